@@ -1,0 +1,45 @@
+"""See, fill and check missing values in metabolomics and lipidomics tables."""
+
+from importlib import import_module as _import_module
+from importlib.metadata import version as _version
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from imputekit import datasets, evaluation, imputers, missingness
+from imputekit._impute import impute
+from imputekit._messages import ImputekitWarning, TableError
+from imputekit.imputers._registry import make_imputer, methods
+from imputekit.io import read_table
+from imputekit.result import Result
+from imputekit.study import Study
+
+if _TYPE_CHECKING:
+    from imputekit import plot, widgets
+
+__version__ = _version("imputekit")
+__all__ = [
+    "ImputekitWarning",
+    "Result",
+    "Study",
+    "TableError",
+    "datasets",
+    "evaluation",
+    "impute",
+    "imputers",
+    "make_imputer",
+    "methods",
+    "missingness",
+    "plot",
+    "read_table",
+    "widgets",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Chart and widget libraries are slow to import, so they load on first use.
+    if name in ("plot", "widgets"):
+        return _import_module(f"imputekit.{name}")
+    raise AttributeError(f"module 'imputekit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

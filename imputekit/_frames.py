@@ -1,0 +1,72 @@
+"""Tables of any library, turned into checked pandas frames of floats."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from imputekit._messages import TableError
+
+
+def is_anndata(data: object) -> bool:
+    return all(hasattr(data, name) for name in ("obs", "var", "to_df"))
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if is_anndata(data):
+        return data.to_df()
+    if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
+        # Polars' own to_pandas needs pyarrow.
+        return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise TableError(f"Expected a table, got the name {str(data)!r}. Open a file with imputekit.read_table first.")
+    if sparse.issparse(data):
+        raise TableError("A sparse matrix cannot mark missing cells. Pass data.toarray(), with NaN where missing.")
+    if np.ndim(data) != 2:
+        raise TableError(
+            f"Expected a table with samples in rows and features in columns, got a {type(data).__name__} "
+            f"with {np.ndim(data)} dimension(s)."
+        )
+    return pd.DataFrame(data)
+
+
+def as_abundances(data: Any) -> pd.DataFrame:
+    """A float copy of `data` with its labels, or an error that names the first unusable cell."""
+    frame = as_frame(data)
+    if frame.empty:
+        raise TableError(f"The table is empty: {frame.shape[0]} samples by {frame.shape[1]} features.")
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in frame.dtypes):
+        values = frame.to_numpy(dtype=float, copy=True)
+    else:
+        values = np.column_stack([_numbers(frame, column) for column in range(frame.shape[1])])
+    infinite = np.isinf(values)
+    if infinite.any():
+        row, column = np.argwhere(infinite)[0]
+        raise TableError(
+            f"{_cell(frame, row, column)} is infinite, as the log of 0 would be. "
+            "Correct it, or set it to NaN to have it filled."
+        )
+    return pd.DataFrame(values, index=frame.index.copy(), columns=frame.columns.copy(), copy=False)
+
+
+def _numbers(frame: pd.DataFrame, column: int) -> np.ndarray[Any, Any]:
+    cells = frame.iloc[:, column].astype(object)
+    numbers = np.full(len(cells), np.nan)
+    for row in np.flatnonzero(cells.notna()):
+        try:
+            numbers[row] = float(cells.iloc[row])
+        except (TypeError, ValueError):
+            raise TableError(
+                f"{_cell(frame, row, column)} holds {cells.iloc[row]!r}, which is not a number. Set it to NaN if "
+                "it is missing. If the column describes the samples, drop it or pass it as Study(data, samples=...)."
+            ) from None
+    return numbers
+
+
+def _cell(frame: pd.DataFrame, row: Any, column: Any) -> str:
+    return f"The cell of sample {str(frame.index[row])!r} and feature {str(frame.columns[column])!r}"

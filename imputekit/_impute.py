@@ -1,0 +1,104 @@
+"""The one call from a table to a result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from imputekit._messages import TableError, count, listing
+from imputekit._random import RandomState
+from imputekit.imputers import Imputer
+from imputekit.imputers._base import Cells
+from imputekit.imputers._registry import DEFAULT_METHOD, configure, key_of, make_imputer
+from imputekit.result import Result
+from imputekit.study import Study, as_study
+
+
+def impute(
+    data: Any,
+    method: str | Imputer = DEFAULT_METHOD,
+    *,
+    groups: Any = None,
+    zeros: str | None = None,
+    random_state: RandomState = 0,
+    **options: Any,
+) -> Result:
+    """Fill the missing cells of a table.
+
+    Parameters
+    ----------
+    data : Study, pandas or Polars frame, array or AnnData
+        Samples in rows, features in columns. It is never modified.
+    method : str or Imputer
+        A key from `imputekit.methods()`, or an imputer, which is copied before it is fitted.
+    groups : str or sequence, optional
+        A column of `study.samples`, or one label per sample. Each group is then filled on its own, which makes
+        tests between those groups too optimistic.
+    zeros : {"missing", "keep"}, optional
+        Zeros in a table with no negative value count as missing, unless this or `read_table` was told "keep".
+    random_state : int
+        The seed. An imputer that was given a seed of its own keeps it.
+    **options
+        Passed to the imputer.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"alanine": [4.0, None, 6.0], "serine": [1.0, 2.0, 3.0]})
+    >>> impute(table, "half_min").data["alanine"].tolist()
+    [4.0, 2.0, 6.0]
+    """
+    if isinstance(method, Imputer):
+        imputer = clone(method)
+        if imputer.get_params().get("random_state") is None:
+            options["random_state"] = random_state
+        configure(imputer, options)
+    elif isinstance(method, str):
+        imputer = make_imputer(method, random_state=random_state, **options)
+    else:
+        raise TypeError(f"method must be a key from imputekit.methods() or an imputekit imputer, not {method!r}.")
+    study = as_study(data, zeros)
+    labels = _group_labels(study, groups)
+    cells = imputer.fit(study.data, groups=labels)._complete(study.data.to_numpy(), labels)
+    return _result(study, imputer, cells)
+
+
+def _group_labels(study: Study, groups: Any) -> Any:
+    if isinstance(groups, str):
+        return study._sample_column(groups).to_numpy()
+    if isinstance(groups, pd.Series) and not groups.index.equals(study.data.index):
+        if groups.index.is_unique and study.data.index.isin(groups.index).all():
+            return groups.loc[study.data.index].to_numpy()
+        if not isinstance(groups.index, pd.RangeIndex):
+            raise TableError("The index of groups does not match the sample names. Pass a list to match by position.")
+    return groups
+
+
+def _result(study: Study, imputer: Imputer, cells: Cells) -> Result:
+    def framed(values: np.ndarray[Any, Any]) -> pd.DataFrame:
+        return pd.DataFrame(values, index=study.data.index, columns=study.data.columns)
+
+    notes = imputer._notes()
+    if replaced := cells.replaced.sum():
+        notes.append(
+            f"Replaced {count(replaced, 'outlier')} among the observed cells; see result.replaced. "
+            "To keep them, pass replace_outliers=False."
+        )
+    if fallback := cells.fallback.sum():
+        notes.append(f"Too little was known for {count(fallback, 'cell')}; a simpler rule filled result.fallback.")
+    if len(empty := study.data.columns[~imputer._seen]):
+        notes.append(f"Left {count(len(empty), 'feature')} with no observed value empty: {listing(empty)}.")
+    return Result(
+        data=framed(cells.values),
+        missing=study.data.isna() & ~np.isnan(cells.values),
+        replaced=framed(cells.replaced),
+        fallback=framed(cells.fallback),
+        p_censored=None,
+        method=key_of(imputer),
+        settings=imputer._settings(),
+        notes=[*study.notes, *notes],
+        study=study,
+        imputer=imputer,
+    )

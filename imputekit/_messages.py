@@ -1,0 +1,66 @@
+"""How imputekit speaks to its user: errors, warnings, progress and the phrases in them."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+T = TypeVar("T")
+
+# Quicker work ends before anyone wonders whether it hangs.
+PROGRESS_DELAY_SECONDS = 2
+NAMES_SHOWN = 8
+
+
+class TableError(ValueError):
+    """A table or file cannot be used as it is. The message says why and what to do."""
+
+
+class ImputekitWarning(UserWarning):
+    """Something was decided or found that can change what a result means."""
+
+
+def warn(message: str) -> None:
+    """Warn from the caller's own line, however deep in the package the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("imputekit", "sklearn"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ImputekitWarning, stacklevel=level)
+
+
+def progress(steps: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
+    return tqdm(steps, desc=label, total=total, delay=PROGRESS_DELAY_SECONDS, leave=False)
+
+
+def count(number: float, noun: str) -> str:
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Iterable[object]) -> str:
+    quoted = [repr(str(name)) for name in names]
+    rest = len(quoted) - NAMES_SHOWN
+    return ", ".join(quoted[:NAMES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def check_choice(name: str, value: object, choices: Collection[Any]) -> None:
+    if isinstance(value, str | int | None) and value in choices:
+        return
+    close = difflib.get_close_matches(str(value), [str(choice) for choice in choices], n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.{hint}")
+
+
+def check_whole(name: str, value: object, minimum: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+
+
+def check_share(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise ValueError(f"{name} must be a share between 0 and 1 (0.2 means 20%), not {value!r}.")

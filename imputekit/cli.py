@@ -1,0 +1,117 @@
+"""The `imputekit` command."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import imputekit
+from imputekit._lab import open_lab
+from imputekit.imputers._registry import DEFAULT_METHOD, REGISTRY
+from imputekit.io._write import check_destination
+
+__all__ = ["main"]
+
+READER_OPTIONS = ("samples_in", "zeros", "metadata", "missing", "decimal", "encoding", "sheet")
+# As a shell reports Ctrl-C.
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    given, rest = parser.parse_known_args(arguments)
+    if rest and given.command != "lab":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    try:
+        return open_lab(given.file, given.folder, rest) if given.command == "lab" else _impute(given)
+    except OSError as error:
+        return _fail(f"{error.strerror}: {error.filename}" if error.filename else str(error))
+    except ValueError as error:
+        return _fail(str(error))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _fail(message: str) -> int:
+    print(f"imputekit: {_in_flags(message)}", file=sys.stderr)
+    return 1
+
+
+def _impute(given: argparse.Namespace) -> int:
+    check_destination(given.output, given.file)
+    imputer = imputekit.make_imputer(given.method, **dict(given.option))
+    options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
+    reading = {name: value for name in READER_OPTIONS if (value := getattr(given, name)) is not None}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", imputekit.ImputekitWarning)
+        result = imputekit.impute(
+            imputekit.read_table(given.file, **reading), imputer, random_state=given.seed, **options
+        )
+    result.save(given.output)
+    print(_in_flags(f"{result!r}\nSaved {given.output}"))
+    for message in (str(warning.message) for warning in caught):
+        if message not in result.notes:
+            print(f"imputekit: warning: {message}", file=sys.stderr)
+    return 0
+
+
+def _in_flags(message: str) -> str:
+    """Messages name Python arguments; here the reader needs the flags."""
+    message = message.replace("replace_outliers=False", "--keep-outliers").replace("; see result.replaced", "")
+    arguments = rf"\b({'|'.join(READER_OPTIONS)})=(?:\[(.*?)\](?=[ .,]|$))?"
+    return re.sub(arguments, lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}", message)
+
+
+def _option(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    try:
+        return name, json.loads(value.lower().replace("none", "null"))
+    except json.JSONDecodeError:
+        return name, value
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="imputekit", description=imputekit.__doc__)
+    parser.add_argument("--version", action="version", version=imputekit.__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    lab = commands.add_parser(
+        "lab",
+        help="open the tutorials, or your own table, in JupyterLab",
+        epilog="Other flags go to JupyterLab. Write them with '=', as in --port=8890.",
+        allow_abbrev=False,
+    )
+    lab.add_argument("file", nargs="?", type=_path, metavar="FILE", help="a table to start a notebook for")
+    lab.add_argument("--folder", type=_path, default="imputekit-tutorials", help="the working folder (%(default)s)")
+
+    fill = commands.add_parser("impute", help="fill a table and save it", allow_abbrev=False)
+    fill.add_argument("file", type=_path, metavar="FILE", help="a .csv, .tsv or .xlsx table")
+    fill.add_argument("-o", "--output", type=_path, required=True, metavar="OUT", help="a .csv, .tsv or .xlsx name")
+    fill.add_argument("--method", default=DEFAULT_METHOD, metavar="KEY", help=f"{', '.join(REGISTRY)} (%(default)s)")
+    fill.add_argument(
+        "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for the method: rank=5"
+    )
+    fill.add_argument("--keep-outliers", action="store_true", help="never change an observed cell")
+    fill.add_argument("--seed", type=int, default=0, help="(%(default)s)")
+
+    reading = fill.add_argument_group("reading the file")
+    reading.add_argument("--samples-in", choices=("rows", "columns"))
+    reading.add_argument("--zeros", choices=("missing", "keep"), help="what a zero means (missing)")
+    reading.add_argument("--metadata", nargs="*", metavar="NAME", help="rows or columns of numbers to leave unfilled")
+    reading.add_argument("--missing", nargs="+", metavar="TEXT", help="further spellings of a missing cell")
+    reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    reading.add_argument("--encoding")
+    reading.add_argument("--sheet")
+    return parser

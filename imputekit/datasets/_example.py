@@ -1,0 +1,38 @@
+"""The bundled LC-MS study. data/NOTICE gives its source and licence."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from imputekit.study import Study
+
+FOLDER = Path(__file__).with_name("data")
+
+
+def load_example(*, blanks: bool = False) -> Study:
+    """A real LC-MS study: 376 metabolites in 398 samples of three groups and 44 QCs, run in three batches.
+
+    `study.samples` has the columns group, type, batch and run_order. The measurements are the demo data of
+    pi-metaboqc 1.4.0, © 2026 KaikunXu, under the MIT licence.
+
+    Parameters
+    ----------
+    blanks : bool
+        Whether to include the 24 blank injections.
+
+    Examples
+    --------
+    >>> load_example().data.shape
+    (442, 376)
+    """
+    samples = pd.read_csv(FOLDER / "example_samples.csv", index_col="sample")
+    data = pd.read_csv(FOLDER / "example_abundances.csv.xz", index_col="sample")
+    notes = ["The demo study of pi-metaboqc 1.4.0 (© 2026 KaikunXu, MIT licence)."]
+    if not blanks:
+        is_blank = samples["type"] == "blank"
+        data = data[~is_blank]
+        notes.append(f"Left out {np.sum(is_blank)} blanks. To include them, pass blanks=True.")
+    return Study(data, samples, notes=notes)

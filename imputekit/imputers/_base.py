@@ -1,0 +1,240 @@
+"""The contract that every imputer keeps, written once.
+
+A method supplies `_fit` and `_estimate`. Both see a clean n × p array: on the log scale if that was chosen, NaN
+where missing, with no empty feature and no empty sample.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from imputekit._arrays import Flags, Floats, column_median
+from imputekit._frames import as_abundances, is_anndata
+from imputekit._messages import TableError, check_choice, count, listing, warn
+from imputekit._parallel import one_blas_thread
+from imputekit._random import as_seed
+from imputekit.study import Study
+
+GROUPS_WARNING = (
+    "Each sample group was filled on its own. That pulls a group's cells towards its own centre, so tests "
+    "between these groups will be too optimistic. Leave groups out if you plan such tests."
+)
+
+
+@dataclass
+class Estimate:
+    """A method's view of each cell, n × p, on the scale it models."""
+
+    values: Floats
+    outliers: Flags | bool = False
+    fallback: Flags | bool = False
+
+
+@dataclass
+class Cells:
+    """A completed table on the scale given, and where each cell came from."""
+
+    values: Floats
+    replaced: Flags
+    fallback: Flags
+
+
+class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
+    """Base class of all imputers: a scikit-learn transformer that fills NaN cells.
+
+    Attributes
+    ----------
+    log_ : bool
+        Whether the table was modelled on the log scale.
+    group_imputers_ : dict
+        The fitted imputer of each sample group. Empty unless `groups` was passed to `fit`.
+    """
+
+    # A method that needs no observed cell in a sample is given the empty samples too.
+    _needs_observed_cell = True
+
+    @abstractmethod
+    def _fit(self, values: Floats) -> None: ...
+
+    @abstractmethod
+    def _estimate(self, values: Floats) -> Estimate: ...
+
+    def _check_options(self) -> None:
+        """Raise ValueError for an option that no table could make valid."""
+
+    def _chosen(self) -> dict[str, Any]:
+        """The options that `_fit` settled."""
+        return {}
+
+    def _prefers_log(self) -> bool:
+        return True
+
+    def _may_turn_negative(self) -> bool:
+        """Whether a negative estimate stands in a table that has no negative value."""
+        return False
+
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
+        """Learn from the samples in `X`. `y` is never used; `groups` fits each group on its own as well."""
+        self._check_options()
+        values, names = self._read(X, reset=True)
+        log = self._decide_log(values)
+        self._learn(values, log, as_seed(getattr(self, "random_state", 0)))
+        if not self._seen.all():
+            empty = names[~self._seen]
+            warn(f"No observed value in {count(len(empty), 'feature')}, left as NaN: {listing(empty)}.")
+        if groups is not None:
+            for label, rows in _members(groups, len(values)).items():
+                self.group_imputers_[label] = clone(self)._learn(values[rows], log, self._seed)
+            warn(GROUPS_WARNING)
+        return self
+
+    def transform(self, X: Any, groups: Any = None) -> Floats:
+        """Fill `X` from what `fit` learned. A sample with no known group is filled from all samples."""
+        check_is_fitted(self)
+        if groups is not None and not self.group_imputers_:
+            raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
+        return self._complete(self._read(X, reset=False)[0], groups).values
+
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Floats:
+        return self.fit(X, groups=groups).transform(X, groups=groups)
+
+    def _read(self, X: Any, *, reset: bool) -> tuple[Floats, pd.Index]:
+        if isinstance(X, Study):
+            X = X.data
+        if hasattr(X, "columns") or is_anndata(X):
+            X = as_abundances(X)
+            validate_data(self, X if _has_usable_names(X) else X.to_numpy(), reset=reset, skip_check_array=True)
+            return np.ascontiguousarray(X), X.columns
+        try:
+            values = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
+        except ValueError as error:
+            if "could not convert" in str(error):
+                as_abundances(X)  # raises, and names the cell
+            raise
+        return np.ascontiguousarray(as_abundances(values)), pd.RangeIndex(values.shape[1])
+
+    def _decide_log(self, values: Floats) -> bool:
+        log = getattr(self, "log", False)
+        check_choice("log", log, ("auto", True, False))
+        not_positive = int((values <= 0).sum())
+        if log == "auto":
+            return self._prefers_log() and not not_positive
+        if log and not_positive:
+            raise TableError(
+                f"log=True needs positive values, but {count(not_positive, 'cell')} of this table hold 0 or less. "
+                "Pass log='auto' to model it as it is."
+            )
+        return bool(log)
+
+    def _learn(self, values: Floats, log: bool, seed: int) -> Self:
+        self.log_, self._seed = log, seed
+        self.group_imputers_: dict[Hashable, Self] = {}
+        self._seen = ~np.isnan(values).all(axis=0)
+        self._medians = column_median(values[:, self._seen])
+        self._floor = None if (values < 0).any() else np.nanmin(values[:, self._seen], axis=0)
+        if self._seen.any():
+            with one_blas_thread():
+                self._fit(self._to_model(values)[1])
+        return self
+
+    def _to_model(self, values: Floats) -> tuple[Flags, Floats]:
+        """Which samples the method gets, and their cells as it sees them."""
+        table = values[:, self._seen]
+        if self.log_:
+            # A new sample may hold a value with no log. It is kept, and tells the model nothing.
+            table = np.log(np.where(table > 0, table, np.nan))
+        rows = np.logical_or(~np.isnan(table).all(axis=1), not self._needs_observed_cell)
+        return rows, np.ascontiguousarray(table[rows])
+
+    def _from_model(self, values: Floats) -> Floats:
+        if not self.log_:
+            return values
+        with np.errstate(over="ignore"):
+            abundances = np.exp(values)
+        return np.where(abundances > 0, abundances, np.nan)
+
+    def _complete(self, values: Floats, groups: Any = None) -> Cells:
+        cells = self._complete_together(values)
+        if groups is None:
+            return cells
+        pooled = np.isnan(values) & ~np.isnan(cells.values)
+        for label, rows in _members(groups, len(values)).items():
+            if label in self.group_imputers_:
+                own = self.group_imputers_[label]._complete_together(values[rows])
+                known = ~np.isnan(own.values)
+                cells.values[rows] = np.where(known, own.values, cells.values[rows])
+                cells.replaced[rows], cells.fallback[rows] = own.replaced, own.fallback
+                pooled[rows] &= ~known
+        cells.fallback |= pooled
+        return cells
+
+    def _complete_together(self, values: Floats) -> Cells:
+        estimates = np.full(values.shape, np.nan)
+        outliers, fallback = np.zeros(values.shape, dtype=bool), np.zeros(values.shape, dtype=bool)
+        rows, table = self._to_model(values)
+        if table.size:
+            with one_blas_thread():
+                estimate = self._estimate(table)
+            modelled = np.ix_(rows, self._seen)
+            estimates[modelled] = self._from_model(estimate.values)
+            outliers[modelled], fallback[modelled] = estimate.outliers, estimate.fallback
+        fallback[:, self._seen] |= self._mend(estimates)
+        filled = np.isnan(values) & self._seen
+        replaced = outliers & ~fallback
+        return Cells(np.where(filled | replaced, estimates, values), replaced, fallback & filled)
+
+    def _mend(self, estimates: Floats) -> Flags:
+        """Put the feature's median where there is no estimate, and its minimum for an impossible one."""
+        seen = estimates[:, self._seen]
+        failed = ~np.isfinite(seen)
+        seen = np.where(failed, self._medians, seen)
+        if self._floor is not None and not self._may_turn_negative():
+            failed |= seen < 0
+            seen = np.where(seen < 0, self._floor, seen)
+        estimates[:, self._seen] = seen
+        return failed
+
+    def _settings(self) -> dict[str, Any]:
+        # Each group settles its own options, so the ones as given are what repeats the result.
+        chosen = self._chosen() if self._seen.any() and not self.group_imputers_ else {}
+        seed = {"random_state": self._seed} if hasattr(self, "random_state") else {}
+        return {**self.get_params(deep=False), "log": self.log_, **seed, **chosen}
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if hasattr(self, "log"):
+            notes.append("Modelled on the log scale." if self.log_ else "Modelled as given, without logs.")
+        for label, fitted in (self.group_imputers_ or {None: self}).items():
+            if fitted._seen.any() and (chosen := fitted._chosen()):
+                where = "" if label is None else f" for group {str(label)!r}"
+                notes.append(f"Used {', '.join(f'{name}={value}' for name, value in chosen.items())}{where}.")
+        return [*notes, GROUPS_WARNING] if self.group_imputers_ else notes
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+def _has_usable_names(frame: pd.DataFrame) -> bool:
+    """scikit-learn refuses column names that repeat or are only partly text, so those go by position."""
+    return frame.columns.is_unique and all(type(name) is str for name in frame.columns)
+
+
+def _members(groups: Any, n_samples: int) -> dict[Hashable, Flags]:
+    """The rows of each group. A sample whose label is missing belongs to none."""
+    if np.ndim(groups) != 1 or len(groups) != n_samples:
+        raise TableError(f"groups needs one label for each of the {n_samples} samples, but has {np.size(groups)}.")
+    codes, labels = pd.factorize(np.asarray(groups, dtype=object))
+    if not len(labels):
+        raise TableError("groups holds no label: every entry is missing.")
+    return {label: codes == code for code, label in enumerate(labels)}

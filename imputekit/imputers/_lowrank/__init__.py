@@ -1,0 +1,1 @@
+"""What `kernel` and `rmimae` share: deflation, its cross-validation and the outlier fence."""

@@ -1,0 +1,100 @@
+"""Step 5 of Kumar et al.: fit one bilinear term, subtract it, and fit the next to what remains."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputekit._arrays import Floats, column_median
+from imputekit._messages import progress
+
+
+@dataclass(frozen=True)
+class Terms:
+    """k successive bilinear terms. In each, a cell is its sample's effect times its feature's.
+
+    `score` gives the (n, k) sample effects of any (n, p) remainder, each sample's from its own row alone.
+    """
+
+    feature_effects: Floats  # (k, p)
+    score: Callable[[Floats], Floats]
+
+
+# Takes the (n, p) remainder and the positions of the terms still wanted. Fits the first of them, or the first
+# few, and returns those with their (n, k) sample effects.
+TermFitter = Callable[[Floats, range], tuple[Terms, Floats]]
+
+
+@dataclass(frozen=True)
+class LowRankFit:
+    """The first k terms are the fit of rank k."""
+
+    stages: list[Terms]
+    sample_effects: Floats  # (n, rank)
+    feature_effects: Floats  # (rank, p)
+
+    def fitted(self) -> Floats:
+        return self.sample_effects @ self.feature_effects
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Step 4: the stopping rule of the alternating regressions."""
+
+    tol: float
+    max_iter: int
+
+    def alternate(
+        self, start: Floats, fit_features: Callable[[Floats], Floats], fit_samples: Callable[[Floats], Floats]
+    ) -> tuple[Floats, Floats]:
+        """Repeat steps 2 and 3 from the sample effects `start`. Returns the feature and the sample effects."""
+        samples, features = start, None
+        for _ in range(self.max_iter):
+            new_features = fit_features(samples)
+            new_samples = fit_samples(new_features)
+            settled = features is not None and (
+                np.abs(new_features - features).sum() + np.abs(new_samples - samples).sum()
+                <= self.tol * (len(samples) + len(features))
+            )
+            features, samples = new_features, new_samples
+            if settled:
+                break
+        return new_features, samples
+
+
+def sample_medians(remainder: Floats) -> Floats:
+    """Step 1: the first guess at the sample effects."""
+    return column_median(remainder.T)
+
+
+def deflate(table: Floats, fit_terms: TermFitter, rank: int, *, show_progress: bool = False) -> LowRankFit:
+    remainder, stages, scores, done = table.copy(), [], [], 0
+    for position in progress(range(rank), "Fitting") if show_progress else range(rank):
+        if position == done:
+            terms, sample_effects = fit_terms(remainder, range(position, rank))
+            remainder -= sample_effects @ terms.feature_effects
+            stages.append(terms)
+            scores.append(sample_effects)
+            done += len(terms.feature_effects)
+    return LowRankFit(stages, np.hstack(scores), np.vstack([terms.feature_effects for terms in stages]))
+
+
+def reconstruct(table: Floats, stages: list[Terms]) -> Floats:
+    """The fitted value of every cell, for the samples that were fitted or for new ones."""
+    fitted = np.zeros_like(table)
+    for terms in stages:
+        fitted += terms.score(table - fitted) @ terms.feature_effects
+    return fitted
+
+
+def rank_for_share(table: Floats, share: float, *, centred: bool) -> int:
+    """The lowest rank whose singular values leave at most 1 − `share` of the complete `table` unexplained.
+
+    The share is of the variance within features if `centred`, else of the plain sum of squares.
+    """
+    squares = np.linalg.svd(table, compute_uv=False) ** 2
+    total = ((table - table.mean(axis=0)) ** 2).sum() if centred else squares.sum()
+    unexplained = np.append(np.cumsum(squares[::-1])[::-1][1:], 0.0)
+    return int(np.argmax(unexplained <= (1 - share) * total)) + 1

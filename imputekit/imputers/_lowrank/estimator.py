@@ -1,0 +1,170 @@
+"""The imputer around a deflation: its scale, its choice of rank, and step 6, the replacement of outliers."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from imputekit._arrays import Flags, Floats, centre_and_spread, column_quantile, robust_sd
+from imputekit._messages import check_choice, check_whole
+from imputekit._random import RandomState, row_generators
+from imputekit.imputers._base import Estimate, Imputer
+from imputekit.imputers._lowrank.cross_validation import CellFolds, Curve
+from imputekit.imputers._lowrank.deflation import Convergence, TermFitter, deflate, rank_for_share, reconstruct
+
+# The authors' fence: the quartiles ± 1.0 IQR. It catches about 4% of good cells.
+FENCE_IQRS = 1.0
+# So by default a cell must also lie this many robust SDs from the fit, as 1 in 16,000 normal cells does.
+FAR_FROM_FIT_SDS = 4.0
+# Quartiles of fewer values cannot tell an outlier from a group.
+FEWEST_VALUES_FOR_FENCE = 8
+PUBLISHED_SHARE = 0.95
+# What an unfinished term leaves, the next one picks up, so a few rounds do. The paper goes on to convergence.
+MOST_ROUNDS = {"default": 5, "published": 200}
+# An uncentred fit needs values well away from 0. Logs are put this many SDs above it, whatever their unit.
+LIFT_SDS = 15.0
+
+
+class LowRankImputer(Imputer):
+    rank: int | float | str
+    recipe: str
+    replace_outliers: bool
+    n_folds: int
+    max_rank: int
+    max_iter: int | None
+    tol: float
+    random_state: RandomState
+    n_jobs: int | None
+
+    @abstractmethod
+    def _candidates(self) -> list[TermFitter]:
+        """The ways of fitting a term that cross-validation chooses from."""
+
+    def _adopt(self, candidate: int) -> None:
+        """Record which of the candidates won."""
+
+    @property
+    def _published(self) -> bool:
+        return self.recipe == "published"
+
+    @property
+    def _stop(self) -> Convergence:
+        return Convergence(self.tol, self.max_iter or MOST_ROUNDS[self.recipe])
+
+    def _prefers_log(self) -> bool:
+        return not self._published
+
+    def _may_turn_negative(self) -> bool:
+        return self._published
+
+    def _check_options(self) -> None:
+        check_choice("recipe", self.recipe, ("default", "published"))
+        check_choice("replace_outliers", self.replace_outliers, (True, False))
+        check_whole("n_folds", self.n_folds, 2)
+        check_whole("max_rank", self.max_rank)
+        if self.max_iter is not None:
+            check_whole("max_iter", self.max_iter)
+        if not (isinstance(self.tol, Real) and self.tol >= 0):
+            raise ValueError(f"tol must be a number of at least 0, not {self.tol!r}.")
+        if isinstance(self.rank, Integral):
+            check_whole("rank", self.rank)
+        elif self.rank != "auto" and not (isinstance(self.rank, Real) and 0 < float(self.rank) < 1):
+            raise ValueError(
+                f"rank must be 'auto', a whole number, or a share of variance between 0 and 1, not {self.rank!r}."
+            )
+
+    def _chosen(self) -> dict[str, Any]:
+        return {"rank": self.rank_}
+
+    def _fit(self, values: Floats) -> None:
+        self._learn_scale(values)
+        table = self._lift(values)
+        self._learn_fence(table)
+        candidates, rank = self._candidates(), self._fixed_rank(table)
+        winner = 0
+        if rank is None or len(candidates) > 1:
+            winner, rank = self._cross_validate(table, candidates, rank)
+        self._adopt(winner)
+        self.rank_ = rank
+        model = deflate(self._to_fit(table), candidates[winner], rank, show_progress=True)
+        self._stages = model.stages
+        self._residual_sd = robust_sd(np.abs(table - model.fitted()))
+
+    def _estimate(self, values: Floats) -> Estimate:
+        table = self._lift(values)
+        fitted = reconstruct(self._to_fit(table), self._stages)
+        outliers = self._beyond_fence(table) & bool(self.replace_outliers)
+        if not self._published:
+            outliers &= np.abs(table - fitted) > FAR_FROM_FIT_SDS * self._residual_sd
+        return Estimate(self._lower(fitted), outliers)
+
+    def _learn_scale(self, values: Floats) -> None:
+        self._origin, self._unit = 0.0, 1.0
+        if not self._published:
+            size = float(np.nanmax(np.abs(values))) or 1.0
+            self._unit = size * max(float(np.nanstd(values / size)), 1e-9)
+            if self.log_ or (values < 0).any():
+                self._origin = float(np.nanmedian(values)) - LIFT_SDS * self._unit
+
+    def _lift(self, values: Floats) -> Floats:
+        return (values - self._origin) / self._unit
+
+    def _lower(self, table: Floats) -> Floats:
+        return table * self._unit + self._origin
+
+    def _learn_fence(self, table: Floats) -> None:
+        low, high = column_quantile(table, 0.25), column_quantile(table, 0.75)
+        margin = FENCE_IQRS * (high - low)
+        if not self._published:
+            margin[(high == low) | ((~np.isnan(table)).sum(axis=0) < FEWEST_VALUES_FOR_FENCE)] = np.inf
+        self._fence = low - margin, high + margin
+        self._centre, self._spread = centre_and_spread(table)
+
+    def _beyond_fence(self, table: Floats) -> Flags:
+        return (table < self._fence[0]) | (table > self._fence[1])
+
+    def _to_fit(self, table: Floats) -> Floats:
+        """The published recipe overwrites outliers with random numbers before it fits."""
+        if not self._published:
+            return table
+        noise = np.array([rng.standard_normal(table.shape[1]) for rng in row_generators(table, self._seed)])
+        return np.where(self._beyond_fence(table), np.clip(self._centre + self._spread * noise, *self._fence), table)
+
+    def _highest_rank(self, table: Floats) -> int:
+        return max(1, min(self.max_rank, min(table.shape) // 2))
+
+    def _fixed_rank(self, table: Floats) -> int | None:
+        """The rank, unless cross-validation is to choose it."""
+        rank = PUBLISHED_SHARE if self.rank == "auto" and self._published else self.rank
+        if isinstance(rank, str):
+            return None
+        if isinstance(rank, Integral):
+            if rank > min(table.shape):
+                raise ValueError(
+                    f"rank={rank} is too high for {table.shape[0]} samples and {table.shape[1]} features with "
+                    f"observed values. The most is {min(table.shape)}."
+                )
+            return int(rank)
+        complete = np.where(np.isnan(table) | self._beyond_fence(table), self._centre, table)
+        return min(rank_for_share(complete, rank, centred=not self._published), max(1, min(table.shape) // 2))
+
+    def _folds(self, table: Floats) -> CellFolds:
+        return CellFolds(self._to_fit(table), table, self.n_folds, self._seed, self.n_jobs)
+
+    def _cross_validate(self, table: Floats, candidates: list[TermFitter], rank: int | None) -> tuple[int, int]:
+        folds = self._folds(table)
+        if folds.n_folds < 2:
+            return 0, rank or 1
+        return best_setting(folds.curves(candidates, rank or self._highest_rank(table)), rank)
+
+
+def best_setting(curves: list[Curve], rank: int | None = None) -> tuple[int, int]:
+    """The position of the curve and the rank with the lowest error. The simpler of equals wins."""
+    errors = np.array([curve.error for curve in curves])
+    if rank is not None:
+        return int(errors[:, rank - 1].argmin()), rank
+    winner, position = np.unravel_index(errors.argmin(), errors.shape)
+    return int(winner), int(position) + 1

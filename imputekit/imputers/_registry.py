@@ -1,0 +1,91 @@
+"""Every method by its key. The command line, the docs table and the contract tests all read this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from imputekit._messages import check_choice
+from imputekit.imputers._base import Imputer
+from imputekit.imputers._constant import ConstantImputer
+from imputekit.imputers._kernel import KernelImputer
+from imputekit.imputers._knn import KNNImputer
+from imputekit.imputers._rmimae import RmiMAEImputer
+
+DEFAULT_METHOD = "kernel"
+
+
+@dataclass(frozen=True)
+class Method:
+    imputer: type[Imputer]
+    mechanism: str
+    summary: str
+    reference: str = ""
+    preset: dict[str, Any] = field(default_factory=dict)
+
+
+def _rule(rule: str, mechanism: str, summary: str) -> dict[str, Method]:
+    return {rule: Method(ConstantImputer, mechanism, summary, preset={"rule": rule})}
+
+
+REGISTRY: dict[str, Method] = {
+    **_rule("zero", "censored", "Zero"),
+    **_rule("min", "censored", "The feature's minimum"),
+    **_rule("half_min", "censored", "Half of the feature's minimum"),
+    **_rule("fifth_min", "censored", "A fifth of the feature's minimum"),
+    **_rule("max", "saturated", "The feature's maximum"),
+    **_rule("mean", "random", "The feature's mean"),
+    **_rule("median", "random", "The feature's median"),
+    "knn": Method(KNNImputer, "random", "The mean of the nearest samples", "Troyanskaya et al. 2001"),
+    "rmimae": Method(RmiMAEImputer, "random, outliers", "A low-rank fit by least absolute error", "Kumar et al. 2021"),
+    "kernel": Method(
+        KernelImputer, "random, outliers", "A low-rank fit by kernel-weighted least squares", "Kumar et al. 2021"
+    ),
+}
+
+
+def methods() -> pd.DataFrame:
+    """One row per method, indexed by key: its class, the mechanism it suits, a summary and a reference."""
+    rows = {key: (m.imputer.__name__, m.mechanism, m.summary, m.reference) for key, m in REGISTRY.items()}
+    columns = ["class", "mechanism", "summary", "reference"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("key")
+
+
+def make_imputer(method: str, **options: Any) -> Imputer:
+    """An unfitted scikit-learn transformer for a key of `methods()`.
+
+    Examples
+    --------
+    >>> make_imputer("knn", n_neighbors=5)
+    KNNImputer(n_neighbors=5)
+    """
+    check_choice("method", method, REGISTRY)
+    entry = REGISTRY[method]
+    return configure(entry.imputer(**entry.preset), options)
+
+
+def configure(imputer: Imputer, options: dict[str, Any]) -> Imputer:
+    known = imputer.get_params(deep=False)
+    for name, value in options.items():
+        if name in known:
+            imputer.set_params(**{name: value})
+        elif not _holds_anyway(name, value):
+            raise ValueError(
+                f"Method {key_of(imputer)!r} has no option {name}={value!r}. It takes: {', '.join(known)}."
+            )
+    return imputer
+
+
+def _holds_anyway(name: str, value: Any) -> bool:
+    """A method that lacks one of these options already acts as asked, so one call can serve all methods."""
+    if name == "log":
+        return value in ("auto", False)
+    return name in ("random_state", "n_jobs") or (name == "replace_outliers" and not value)
+
+
+def key_of(imputer: Imputer) -> str:
+    options = imputer.get_params(deep=False).items()
+    keys = (key for key, m in REGISTRY.items() if type(imputer) is m.imputer and m.preset.items() <= options)
+    return next(keys, type(imputer).__name__)

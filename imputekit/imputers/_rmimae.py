@@ -1,0 +1,94 @@
+"""The low-rank fit of `kernel` under an absolute loss: weighted medians in place of weighted means."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from imputekit._arrays import Floats, ratio
+from imputekit._random import RandomState
+from imputekit.imputers._lowrank.deflation import Convergence, TermFitter, Terms, sample_medians
+from imputekit.imputers._lowrank.estimator import LowRankImputer
+
+# An effect this small beside the largest has no weight in a median, and dividing by it could overflow.
+NEGLIGIBLE_EFFECT = 1e-9
+
+
+class RmiMAEImputer(LowRankImputer):
+    """Fill cells, and replace outliers, from a low-rank fit that minimises the mean absolute error.
+
+    The parameters are those of `KernelImputer`, without `robustness`.
+
+    Attributes
+    ----------
+    rank_ : int
+
+    References
+    ----------
+    Described and compared in Kumar, Hoque and Sugimoto (2021), Scientific Reports 11, 11108.
+
+    Examples
+    --------
+    >>> table = np.outer([1.0, 2.0, 3.0, 4.0], [10.0, 20.0, 30.0])
+    >>> table[3, 2] = np.nan
+    >>> round(RmiMAEImputer(rank=1, log=False).fit_transform(table)[3, 2])
+    120
+    """
+
+    def __init__(
+        self,
+        *,
+        rank: int | float | str = "auto",
+        recipe: str = "default",
+        replace_outliers: bool = True,
+        log: str | bool = "auto",
+        n_folds: int = 5,
+        max_rank: int = 10,
+        max_iter: int | None = None,
+        tol: float = 0.01,
+        random_state: RandomState = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.rank = rank
+        self.recipe = recipe
+        self.replace_outliers = replace_outliers
+        self.log = log
+        self.n_folds = n_folds
+        self.max_rank = max_rank
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _candidates(self) -> list[TermFitter]:
+        return [partial(absolute_term, stop=self._stop)]
+
+
+def absolute_term(remainder: Floats, _: range, stop: Convergence) -> tuple[Terms, Floats]:
+    by_feature = np.ascontiguousarray(remainder.T)
+    features, samples = stop.alternate(
+        sample_medians(remainder),
+        partial(absolute_slopes, lines=by_feature),
+        partial(absolute_slopes, lines=remainder),
+    )
+    return Terms(features[None], partial(_scores, features)), samples[:, None]
+
+
+def _scores(features: Floats, remainder: Floats) -> Floats:
+    return absolute_slopes(features, remainder)[:, None]
+
+
+def absolute_slopes(effects: Floats, lines: Floats) -> Floats:
+    """For each row x of `lines`, the b that minimises Σ |x − b · effects|.
+
+    That is the median of x / effects, weighted by |effects|.
+    """
+    effects = np.where(np.abs(effects) > NEGLIGIBLE_EFFECT * np.abs(effects).max(), effects, 0)
+    slopes = np.nan_to_num(ratio(lines, effects), nan=np.inf)
+    order = np.argsort(slopes, axis=1)
+    weight_so_far = np.take_along_axis(np.abs(effects) * ~np.isnan(lines), order, axis=1).cumsum(axis=1)
+    total = weight_so_far[:, -1]
+    middle = (weight_so_far < total[:, None] / 2).sum(axis=1)
+    rows = np.arange(len(lines))
+    return np.where(total > 0, slopes[rows, order[rows, middle]], 0)

@@ -1,0 +1,48 @@
+"""Whether a plain table has its samples in rows or in columns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from imputekit import _vocabulary as names
+from imputekit._arrays import Flags, Floats, column_median
+
+# Features differ in level by orders of magnitude and samples do not. Rows are taken for features when their
+# median logs spread this widely, and this many times as widely as those of the columns.
+WIDE_LOG_SPREAD = 0.7
+SPREAD_RATIO = 2.0
+
+
+def guess_orientation(cells: np.ndarray[Any, Any], numbers: Floats, is_text: Flags) -> tuple[str, str]:
+    """Where the samples are, "rows" or "columns", and the evidence."""
+    corner, header, first_column = str(cells[0, 0]), cells[0, 1:], cells[1:, 0]
+    if any(str(name).startswith(names.FEATURE_PREFIX) for name in first_column) or any(
+        str(name).startswith(names.SAMPLE_PREFIX) for name in header
+    ):
+        return "rows", "imputekit saved it so"
+    if names.plain(corner) in names.FEATURE_NAME:
+        return "columns", f"the first column is headed {corner!r}"
+    for name, text in zip(first_column, is_text[1:, 1:], strict=True):
+        # ImpLiMet's row of numbers named "group" describes features, so that one is no evidence.
+        if names.plain(name) in names.SAMPLE_FACTS and (text.any() or names.plain(name) != "group"):
+            return "columns", f"it has a row named {name!r}"
+    if names.plain(corner) in names.SAMPLE_NAME:
+        return "rows", f"the first column is headed {corner!r}"
+    if (name := names.find(header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
+        return "columns", f"it has a column named {name!r}"
+    if (name := names.find(header, (*names.SAMPLE_FACTS, *names.SAMPLE_NAME))) is not None:
+        return "rows", f"it has a column named {name!r}"
+    if names.plain(corner) in names.FEATURE_FACTS:
+        return "columns", f"the first column is headed {corner!r}"
+    logs = np.log(np.where(numbers[1:, 1:] > 0, numbers[1:, 1:], np.nan))
+    if _level_spread(logs.T) > max(WIDE_LOG_SPREAD, SPREAD_RATIO * _level_spread(logs)):
+        return "columns", "the rows differ in level far more than the columns, as features do"
+    return "rows", "nothing suggests otherwise"
+
+
+def _level_spread(logs: Floats) -> float:
+    """The interquartile range of the columns' medians, which a few blanks do not widen."""
+    seen = logs[:, ~np.isnan(logs).all(axis=0)]
+    return float(np.ptp(np.quantile(column_median(seen), [0.25, 0.75]))) if seen.size else 0.0

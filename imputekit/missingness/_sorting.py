@@ -1,0 +1,109 @@
+"""Orders of samples and features that bring out a pattern of missingness."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import squareform
+from sklearn.cluster import BisectingKMeans
+
+from imputekit import _vocabulary
+from imputekit._arrays import Flags, Positions
+from imputekit._messages import TableError, check_choice
+from imputekit.missingness._summaries import feature_abundance, sample_abundance
+from imputekit.study import Study, as_study
+
+FEATURE_ORDERS = ("table", "missing", "abundance", "pattern")
+SAMPLE_ORDERS = (*FEATURE_ORDERS, "group", "run_order")
+# Clustering is quadratic in time and memory, so more patterns than this are split into parts first.
+MOST_PATTERNS_CLUSTERED = 5000
+
+
+def sort(
+    data: Any,
+    samples: str = "table",
+    features: str = "missing",
+    *,
+    group: Hashable | None = None,
+    run_order: Hashable | None = None,
+    zeros: str | None = None,
+) -> Study:
+    """The study in the order that `MissingnessHeatmap` draws it.
+
+    Parameters
+    ----------
+    data : Study or table
+    samples : {"table", "missing", "abundance", "pattern", "group", "run_order"}
+    features : {"table", "missing", "abundance", "pattern"}
+        "table" keeps the order. "missing" puts the most missing first, "abundance" the lowest, and "pattern" puts
+        lines with similar gaps together.
+    group, run_order : str, optional
+        Columns of `study.samples`. By default they are found by their names.
+    """
+    study = as_study(data, zeros)
+    return study._take(sample_order(study, samples, group, run_order), feature_order(study, features))
+
+
+def feature_order(study: Study, by: str) -> Positions:
+    check_choice("The order of features", by, FEATURE_ORDERS)
+    values = study.data.to_numpy()
+    return _ascending(feature_abundance(values)) if by == "abundance" else _by_gaps(np.isnan(values).T, by)
+
+
+def sample_order(study: Study, by: str, group: Hashable | None, run_order: Hashable | None) -> Positions:
+    check_choice("The order of samples", by, SAMPLE_ORDERS)
+    values = study.data.to_numpy()
+    if by in FEATURE_ORDERS:
+        return _ascending(sample_abundance(values)) if by == "abundance" else _by_gaps(np.isnan(values), by)
+    column = find_group(study, group) if by == "group" else find_run_order(study, run_order)
+    if column is None:
+        raise TableError(f"No column of study.samples looks like the {by.replace('_', ' ')}. Name it with {by}=...")
+    return _ascending(levels(study.samples[column])[0])
+
+
+def find_group(study: Study, column: Hashable | None) -> Hashable | None:
+    return _vocabulary.find(study.samples, _vocabulary.GROUP) if column is None else study._sample_column(column).name
+
+
+def find_run_order(study: Study, column: Hashable | None) -> Hashable | None:
+    if column is None:
+        return _vocabulary.find(study.samples, _vocabulary.RUN_ORDER)
+    return study._sample_column(column).name
+
+
+def levels(labels: pd.Series) -> tuple[Positions, list[str]]:
+    """Each label's position among the sorted distinct labels. Missing labels come last, as "(none)"."""
+    codes, distinct = pd.factorize(labels, sort=True)
+    names = [str(name) for name in distinct]
+    return np.where(codes < 0, len(names), codes), names + ["(none)"] * bool((codes < 0).any())
+
+
+def _ascending(keys: Any) -> Positions:
+    return np.argsort(keys, kind="stable")
+
+
+def _by_gaps(missing: Flags, by: str) -> Positions:
+    """An order of the rows of `missing`."""
+    if by == "table":
+        return np.arange(len(missing))
+    if by == "missing":
+        return _ascending(-missing.sum(axis=1))
+    pattern, _ = pd.factorize(np.array([row.tobytes() for row in np.packbits(missing, axis=1)], dtype=object))
+    distinct = missing[np.unique(pattern, return_index=True)[1]].astype(np.float32)
+    return _ascending(np.argsort(_cluster_order(distinct))[pattern])
+
+
+def _cluster_order(patterns: np.ndarray[Any, Any]) -> Positions:
+    """The leaves of Ward's clustering of distinct 0/1 rows."""
+    if len(patterns) < 3:
+        return _ascending(-patterns.sum(axis=1))
+    if len(patterns) > MOST_PATTERNS_CLUSTERED:
+        half = BisectingKMeans(2, random_state=0).fit_predict(patterns) == 0
+        return np.concatenate([np.flatnonzero(part)[_cluster_order(patterns[part])] for part in (half, ~half)])
+    gaps = patterns.sum(axis=1)
+    differences = gaps[:, None] + gaps - 2 * patterns @ patterns.T
+    return leaves_list(linkage(np.sqrt(squareform(differences, checks=False)), "ward"))

@@ -1,0 +1,43 @@
+"""Missing share and abundance along each margin."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputekit._arrays import Floats, column_median
+from imputekit.study import as_study
+
+
+def by_feature(data: Any, *, zeros: str | None = None) -> pd.DataFrame:
+    """Each feature's `missing` share, and its median as `abundance`.
+
+    Examples
+    --------
+    >>> by_feature(pd.DataFrame({"serine": [2.0, None, 4.0, 9.0]})).loc["serine"].to_dict()
+    {'missing': 0.25, 'abundance': 4.0}
+    """
+    table = as_study(data, zeros).data
+    return pd.DataFrame({"missing": table.isna().mean(), "abundance": feature_abundance(table.to_numpy())})
+
+
+def by_sample(data: Any, *, zeros: str | None = None) -> pd.DataFrame:
+    """Each sample's `missing` share, and as `abundance` the median ratio of its values to their features' medians.
+
+    In a table with negative values, differences take the place of ratios.
+    """
+    table = as_study(data, zeros).data
+    return pd.DataFrame({"missing": table.isna().mean(axis=1), "abundance": sample_abundance(table.to_numpy())})
+
+
+def feature_abundance(values: Floats) -> Floats:
+    return np.where(np.isnan(values).all(axis=0), np.nan, column_median(values))
+
+
+def sample_abundance(values: Floats) -> Floats:
+    # A plain median would rise when a sample's lowest features go missing.
+    medians = feature_abundance(values)
+    relative = values - medians if (values < 0).any() else values / np.where(medians > 0, medians, np.nan)
+    return feature_abundance(relative.T)

@@ -1,0 +1,132 @@
+"""A study: the abundances, and what is known about their samples and features."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputekit._arrays import Flags, Positions
+from imputekit._frames import as_abundances, is_anndata
+from imputekit._messages import TableError, check_choice, check_share, count, listing, warn
+
+__all__ = ["Study"]
+
+
+class Study:
+    """A table of abundances with its metadata.
+
+    Parameters
+    ----------
+    data : pandas or Polars frame, array or AnnData
+        Samples in rows, features in columns, NaN where missing. It is copied.
+    samples, features : DataFrame, optional
+        Metadata, indexed by sample and by feature name.
+    notes : iterable of str
+        What was decided about the table so far, in words.
+
+    Examples
+    --------
+    >>> study = Study(pd.DataFrame({"alanine": [1.0, 2.0, 3.0], "serine": [None, None, 5.0]}))
+    >>> list(study.filter(max_missing_per_feature=0.5).data)
+    ['alanine']
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        samples: pd.DataFrame | None = None,
+        features: pd.DataFrame | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        if is_anndata(data):
+            samples = data.obs if samples is None else samples
+            features = data.var if features is None else features
+        self.data: pd.DataFrame = as_abundances(data)
+        self.samples: pd.DataFrame = _aligned(samples, self.data.index, "sample")
+        self.features: pd.DataFrame = _aligned(features, self.data.columns, "feature")
+        self.notes: list[str] = list(notes)
+        self._zeros: str | None = None
+        self._source: Path | None = None
+
+    def filter(self, *, max_missing_per_feature: float = 1.0, max_missing_per_sample: float = 1.0) -> Study:
+        """A new study without the features, and then the samples, that miss more than these shares of their cells."""
+        check_share("max_missing_per_feature", max_missing_per_feature)
+        check_share("max_missing_per_sample", max_missing_per_sample)
+        missing = self.data.isna().to_numpy()
+        columns = _within(missing.mean(axis=0), max_missing_per_feature, "feature")
+        rows = _within(missing[:, columns].mean(axis=1), max_missing_per_sample, "sample")
+        kept = self._take(rows, columns)
+        for noun, dropped, limit in (
+            ("feature", self.data.columns[~columns], max_missing_per_feature),
+            ("sample", self.data.index[~rows], max_missing_per_sample),
+        ):
+            if len(dropped):
+                kept.notes.append(
+                    f"Dropped {count(len(dropped), noun)} with over {100 * limit:g}% missing: {listing(dropped)}."
+                )
+        return kept
+
+    def _take(self, rows: Flags | Positions | slice, columns: Flags | Positions | slice) -> Study:
+        part = copy.copy(self)
+        part.data = self.data.iloc[rows, columns].copy()
+        part.samples = self.samples.iloc[rows].copy()
+        part.features = self.features.iloc[columns].copy()
+        part.notes = list(self.notes)
+        return part
+
+    def _sample_column(self, name: Hashable) -> pd.Series:
+        if name not in self.samples:
+            known = f"It has {listing(self.samples)}." if self.samples.shape[1] else "It has no columns."
+            raise TableError(f"study.samples has no column {name!r}. {known}")
+        return self.samples[name]
+
+    def __repr__(self) -> str:
+        samples, features = self.data.shape
+        share = self.data.isna().to_numpy().mean()
+        heading = f"Study: {count(samples, 'sample')} × {count(features, 'feature')}, {share:.1%} missing"
+        return "\n- ".join([heading, *self.notes])
+
+
+def as_study(data: Any, zeros: str | None = None) -> Study:
+    """A checked copy of `data` with its zeros settled. `zeros=None` respects what the reader was told."""
+    check_choice("zeros", zeros, (None, "missing", "keep"))
+    if isinstance(data, Study):
+        # The frames are the user's to edit, so they are checked and aligned anew.
+        study = Study(data.data, data.samples, data.features, data.notes)
+        study._zeros, study._source = data._zeros, data._source
+    else:
+        study = Study(data)
+    if zeros == "keep" and study._zeros == "missing":
+        raise TableError("This study's zeros were made missing when it was read. Pass zeros='keep' to read_table.")
+    if (zeros or study._zeros) == "keep" or (study.data < 0).to_numpy().any():
+        study._zeros = "keep"
+    elif found := int((study.data == 0).to_numpy().sum()):
+        study.data, study._zeros = study.data.mask(study.data == 0), "missing"
+        study.notes.append(f"Counted {count(found, 'zero')} as missing. To keep zeros as values, pass zeros='keep'.")
+        warn(study.notes[-1])
+    return study
+
+
+def _within(shares: np.ndarray[Any, Any], limit: float, noun: str) -> Flags:
+    if shares.min() > limit:
+        raise TableError(f"No {noun} is left: the most complete one misses {shares.min():.1%}. Raise the limit.")
+    return shares <= limit
+
+
+def _aligned(metadata: pd.DataFrame | None, names: pd.Index, noun: str) -> pd.DataFrame:
+    if metadata is None or (isinstance(metadata, pd.DataFrame) and metadata.shape[1] == 0):
+        return pd.DataFrame(index=names)
+    metadata = pd.DataFrame(metadata)
+    if metadata.index.equals(names):
+        return metadata.set_axis(names).copy()
+    if metadata.index.has_duplicates:
+        repeated = metadata.index[metadata.index.duplicated()].unique()
+        raise TableError(f"The {noun} metadata has several rows for {listing(repeated)}. Keep one for each.")
+    if len(absent := names[~names.isin(metadata.index)]):
+        raise TableError(f"The {noun} metadata has no row for {listing(absent)}. Index it by {noun} name.")
+    return metadata.loc[names].set_axis(names)

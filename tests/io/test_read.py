@@ -1,0 +1,156 @@
+import contextlib
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import Workbook
+
+import imputekit as ik
+from tests.tables import SHARED, needs_shared
+
+PLAIN = "sample,group,β-alanine,serine\ns1,a,1.5,1200\ns2,b,,2400.25\ns3,a,3,NA\n"
+VALUES = [[1.5, 1200], [np.nan, 2400.25], [3, np.nan]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "table.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return ik.read_table(path, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN,
+        PLAIN.encode("utf-8-sig"),
+        PLAIN.encode("utf-16"),
+        PLAIN.replace(",", "\t"),
+        PLAIN.replace(",", " , "),
+        PLAIN.replace("\n", "\r"),
+        PLAIN.replace("\n", ",,\n,,,,,\n"),
+        PLAIN.replace(",", ";").replace(".", ","),
+        PLAIN.replace("1200", '"1,200"').replace("2400", "2 400"),
+        PLAIN.replace("NA", "< LOD"),
+        PLAIN.replace("sample,", ""),
+        f"sep=,\n{PLAIN}",
+        f"My study\n\n{PLAIN}\nExported on Monday\n",
+        "metabolite,s1,s2,s3\ngroup,a,b,a\nβ-alanine,1.5,,3\nserine,1200,2400.25,n.d.\n",
+        "Sample,s1,s2,s3\ngroup,a,b,a\nβ-alanine,1.5,,3\nserine,1200,2400.25,#N/A\n",
+    ],
+)
+def test_one_table_saved_in_many_ways(read, content):
+    study = read(content)
+    np.testing.assert_array_equal(study.data, VALUES)
+    assert (list(study.data.index), list(study.data)) == (["s1", "s2", "s3"], ["β-alanine", "serine"])
+    assert study.samples.to_dict("list") == {"group": ["a", "b", "a"]}
+
+
+def test_orientation_is_guessed_from_levels_and_can_be_set(read):
+    content = ",a,b,c\nx,1,2,1\ny,1000,900,800\nz,50000,70000,60000\n"
+    assert list(read(content).data) == ["x", "y", "z"]
+    assert "samples_in='rows'" in read(content).notes[0]
+    assert list(read(content, samples_in="rows").data) == ["a", "b", "c"]
+
+
+def test_numbers_that_describe_are_not_abundances(read):
+    content = "id,Batch,height,serine\ngroup,,,1\n007,1,170,5\n008,2,180,6\n"
+    study = read(content, samples_in="rows")
+    assert (list(study.data), list(study.data.index)) == (["height", "serine"], ["007", "008"])
+    assert study.features["group"]["serine"] == 1
+    assert list(read(content, samples_in="rows", metadata=["Batch", "height", "group"]).data) == ["serine"]
+
+
+def test_a_table_without_sample_names_loses_no_column(read):
+    assert read("alanine,serine\n1,2\n3,4\n").data.to_dict("list") == {"alanine": [1, 3], "serine": [2, 4]}
+
+
+def test_repeated_names_are_kept_apart(read):
+    study = read("sample,a,a,a (2)\ns,1,2,3\ns,4,5,6\n")
+    assert study.data.loc["s (2)"].to_dict() == {"a": 4, "a (3)": 5, "a (2)": 6}
+
+
+def test_the_choice_about_zeros_holds_for_impute(read):
+    content = "sample,a\ns1,0\ns2,4\n"
+    assert ik.impute(read(content, zeros="keep"), "min").data["a"].tolist() == [0, 4]
+    with pytest.warns(ik.ImputekitWarning, match="1 zero as missing"):
+        study = read(content)
+    assert ik.impute(study, "min").data["a"].tolist() == [4, 4]
+    with pytest.raises(ik.TableError, match="to read_table"):
+        ik.impute(study, zeros="keep")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("sample,a,b\n", "no table"),
+        ("1,2\n3,4\n", "header row"),
+        ("sample,a\ns1,x\n", "no abundances"),
+        (PLAIN.replace("1200", "12OO"), r"sample 's1' and feature 'serine' holds '12OO'.*missing="),
+        (PLAIN.replace("1200", "1e999"), "'serine' is infinite"),
+        (PLAIN.replace(",1200", ""), "Line 2 has 3 cells"),
+        (PLAIN.replace("1200", "12,00"), "Line 2 has 5 cells"),
+        ("sample\ta\ns1\t1,200\ns2\t3\n", "decimal="),
+        ("row ID,row m/z,s1\n1,100.1,5\n", "MZmine"),
+        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+        (b"\xd0\xcf\x11\xe0", r"old \.xls"),
+        (b"\x7fELF\x02\x00\x00\x01abc", "not a text table"),
+    ],
+)
+def test_a_refusal_names_its_cause(read, content, message):
+    with pytest.raises(ik.TableError, match=message):
+        read(content)
+
+
+def test_options_settle_what_was_refused(read):
+    assert read("sample\ta\ns1\t1,200\ns2\tlost\n", decimal=",", missing=["lost"]).data["a"].sum() == 1.2
+    assert list(read("sample,Глицин\ns1,1\n".encode("cp1251"), encoding="cp1251").data) == ["Глицин"]
+
+
+def test_workbooks(tmp_path):
+    workbook, path = Workbook(), tmp_path / "study.xlsx"
+    workbook.active.append(["A cover page"])
+    for title, last in (("peaks", "2.5"), ("sums", "=B2*2")):
+        sheet = workbook.create_sheet(title)
+        for row in (["sample", "a", "b"], [1, 1.5, None], [2, "#N/A", last]):
+            sheet.append(row)
+    workbook.save(path)
+    study = ik.read_table(path)
+    np.testing.assert_array_equal(study.data.loc[["1", "2"]], [[1.5, np.nan], [np.nan, 2.5]])
+    assert "Read sheet 'peaks'" in study.notes[0]
+    with pytest.raises(ik.TableError, match="C3 holds a formula"):
+        ik.read_table(path, sheet="sums")
+    with pytest.raises(ik.TableError, match="no sheet 'x'"):
+        ik.read_table(path, sheet="x")
+
+
+@settings(max_examples=300)
+@given(
+    st.integers(0, len(PLAIN)),
+    st.integers(0, 30),
+    st.binary(max_size=4) | st.text(',;"\n\t.', max_size=4).map(str.encode),
+)
+def test_damage_gives_a_table_or_the_readers_own_error(read, start, length, junk):
+    content = PLAIN.encode()
+    with contextlib.suppress(ik.TableError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ik.ImputekitWarning)
+        assert read(content[:start] + junk + content[start + length :]).data.size
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+def test_real_exports_are_read_rightly_or_refused():
+    read = set()
+    for export in pd.read_csv(SHARED / "exports/expected.csv").itertuples():
+        with contextlib.suppress(ik.TableError):
+            data = ik.read_table(SHARED / "exports" / export.file).data
+            assert (*data.shape, data.isna().sum(axis=None)) == export[2:5], export.file
+            read.add(export.file)
+    assert read >= {"implimet.csv", "implimet_groups.csv", "metaboanalyst_rows.csv", "metaboanalyst_columns.csv"}

@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from openpyxl import load_workbook
+
+import imputekit as ik
+from tests.tables import planted, with_gaps
+
+NAMES = ["=1+1", "'=quoted", '"PC 34:1", [M+H]+', "(+)-catechin; β", "-x", "007", "<b>x</b>"]
+FORMATS = ["csv", "tsv", "xlsx"]
+
+
+@pytest.fixture
+def result():
+    table = with_gaps(planted(7, 7)).set_axis(NAMES).set_axis(NAMES, axis=1).rename_axis("sample")
+    samples = pd.DataFrame({"group": NAMES, "height": np.arange(7) - 0.5}, table.index)
+    features = pd.DataFrame({"score": np.arange(7), "family": list("abcabca")}, table.columns)
+    return ik.impute(ik.Study(table, samples, features), "knn")
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_what_is_saved_reads_back_unchanged(result, suffix, tmp_path):
+    result.save(tmp_path / f"out.{suffix}")
+    study = ik.read_table(tmp_path / f"out.{suffix}")
+    pd.testing.assert_frame_equal(study.data, result.data, check_exact=True)
+    pd.testing.assert_frame_equal(study.samples, result.study.samples)
+    pd.testing.assert_frame_equal(study.features, result.study.features)
+
+
+@given(st.lists(st.floats(1e-300, 1e300), min_size=4, max_size=4), st.sampled_from(FORMATS))
+def test_every_digit_survives(tmp_path, numbers, suffix):
+    ik.impute(np.reshape(numbers, (2, 2)), "min").save(tmp_path / f"out.{suffix}")
+    assert ik.read_table(tmp_path / f"out.{suffix}").data.to_numpy().ravel().tolist() == numbers
+
+
+def test_names_never_become_formulas(result, tmp_path):
+    result.save(tmp_path / "out.xlsx")
+    result.save(tmp_path / "out.csv")
+    cells = [cell for row in load_workbook(tmp_path / "out.xlsx").active for cell in row]
+    assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+    assert "'=1+1" in pd.read_csv(tmp_path / "out.csv")
+
+
+def test_the_input_file_is_never_replaced(result, tmp_path):
+    result.save(tmp_path / "in.csv")
+    (tmp_path / "link.csv").symlink_to(tmp_path / "in.csv")
+    again = ik.impute(ik.read_table(tmp_path / "in.csv").filter(), "min")
+    for name in ("in.csv", "link.csv"):
+        with pytest.raises(ik.TableError, match="was read from"):
+            again.save(tmp_path / name)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path):
+    path = tmp_path / "out.xlsx"
+    path.write_text("old")
+    with pytest.raises(ik.TableError, match="control character"):
+        ik.impute(pd.DataFrame({"a\x07": [1.0]}), "min").save(path)
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])

@@ -1,0 +1,56 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import imputekit as ik
+
+TABLE = pd.DataFrame({"a": [1, 2, None, 4], "b": [1, None, None, None], "c": [1, 2, None, 4]}, list("wxyz"))
+
+
+def test_filter_drops_features_then_samples_and_says_which():
+    study = ik.Study(TABLE, pd.DataFrame({"dose": [4, 3, 2, 1]}, list("zyxw")))
+    kept = study.filter(max_missing_per_feature=0.25, max_missing_per_sample=0)
+    assert kept.data.equals(TABLE.loc[["w", "x", "z"], ["a", "c"]])
+    assert kept.samples["dose"].tolist() == [1, 2, 4]
+    assert [note.split(": ")[1] for note in kept.notes] == ["'b'.", "'y'."]
+    assert (study.data.shape, study.notes) == ((4, 3), [])
+
+
+def test_filter_refuses_a_percentage_and_an_empty_outcome():
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        ik.Study(TABLE).filter(max_missing_per_feature=80)
+    with pytest.raises(ik.TableError, match="No feature is left"):
+        ik.Study(TABLE).filter(max_missing_per_feature=0.1)
+
+
+def test_metadata_must_cover_the_samples():
+    with pytest.raises(ik.TableError, match="no row for 'y', 'z'"):
+        ik.Study(TABLE, pd.DataFrame({"dose": [1, 2]}, list("wx")))
+
+
+def test_edits_to_a_study_are_respected():
+    study = ik.Study(TABLE, pd.DataFrame({"dose": [1, 2, 3, 4]}, TABLE.index))
+    study.data = study.data.drop("w").drop(columns="b")
+    assert ik.impute(study, "min").study.samples["dose"].tolist() == [2, 3, 4]
+
+
+def test_summaries_and_sorting():
+    samples = pd.DataFrame({"Class": ["b", None, "a", "b"], "Injection order": [10, 9, 2, 1]}, TABLE.index)
+    study = ik.Study(TABLE * [1, 1, 0.1], samples)
+    assert ik.missingness.by_feature(study)["missing"].tolist() == [0.25, 0.75, 0.25]
+    np.testing.assert_array_equal(ik.missingness.by_sample(study)["abundance"], [0.5, 1, np.nan, 2])
+    orders = {"table": "wxyz", "missing": "yxzw", "abundance": "wxzy", "group": "ywzx", "run_order": "zyxw"}
+    assert {by: "".join(ik.missingness.sort(study, by).data.index) for by in orders} == orders
+    assert "".join(ik.missingness.sort(study, features="abundance").data) == "cba"
+    with pytest.raises(ik.TableError, match="run_order="):
+        ik.missingness.sort(TABLE, "run_order")
+
+
+@pytest.mark.parametrize("most_patterns", [5000, 16])
+def test_similar_patterns_end_up_together(most_patterns, monkeypatch):
+    monkeypatch.setattr("imputekit.missingness._sorting.MOST_PATTERNS_CLUSTERED", most_patterns)
+    rng = np.random.default_rng(0)
+    kind = rng.integers(3, size=60)
+    missing = (rng.random((3, 200)) < 0.4)[kind] ^ (rng.random((60, 200)) < 0.03)
+    order = ik.missingness.sort(np.where(missing, np.nan, 1.0), "pattern").data.index
+    assert np.count_nonzero(np.diff(kind[order])) == 2
