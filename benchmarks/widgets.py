@@ -1,0 +1,87 @@
+"""How soon the widgets paint, in a real JupyterLab. Times are taken in the browser."""
+
+import statistics
+import tempfile
+from pathlib import Path
+
+from tests.jupyterlab import Lab, running_lab
+
+STUDIES = {
+    "90 × 200": "ik.datasets.simulate_kernel_paper(outliers=0.05).study",
+    "bundled study": "ik.datasets.load_example()",
+}
+LARGE = "ik.datasets.simulate_kernel_paper(n_samples=1000, n_features=5000, missing=0.2).study"
+# A frame's callbacks run before it is painted, and a task queued from one runs after.
+PAINTED = "await new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+UNTIL_READY = """await new Promise((done) => {
+    const ready = () => [...document.querySelectorAll(selector)].at(-1)?.ariaBusy === "false";
+    const observer = new MutationObserver(() => ready() && (observer.disconnect(), done()));
+    observer.observe(document.body, { subtree: true, attributeFilter: ["aria-busy"] });
+})"""
+MOVE_SLIDER = f"""async (slider, value) => {{
+    const [start, selector] = [performance.now(), ".ik-tuner"];
+    slider.value = value;
+    slider.dispatchEvent(new Event("input"));
+    {UNTIL_READY}; {PAINTED};
+    return performance.now() - start;
+}}"""
+RUN_CELL = f"""async (selector) => {{
+    const start = performance.now();
+    window.jupyterapp.commands.execute("notebook:run-cell-and-select-next");
+    {UNTIL_READY}; {PAINTED};
+    return performance.now() - start;
+}}"""
+PAN = f"""async (canvas, key) => {{
+    const start = performance.now();
+    canvas.dispatchEvent(new KeyboardEvent("keydown", {{ key }}));
+    {PAINTED};
+    return performance.now() - start;
+}}"""
+
+
+def report(name: str, times: list[float]) -> None:
+    print(f"{name}: median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms, of {len(times)}")
+
+
+def tuner(lab: Lab, name: str, study: str) -> None:
+    with lab.open(lab.write(f"import imputekit as ik; tuner = ik.widgets.KernelTuner({study}); tuner")) as notebook:
+        notebook.run_all()
+        widget = notebook.widget("tuner")
+        robustness, rank = widget.get_by_label("Robustness λ"), widget.get_by_label("Rank")
+        stops, tried = notebook.python("[tuner._view['stops'], list(tuner.search._curves)]")
+        new = [position for position, stop in enumerate(stops) if stop not in tried]
+        report(f"{name}, λ not tried before", [robustness.evaluate(MOVE_SLIDER, position) for position in new])
+        report(f"{name}, λ tried before", [robustness.evaluate(MOVE_SLIDER, position) for position in new])
+        report(f"{name}, rank", [rank.evaluate(MOVE_SLIDER, value) for value in range(5, 16)])
+
+
+def heatmap(lab: Lab) -> None:
+    first_paint = []
+    for _ in range(5):
+        setup = f"import imputekit as ik; study = {LARGE}; ik.widgets;"
+        with lab.open(lab.write(setup, "ik.widgets.MissingnessHeatmap(study)")) as notebook:
+            notebook.command("notebook:run-cell-and-select-next")
+            notebook.wait_until("'study' in globals()")
+            first_paint.append(notebook.page.evaluate(RUN_CELL, ".ik-heatmap"))
+            widget = notebook.widget("heatmap")
+            widget.get_by_label("Zoom in").click()
+            # With the kernel gone, a pan that needed Python could not change the picture.
+            notebook.command("kernelmenu:shutdown")
+            canvas = widget.locator("canvas")
+            before = canvas.evaluate("canvas => canvas.toDataURL()")
+            pans = [canvas.evaluate(PAN, key) for key in ["ArrowLeft", "ArrowRight"] * 5 + ["ArrowLeft"]]
+            if canvas.evaluate("canvas => canvas.toDataURL()") == before:
+                raise SystemExit("The heatmap did not pan without its kernel.")
+    report("1,000 × 5,000 heatmap, from running the cell", first_paint)
+    report("1,000 × 5,000 heatmap, one pan with no kernel", pans)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch, running_lab(Path(scratch)) as lab:
+        for name, study in STUDIES.items():
+            tuner(lab, name, study)
+        heatmap(lab)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,174 @@
+"""The Python side of the missingness heatmap."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import anywidget
+import numpy as np
+import pandas as pd
+import traitlets
+
+from imputekit._messages import count, listing
+from imputekit.missingness import _sorting as sorting
+from imputekit.study import as_study
+from imputekit.widgets._assets import bundle, read_asset
+from imputekit.widgets._code import call
+
+# Metadata with more distinct values than this is not offered for the colour strip.
+MOST_GROUPS = 12
+
+
+class MissingnessHeatmap(anywidget.AnyWidget):
+    """Every cell of a table, with the missing ones picked out. Drag to select; zoom and pan in the browser.
+
+    Parameters
+    ----------
+    data : Study or table
+    sort_samples : {"table", "missing", "abundance", "pattern", "group", "run_order"}, optional
+        By default by group, if there is one.
+    sort_features : {"table", "missing", "abundance", "pattern"}
+    group, run_order : str, optional
+        Columns of `study.samples`. By default they are found by their names.
+    zeros : {"missing", "keep"}, optional
+        As in `imputekit.impute`.
+
+    Attributes
+    ----------
+    sort_samples, sort_features, group
+        Can be set and observed.
+    selected_samples, selected_features : list
+        The names under the brush. Can be observed; set them with `select`.
+    """
+
+    _esm = bundle("heatmap.js")
+    _css = read_asset("widgets.css")
+
+    sort_samples = traitlets.Unicode("table").tag(sync=True)
+    sort_features = traitlets.Unicode("missing").tag(sync=True)
+    group = traitlets.Any(None, allow_none=True)
+    selected_samples: traitlets.List[Any] = traitlets.List(read_only=True)
+    selected_features: traitlets.List[Any] = traitlets.List(read_only=True)
+
+    _values = traitlets.Bytes().tag(sync=True)  # float32, sample by sample
+    _table = traitlets.Dict().tag(sync=True)
+    _arrangement = traitlets.Dict().tag(sync=True)
+    _group_choice = traitlets.Int(-1).tag(sync=True)
+    _selection: traitlets.Dict[str, Any] = traitlets.Dict({"samples": [], "features": []}).tag(sync=True)
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        sort_samples: str | None = None,
+        sort_features: str = "missing",
+        group: Hashable | None = None,
+        run_order: Hashable | None = None,
+        zeros: str | None = None,
+    ) -> None:
+        self._study, self._zeros = as_study(data, zeros), zeros
+        table, samples = self._study.data, self._study.samples
+        self._run_order = sorting.find_run_order(self._study, run_order)
+        self._orders: dict[tuple[Any, ...], bytes] = {}
+        group = sorting.find_group(self._study, group)
+        self._groupings = [name for name in samples if name == group or 1 < samples[name].nunique() <= MOST_GROUPS]
+        sort_samples = sort_samples or ("table" if group is None else "group")
+        with np.errstate(over="ignore"):
+            values = table.to_numpy().astype("<f4").tobytes()
+        super().__init__(
+            group=group,
+            sort_samples=sort_samples,
+            sort_features=sort_features,
+            _values=values,
+            _table={"samples": list(map(str, table.index)), "features": list(map(str, table.columns))},
+        )
+
+    @property
+    def selection(self) -> pd.DataFrame:
+        """The cells under the brush."""
+        return self._study.data.iloc[self._selection["samples"], self._selection["features"]].copy()
+
+    @property
+    def code(self) -> str:
+        """The call that returns the table as it is sorted here."""
+        return call(
+            "ik.missingness.sort",
+            samples=self.sort_samples,
+            features=self.sort_features,
+            group=self.group,
+            run_order=self._run_order,
+            zeros=self._zeros,
+        )
+
+    def select(self, samples: Iterable[Hashable] | None = None, features: Iterable[Hashable] | None = None) -> None:
+        """Select by name. Leaving one side out selects all of it, and leaving out both clears the selection."""
+        table, nothing = self._study.data, samples is None and features is None
+        self._selection = {
+            "samples": [] if nothing else _positions(table.index, samples, "sample"),
+            "features": [] if nothing else _positions(table.columns, features, "feature"),
+        }
+
+    @traitlets.validate("sort_samples", "sort_features", "group")
+    def _check_setting(self, proposal: Any) -> Any:
+        self._arrange(**{**self._settings(), proposal.trait.name: proposal.value})
+        return proposal.value
+
+    @traitlets.observe("sort_samples", "sort_features", "group")
+    def _rearrange(self, _: Any) -> None:
+        if self.group is not None and self.group not in self._groupings:
+            self._groupings.append(self.group)
+        with self.hold_sync():
+            self._group_choice = -1 if self.group is None else self._groupings.index(self.group)
+            self._arrangement = self._arrange(**self._settings())
+
+    @traitlets.default("_arrangement")
+    def _first_arrangement(self) -> dict[str, Any]:
+        return self._arrange(**self._settings())
+
+    @traitlets.observe("_group_choice")
+    def _choose_group(self, change: Any) -> None:
+        if change.new >= 0:
+            self.group = self._groupings[change.new]
+
+    @traitlets.observe("_selection")
+    def _name_selection(self, _: Any) -> None:
+        selection = self.selection
+        with self.hold_trait_notifications():
+            self.set_trait("selected_samples", selection.index.tolist())
+            self.set_trait("selected_features", selection.columns.tolist())
+
+    def _settings(self) -> dict[str, Any]:
+        return {"sort_samples": self.sort_samples, "sort_features": self.sort_features, "group": self.group}
+
+    def _arrange(self, sort_samples: str, sort_features: str, group: Hashable | None) -> dict[str, Any]:
+        codes, names = (np.empty(0), []) if group is None else sorting.levels(self._study._sample_column(group))
+        absent = {"group": group is None, "run_order": self._run_order is None}
+        return {
+            "rows": self._order(sorting.sample_order, sort_samples, group, self._run_order),
+            "columns": self._order(sorting.feature_order, sort_features),
+            "sampleOrders": [order for order in sorting.SAMPLE_ORDERS if not absent.get(order)],
+            "featureOrders": sorting.FEATURE_ORDERS,
+            "groupings": list(map(str, self._groupings)),
+            "groupCodes": codes.tolist(),
+            "groupNames": names,
+        }
+
+    def _order(self, *request: Any) -> bytes:
+        if request not in self._orders:
+            sorter, *arguments = request
+            self._orders[request] = sorter(self._study, *arguments).astype("<u4").tobytes()
+        return self._orders[request]
+
+    def __repr__(self) -> str:
+        samples, features = self._study.data.shape
+        return f"MissingnessHeatmap({count(samples, 'sample')} × {count(features, 'feature')})"
+
+
+def _positions(index: pd.Index, names: Iterable[Hashable] | None, noun: str) -> list[int]:
+    if names is None:
+        return list(range(len(index)))
+    wanted = [names] if isinstance(names, str) else list(names)
+    if unknown := [name for name in wanted if name not in index]:
+        raise ValueError(f"The table has no {noun} {listing(unknown)}.")
+    return np.flatnonzero(index.isin(wanted)).tolist()

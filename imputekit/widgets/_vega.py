@@ -1,0 +1,60 @@
+"""Vega for the browser: built once per installation, sent once per kernel, and shared by every widget."""
+
+from __future__ import annotations
+
+import contextlib
+import zlib
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import altair as alt
+import anywidget
+import platformdirs
+import vl_convert
+
+from imputekit._files import replacing
+from imputekit.plot._style import VEGA_LITE_VERSION
+
+MODULE = "export default { initialize: () => ({ embed: vegaEmbed }) };"
+
+
+class VegaLibrary(anywidget.AnyWidget):
+    """Never displayed. Other widgets refer to it and use what it exports."""
+
+    def __init__(self) -> None:
+        self._esm = _build()
+        super().__init__()
+
+
+@cache
+def _library() -> VegaLibrary:
+    return VegaLibrary()
+
+
+def vega_library() -> VegaLibrary:
+    if _library().comm is None:  # closed, as by Widget.close_all()
+        _library.cache_clear()
+    return _library()
+
+
+def standing_spec(chart: alt.LayerChart) -> dict[str, Any]:
+    """A chart's specification for a widget, which sets the heading and the width itself."""
+    # The user's Altair theme could bring fonts from the network, or clash with the notebook's.
+    spec = chart.to_dict(validate=False, context={"top_level": False})
+    del spec["title"]
+    return {**spec, "$schema": alt.SCHEMA_URL, "autosize": {"type": "fit-x", "contains": "padding"}}
+
+
+def _build() -> str:
+    """Building takes seconds, so the outcome is kept in the user's cache folder where that can be written."""
+    name = f"vega-{version('vl-convert-python')}-{VEGA_LITE_VERSION}-{zlib.crc32(MODULE.encode()):x}.js"
+    path = platformdirs.user_cache_path("imputekit") / name
+    with contextlib.suppress(OSError):
+        return path.read_text(encoding="utf-8")
+    source = vl_convert.javascript_bundle(MODULE, vl_version=VEGA_LITE_VERSION)
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
+            draft.write_text(source, encoding="utf-8")
+    return source

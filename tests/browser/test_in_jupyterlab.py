@@ -1,0 +1,141 @@
+"""What a user does with the widgets, in a real JupyterLab."""
+
+import pytest
+from playwright.sync_api import expect
+
+import imputekit as ik
+
+expect.set_options(timeout=30_000)
+TABLE = """
+import numpy as np, pandas as pd, imputekit as ik
+study = ik.datasets.simulate_kernel_paper(n_samples=30, n_features=40, missing=0.2, outliers=0.05).study
+"""
+MARKUP = "<img src=x onerror=console.error('ran')> \"a.b[0]\""
+
+
+def picture(canvas):
+    return canvas.evaluate("canvas => canvas.toDataURL()")
+
+
+def test_quickstart(lab):
+    with lab.open("01_quickstart.ipynb") as notebook:
+        notebook.run_all()
+        assert not ik.read_table(lab.folder / "imputed.csv").data.isna().any(axis=None)
+
+        tuner = notebook.widget("tuner")
+        curve = tuner.locator(".curve_marks path")
+        drawn, total = curve.get_attribute("d"), notebook.python("tuner.result.data.sum(axis=None)")
+        notebook.drag(tuner.get_by_label("Robustness λ"), (0.4, 0.5), (1.1, 0.5))
+        notebook.wait_until("tuner.robustness == 3")
+        expect(tuner.locator("code")).to_contain_text("robustness=3.0")
+        assert curve.get_attribute("d") != drawn
+        assert notebook.python("tuner.result.settings['robustness']") == 3
+        assert notebook.python("tuner.result.data.sum(axis=None)") != total
+
+        tuner.get_by_label("Rank").fill("4")
+        notebook.wait_until("tuner.result.settings['rank'] == 4")
+        tuner.get_by_role("button", name="Jump to best").click()
+        notebook.wait_until("(tuner.robustness, tuner.rank) == tuner.search.best")
+        expect(tuner).to_contain_text("the lowest so far")
+
+        heatmap = notebook.widget("heatmap")
+        notebook.drag(heatmap.locator("canvas"), (0.3, 0.2), (0.5, 0.35))
+        notebook.wait_until("len(heatmap.selected_samples) > 0")
+        samples, features = notebook.python("heatmap.selection.shape")
+        expect(heatmap.get_by_role("status")).to_contain_text(f"Selected: {samples} samples × {features} features")
+        assert notebook.python("list(set(study.samples['group'][heatmap.selected_samples]))") == ["SG-0"]
+        assert notebook.problems == []
+
+
+def test_heatmap_shows_and_selects_the_right_cells_after_sorting_and_zooming(lab):
+    with lab.open(lab.write(TABLE, "heatmap = ik.widgets.MissingnessHeatmap(study); heatmap")) as notebook:
+        notebook.run_all()
+        heatmap = notebook.widget("heatmap")
+        canvas, tooltip = heatmap.locator("canvas"), heatmap.get_by_role("tooltip")
+        pictures = [picture(canvas)]
+        heatmap.get_by_label("Samples by").select_option("abundance")
+        notebook.wait_until("heatmap.sort_samples == 'abundance'")
+        notebook.settle()
+        pictures.append(picture(canvas))
+
+        sent = []
+        notebook.page.expose_function("record", sent.append)
+        notebook.page.evaluate(
+            "() => { const send = WebSocket.prototype.send;"
+            "WebSocket.prototype.send = function (data) { record(1); send.call(this, data); }; }"
+        )
+        heatmap.get_by_label("Zoom in").click()
+        notebook.settle()
+        pictures.append(picture(canvas))
+        notebook.page.keyboard.down("Shift")
+        notebook.drag(canvas, (0.5, 0.5), (0.6, 0.6))
+        notebook.page.keyboard.up("Shift")
+        pictures.append(picture(canvas))
+        notebook.page.mouse.wheel(0, -100)
+        notebook.settle()
+        pictures.append(picture(canvas))
+        assert len(set(pictures)) == len(pictures)
+        assert sent == []
+
+        start, end = (0.3, 0.3), (0.7, 0.6)
+        notebook.drag(canvas, start, end)
+        notebook.wait_until("len(heatmap.selected_samples) > 1")
+        assert sent
+        for point, corner in ((start, 0), (end, -1)):
+            sample, feature = (
+                notebook.python(f"heatmap.selected_{edge}[{corner}]") for edge in ("samples", "features")
+            )
+            value = notebook.python(f"study.data.fillna(-1).loc[{sample!r}, {feature!r}]")
+            notebook.point(canvas, point)
+            expect(tooltip).to_contain_text(f"Sample {sample}")
+            expect(tooltip).to_contain_text(f"Feature {feature}")
+            assert float(tooltip.locator("b").inner_text().replace("missing", "-1")) == pytest.approx(value, rel=1e-5)
+
+        canvas.press("Escape")
+        notebook.wait_until("heatmap.selection.empty")
+        assert notebook.problems == []
+
+
+def test_the_painted_cells_are_the_missing_ones(lab):
+    table = (
+        "table = np.ones((10, 10)); table[:5, 5:] = np.nan; ik.widgets.MissingnessHeatmap(table, sort_features='table')"
+    )
+    is_orange = """(canvas, [x, y]) => {
+        const [red, , blue] = canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1).data;
+        return red > 200 && blue < 50;
+    }"""
+    with lab.open(lab.write(TABLE, table)) as notebook:
+        notebook.run_all()
+        canvas = notebook.widget("heatmap").locator("canvas")
+        quarters = [canvas.evaluate(is_orange, [x, y]) for y in (0.25, 0.7) for x in (0.3, 0.75)]
+        assert quarters == [False, True, False, False]
+
+
+def test_two_tuners_stay_apart_keep_names_as_text_and_survive_a_reload(lab):
+    rename = f"study = ik.Study(study.data.add_prefix({MARKUP!r}), study.samples + {MARKUP!r})"
+    cells = [f"{name} = ik.widgets.KernelTuner(study); {name}" for name in ("first", "second")]
+    with lab.open(lab.write(TABLE, rename, *cells, "ik.widgets.MissingnessHeatmap(study)")) as notebook:
+        notebook.run_all()
+        expect(notebook.widget("heatmap").locator(".ik-legend")).to_contain_text(MARKUP)
+        untouched = notebook.python("repr(first)")
+        second = notebook.widget("tuner", 1)
+        second.get_by_label("Rank").fill("9")
+        second.get_by_label("Feature", exact=True).select_option(index=5)
+        expect(second.locator("figcaption").nth(1)).to_have_text(f"Weights in {MARKUP}M006")
+        second.locator("figure").nth(2).locator(".mark-symbol path").last.hover(force=True)
+        expect(notebook.page.locator("#vg-tooltip-element")).to_contain_text(MARKUP)
+        assert notebook.python("[repr(first), second.rank]") == [untouched, 9]
+        assert notebook.problems == []
+
+        notebook.command("docmanager:save")
+        notebook.page.reload()
+        expect(notebook.widget("tuner", 1).get_by_label("Rank")).to_have_value("9")
+
+
+def test_the_notebook_made_for_a_users_file_runs(lab):
+    with lab.open("own.ipynb") as notebook:
+        notebook.run_all()
+        expect(notebook.widget("heatmap").get_by_role("status")).to_contain_text("40 samples × 20 features")
+        notebook.widget("tuner")
+        assert ik.read_table(lab.folder / "own_imputed.csv").data.notna().sum(axis=None) == 800
+        assert notebook.problems == []

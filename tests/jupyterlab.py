@@ -1,0 +1,159 @@
+"""A real JupyterLab on loopback, driven through Chromium. The browser tests, benchmarks and screenshots share it."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import nbformat
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_SECONDS = 120
+CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+SERVER_FLAGS = [
+    "--no-browser",
+    "--ip=127.0.0.1",
+    "--expose-app-in-browser",
+    # JupyterLab itself would look for news, updates and extensions.
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+]
+SETTINGS = {
+    "apputils-extension/notification": {"fetchNews": "false"},
+    "notebook-extension/tracker": {"windowingMode": "none"},
+}
+CONTEXT = "window.jupyterapp?.shell.currentWidget?.sessionContext"
+EVALUATE = f"""async (code) => {{
+    const kernel = {CONTEXT}.session.kernel;
+    const request = {{ code: "", silent: true, user_expressions: {{ value: code }} }};
+    return (await kernel.requestExecute(request).done).content.user_expressions.value;
+}}"""
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+class Notebook:
+    """An open notebook. `problems` collects console errors and requests that leave loopback."""
+
+    def __init__(self, page):
+        self.page, self.problems = page, []
+        page.set_default_timeout(1000 * PATIENCE_SECONDS)
+        page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("request", lambda request: self._check_address(request.url))
+        page.on("websocket", lambda socket: self._check_address(socket.url))
+
+    def _check_address(self, url):
+        address = urlsplit(url)
+        if address.scheme not in ("blob", "data") and address.hostname != "127.0.0.1":
+            self.problems.append(f"request to {url}")
+
+    def wait_for_kernel(self):
+        self.page.wait_for_function(f"{CONTEXT}?.session?.kernel?.status === 'idle'")
+
+    def command(self, name, **arguments):
+        run = "async ([name, args]) => { await window.jupyterapp.commands.execute(name, args); }"
+        self.page.evaluate(run, [name, arguments])
+
+    def run_all(self):
+        self.command("notebook:run-all-cells")
+        errors = self.page.locator(".jp-OutputArea-output[data-mime-type*='error']").all_inner_texts()
+        assert not errors, errors
+
+    def python(self, expression):
+        """The value of an expression in the notebook's kernel."""
+        reply = self.page.evaluate(EVALUATE, f"__import__('json').dumps({expression}).encode().hex()")
+        assert reply["status"] == "ok", reply
+        return json.loads(bytes.fromhex(reply["data"]["text/plain"].strip("'")))
+
+    def wait_until(self, expression):
+        deadline = time.monotonic() + PATIENCE_SECONDS / 4
+        while not self.python(expression):
+            assert time.monotonic() < deadline, f"never true: {expression}"
+            self.page.wait_for_timeout(50)
+
+    def widget(self, kind, position=0):
+        """A widget, once it has painted."""
+        widget = self.page.locator(f".ik-{kind}").nth(position)
+        widget.evaluate("node => node.scrollIntoView({ block: 'center' })")
+        expect(widget).to_have_attribute("aria-busy", "false", timeout=1000 * PATIENCE_SECONDS)
+        self.settle()
+        return widget
+
+    def settle(self):
+        self.page.evaluate("async () => { for (let i = 0; i < 4; i++) await new Promise(requestAnimationFrame); }")
+
+    def drag(self, target, start, end):
+        """Between two points of `target`, each given as shares of its width and height."""
+        self.point(target, start)
+        self.page.mouse.down()
+        self.point(target, end, steps=8)
+        self.page.mouse.up()
+        self.settle()
+
+    def point(self, target, shares, steps=1):
+        box = target.bounding_box()
+        self.page.mouse.move(box["x"] + shares[0] * box["width"], box["y"] + shares[1] * box["height"], steps=steps)
+
+
+class Lab:
+    def __init__(self, browser, folder, url, token):
+        self.browser, self.folder, self.url, self.token = browser, folder, url, token
+
+    def write(self, *cells):
+        name = f"{secrets.token_hex(4)}.ipynb"
+        metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=metadata)
+        nbformat.write(notebook, self.folder / name)
+        return name
+
+    @contextmanager
+    def open(self, name, width=1400, height=1000):
+        with self.browser.new_context(viewport={"width": width, "height": height}) as context:
+            notebook = Notebook(context.new_page())
+            notebook.page.goto(f"{self.url}lab/workspaces/{secrets.token_hex(4)}/tree/{name}?token={self.token}")
+            notebook.wait_for_kernel()
+            yield notebook
+
+
+@contextmanager
+def running_lab(scratch, *arguments, python=sys.executable):
+    """Start `imputekit lab` with all of its settings and files under `scratch`."""
+    for name, settings in SETTINGS.items():
+        path = scratch / f"settings/@jupyterlab/{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True)
+        path.write_text(json.dumps(settings))
+    environment = {
+        **os.environ,
+        **{f"JUPYTER_{name.upper()}_DIR": str(scratch / name) for name in ("config", "data", "runtime")},
+        **{f"JUPYTERLAB_{name.upper()}_DIR": str(scratch / name) for name in ("settings", "workspaces")},
+        "IPYTHONDIR": str(scratch / "ipython"),
+    }
+    command = [python, "-m", "imputekit", "lab", *map(str, arguments), *SERVER_FLAGS]
+    with (scratch / "server.log").open("w") as log, sync_playwright() as playwright:
+        server = subprocess.Popen(
+            command, cwd=scratch, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        )
+        try:
+            address = _wait_for_server(server, scratch)
+            with playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS) as browser:
+                yield Lab(browser, scratch / "imputekit-tutorials", address["url"], address["token"])
+        finally:
+            server.terminate()
+            server.wait(PATIENCE_SECONDS)
+
+
+def _wait_for_server(server, scratch):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while "is running at" not in (log := (scratch / "server.log").read_text()):
+        assert server.poll() is None and time.monotonic() < deadline, log
+        time.sleep(0.2)
+    return json.loads(next(scratch.glob("runtime/jpserver-*.json")).read_text())

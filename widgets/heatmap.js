@@ -1,0 +1,159 @@
+// The missingness heatmap: its controls, and the wiring between model, gestures and canvas.
+
+import { button, counted, element, fillMenu, labelled, send, watch, watchSize } from "./dom.js";
+import { ZOOM_STEP, listenForGestures } from "./heatmap-gestures.js";
+import { groupColour, paint } from "./heatmap-paint.js";
+import { Span } from "./heatmap-span.js";
+import { HeatmapTable } from "./heatmap-table.js";
+
+const ORDER_NAMES = {
+  table: "table order",
+  missing: "missing share",
+  abundance: "abundance",
+  pattern: "similar pattern",
+  group: "group",
+  run_order: "run order",
+};
+const HEATMAP_HELP =
+  "Drag to select, click to clear. Ctrl+scroll zooms and Shift+drag pans. " +
+  "Keys: arrows, + and −, 0 resets, S selects what is in view.";
+
+function percent(share) {
+  return `${(100 * share).toFixed(1)}%`;
+}
+
+function key(background, text) {
+  const swatch = element("i");
+  swatch.style.background = background;
+  return element("span", { class: "ik-key" }, swatch, text);
+}
+
+function describeCell(table, row, column) {
+  const { rows, columns, groupNames, groupCodes } = table;
+  const value = table.value(row, column);
+  const group = groupNames.length ? `, ${groupNames[groupCodes[row]]}` : "";
+  return [
+    element("b", {}, Number.isNaN(value) ? "missing" : String(Number(value.toPrecision(6)))),
+    element("div", {}, `Sample ${rows.names[row]}${group} (${percent(rows.missing[row])} missing)`),
+    element("div", {}, `Feature ${columns.names[column]} (${percent(columns.missing[column])} missing)`),
+  ];
+}
+
+function render({ model, el, signal }) {
+  const table = new HeatmapTable(model.get("_table"), model.get("_values"));
+  const [x, y] = [new Span(table.columns.names.length), new Span(table.rows.names.length)];
+  const summary = `${counted(y.total, "sample")} × ${counted(x.total, "feature")}, ${percent(
+    table.missingCells / table.values.length,
+  )} missing`;
+
+  const canvas = element("canvas", { tabindex: 0, role: "img", "aria-label": `Heatmap of ${summary}` });
+  const brush = element("div", { class: "ik-brush", hidden: "" });
+  const tooltip = element("div", { class: "ik-tooltip", role: "tooltip", hidden: "" });
+  const legend = element("div", { class: "ik-legend" });
+  const status = element("span", { role: "status" });
+  const [sampleMenu, featureMenu, groupMenu, dragMenu] = [0, 0, 0, 0].map(() => element("select"));
+  const groupControl = labelled("Group", groupMenu);
+  const root = element("div", { class: "ik ik-heatmap", "aria-busy": true, "data-lm-suppress-shortcuts": true });
+  fillMenu(dragMenu, [["select", "selects"], ["pan", "pans"]], "select");
+
+  let frame = 0;
+  const repaint = () => {
+    frame ||= requestAnimationFrame(() => {
+      frame = 0;
+      if (paint(canvas, table, x, y)) root.setAttribute("aria-busy", false);
+    });
+  };
+
+  const actions = {
+    repaint,
+    dragPans: () => dragMenu.value === "pan",
+    zoom(factor, point) {
+      x.zoom(factor, point?.left);
+      y.zoom(factor, point?.top);
+      tooltip.hidden = true;
+      repaint();
+    },
+    reset() {
+      x.reset();
+      y.reset();
+      repaint();
+    },
+    hover(point) {
+      tooltip.hidden = !point;
+      if (!point) return;
+      const [row, column] = [table.rows.order[y.cellAt(point.top)], table.columns.order[x.cellAt(point.left)]];
+      tooltip.replaceChildren(...describeCell(table, row, column));
+      const left = Math.max(0, Math.min(point.left + 14, canvas.clientWidth - tooltip.offsetWidth));
+      Object.assign(tooltip.style, { left: `${left}px`, top: `${point.top + 14}px` });
+    },
+    brush(cells) {
+      brush.hidden = !cells;
+      if (!cells) return;
+      const pixels = (span, ends) =>
+        ends.map((end) => Math.max(span.offset, Math.min(span.offset + span.pixels, span.toPixel(end))));
+      const [[left, right], [top, bottom]] = [pixels(x, cells.columns), pixels(y, cells.rows)];
+      brush.style.cssText = `left:${left}px; top:${top}px; width:${right - left}px; height:${bottom - top}px`;
+    },
+    select(cells) {
+      const samples = cells ? [...table.rows.order.subarray(...cells.rows)] : [];
+      const features = cells ? [...table.columns.order.subarray(...cells.columns)] : [];
+      send(model, { _selection: { samples, features } });
+    },
+  };
+
+  const showArrangement = () => {
+    const arrangement = model.get("_arrangement");
+    const { sampleOrders, featureOrders, groupings, groupNames } = arrangement;
+    const named = (orders) => orders.map((order) => [order, ORDER_NAMES[order]]);
+    table.arrange(arrangement);
+    fillMenu(sampleMenu, named(sampleOrders), model.get("sort_samples"));
+    fillMenu(featureMenu, named(featureOrders), model.get("sort_features"));
+    fillMenu(groupMenu, [...groupings.entries()], model.get("_group_choice"));
+    groupControl.hidden = !groupings.length;
+    legend.replaceChildren(
+      key("#d55e00", "missing"),
+      key("linear-gradient(to right, #f0f6fa, #8cb7d4)", "observed, low to high within its feature"),
+      ...groupNames.map((name, code) => key(groupColour(groupNames, code), name)),
+    );
+    repaint();
+  };
+
+  const showSelection = () => {
+    const { samples, features } = model.get("_selection");
+    table.select({ samples, features });
+    const selected = `${counted(samples.length, "sample")} × ${counted(features.length, "feature")}`;
+    status.textContent = table.hasSelection ? `${summary}. Selected: ${selected}.` : `${summary}.`;
+    repaint();
+  };
+
+  sampleMenu.addEventListener("change", () => send(model, { sort_samples: sampleMenu.value }));
+  featureMenu.addEventListener("change", () => send(model, { sort_features: featureMenu.value }));
+  groupMenu.addEventListener("change", () => send(model, { _group_choice: Number(groupMenu.value) }));
+  listenForGestures(canvas, x, y, actions);
+  watch(model, ["_arrangement", "sort_samples", "sort_features", "_group_choice"], showArrangement, signal);
+  watch(model, ["_selection"], showSelection, signal);
+  watchSize(canvas, repaint, signal);
+  // The stylesheet gives the text colour a transition, so a change of theme is announced here.
+  canvas.addEventListener("transitionend", repaint);
+
+  const zoomButtons = element(
+    "span",
+    { class: "ik-buttons" },
+    button("+", () => actions.zoom(ZOOM_STEP), "Zoom in"),
+    button("−", () => actions.zoom(1 / ZOOM_STEP), "Zoom out"),
+    button("Reset", actions.reset, "Reset the view"),
+  );
+  const menus = [labelled("Samples by", sampleMenu), labelled("Features by", featureMenu), groupControl];
+  root.append(
+    element("div", { class: "ik-controls" }, ...menus, labelled("Drag", dragMenu), zoomButtons),
+    element("div", { class: "ik-plot" }, canvas, brush, tooltip),
+    legend,
+    status,
+    element("p", { class: "ik-help" }, HEATMAP_HELP),
+  );
+  el.append(root);
+  showArrangement();
+  showSelection();
+}
+
+export default { render };
