@@ -19,6 +19,7 @@ FEATURE_NAME = _words(
     "lipid lipids lipidname analyte peak peakid datamatrix"
 )
 ANY_NAME = _words("id name index idx no number")
+SUMMARY = _words("total sum mean average median sd stdev rsd cv")
 SAMPLE_FACTS = (
     *GROUP,
     *RUN_ORDER,

@@ -60,10 +60,11 @@ def read_plain(grid: Grid, reader: NumberReader, samples_in: str, metadata: list
     if metadata and (unknown := set(metadata) - {str(name) for name in (*table.cells[0], *table.cells[:, 0])}):
         raise TableError(f"metadata names {listing(sorted(unknown))}, but no row or column is called that.")
 
-    about_samples = (*names.SAMPLE_FACTS, *names.SAMPLE_NAME, *names.ANY_NAME)
-    about_features = (*names.FEATURE_FACTS, *names.FEATURE_NAME, *names.ANY_NAME, "group", "class")
+    about_samples = (*names.SAMPLE_FACTS, *names.SAMPLE_NAME, *names.ANY_NAME, *names.SUMMARY)
+    about_features = (*names.FEATURE_FACTS, *names.FEATURE_NAME, *names.ANY_NAME, *names.SUMMARY, "group", "class")
     is_sample = ~_named(table.cells[:, 0], about_features, names.FEATURE_PREFIX, metadata)
     is_feature = ~_named(table.cells[0], about_samples, names.SAMPLE_PREFIX, metadata)
+    is_sample &= (table.cells[:, 0] != "") | ~np.isnan(table.numbers[:, 1:]).all(axis=1)  # as a row of units
     is_feature &= ~_all_text(table, is_sample)
     is_sample &= ~_all_text(table.transposed(), is_feature)
     inside = np.ix_(is_sample, is_feature)
@@ -92,20 +93,32 @@ def _refuse_vendor_export(grid: Grid) -> None:
 
 
 def _with_row_names(cells: np.ndarray[Any, Any], reader: NumberReader, notes: list[str]) -> Table:
-    """The table, with a column of row numbers in front if the file has no column of names."""
+    """The table with its column of names in front, or one of row numbers if it has none."""
     numbers, is_text = reader.read(cells)
-    corner = names.plain(cells[0, 0])
-    if not is_text[0].any() and corner:
+    if not is_text[0].any() and names.plain(cells[0, 0]):
         raise TableError("The first row holds only numbers. Add a header row with the names.")
-    named = is_text[1:, 0].any() or corner in ("", *names.SAMPLE_NAME, *names.FEATURE_NAME, *names.ANY_NAME)
-    if (named or corner in names.FEATURE_FACTS) and corner not in names.SAMPLE_FACTS:
-        return Table(cells, numbers, is_text)
-    notes.append(f"The first column, {str(cells[0, 0])!r}, holds no names, so the rows were numbered.")
-    return Table(
-        np.column_stack([np.array(["", *map(str, range(1, len(cells)))], dtype=object), cells]),
-        np.column_stack([np.full(len(cells), np.nan), numbers]),
-        np.column_stack([np.zeros(len(cells), dtype=bool), is_text]),
-    )
+    column = _name_column(cells, is_text)
+    if column is None:
+        notes.append(f"The first column, {str(cells[0, 0])!r}, holds no names, so the rows were numbered.")
+        row_numbers = np.array(["", *map(str, range(1, len(cells)))], dtype=object)
+        return Table(
+            np.column_stack([row_numbers, cells]), *(np.insert(view, 0, 0, axis=1) for view in (numbers, is_text))
+        )
+    if column:
+        notes.append(f"Took the names from column {column + 1}, {str(cells[0, column])!r}.")
+    order = [column, *np.delete(np.arange(cells.shape[1]), column)]
+    return Table(cells[:, order], numbers[:, order], is_text[:, order])
+
+
+def _name_column(cells: np.ndarray[Any, Any], is_text: Flags) -> int | None:
+    headings = [names.plain(heading) for heading in cells[0]]
+    telling = ("", *names.SAMPLE_NAME, *names.FEATURE_NAME, *names.ANY_NAME)
+    if headings[0] in telling or (is_text[1:, 0].any() and headings[0] not in names.SAMPLE_FACTS):
+        return 0
+    for column, heading in enumerate(headings):
+        if heading in telling and is_text[1:, column].any():
+            return column
+    return 0 if headings[0] in names.FEATURE_FACTS else None
 
 
 def _named(labels: Iterable[Any], telling: Collection[str], prefix: str, listed: list[str] | None) -> Flags:
