@@ -31,6 +31,11 @@ RUN_CELL = f"""async (selector) => {{
     {UNTIL_READY}; {PAINTED};
     return performance.now() - start;
 }}"""
+UNTIL_SHADED = f"""async (widget) => {{
+    const start = performance.now();
+    while (widget.dataset.shaded !== "true") {PAINTED};
+    return performance.now() - start;
+}}"""
 PAN = f"""async (canvas, key) => {{
     const start = performance.now();
     canvas.dispatchEvent(new KeyboardEvent("keydown", {{ key }}));
@@ -48,7 +53,7 @@ def tuner(lab: Lab, name: str, study: str) -> None:
         notebook.run_all()
         widget = notebook.widget("tuner")
         robustness, rank = widget.get_by_label("Robustness λ"), widget.get_by_label("Rank")
-        stops, tried = notebook.python("[tuner._view['stops'], list(tuner.search._curves)]")
+        stops, tried = notebook.python("[tuner._view['stops'], list(tuner.search._tried)]")
         new = [position for position, stop in enumerate(stops) if stop not in tried]
         report(f"{name}, λ not tried before", [robustness.evaluate(MOVE_SLIDER, position) for position in new])
         report(f"{name}, λ tried before", [robustness.evaluate(MOVE_SLIDER, position) for position in new])
@@ -56,14 +61,15 @@ def tuner(lab: Lab, name: str, study: str) -> None:
 
 
 def heatmap(lab: Lab) -> None:
-    first_paint = []
+    first_paint, shading = [], []
     for _ in range(5):
         setup = f"import imputekit as ik; study = {LARGE}; ik.widgets;"
         with lab.open(lab.write(setup, "ik.widgets.MissingnessHeatmap(study)")) as notebook:
             notebook.command("notebook:run-cell-and-select-next")
             notebook.wait_until("'study' in globals()")
             first_paint.append(notebook.page.evaluate(RUN_CELL, ".ik-heatmap"))
-            widget = notebook.widget("heatmap")
+            widget = notebook.page.locator(".ik-heatmap")
+            shading.append(widget.evaluate(UNTIL_SHADED))
             widget.get_by_label("Zoom in").click()
             # With the kernel gone, a pan that needed Python could not change the picture.
             notebook.command("kernelmenu:shutdown")
@@ -73,6 +79,7 @@ def heatmap(lab: Lab) -> None:
             if canvas.evaluate("canvas => canvas.toDataURL()") == before:
                 raise SystemExit("The heatmap did not pan without its kernel.")
     report("1,000 × 5,000 heatmap, from running the cell", first_paint)
+    report("1,000 × 5,000 heatmap, from then until shaded by value", shading)
     report("1,000 × 5,000 heatmap, one pan with no kernel", pans)
 
 

@@ -15,7 +15,7 @@ def main(folder: str = "docs/images", theme: str = "JupyterLab Light", width: st
     ):
         notebook.run_all()
         notebook.command("apputils:change-theme", theme=theme)
-        notebook.page.locator(f"body[data-jp-theme-name='{theme}']").wait_for()
+        notebook.page.locator(f"body[data-jp-theme-name='{theme}']").wait_for(state="attached")
         notebook.page.locator("#jupyterlab-splash").wait_for(state="detached")
         for kind in ("heatmap", "tuner"):
             notebook.widget(kind).screenshot(path=Path(folder) / f"{kind}.png")

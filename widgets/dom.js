@@ -37,11 +37,14 @@ export function watch(model, names, listener, signal) {
   }
 }
 
-export function watchSize(node, listener, signal) {
+// Runs `listener` when the node's size or the notebook's theme changes.
+export function watchLook(node, listener, signal) {
   // Resizing inside the observer's own call would make the browser report a loop.
-  const observer = new ResizeObserver(() => requestAnimationFrame(() => signal.aborted || listener()));
-  observer.observe(node);
-  signal.addEventListener("abort", () => observer.disconnect());
+  const soon = () => requestAnimationFrame(() => signal.aborted || listener());
+  const [size, theme] = [new ResizeObserver(soon), new MutationObserver(soon)];
+  size.observe(node);
+  theme.observe(document.body, { attributeFilter: ["data-jp-theme-name", "data-vscode-theme-kind"] });
+  signal.addEventListener("abort", () => [size, theme].forEach((observer) => observer.disconnect()));
 }
 
 export function counted(number, noun) {

@@ -2,6 +2,7 @@
 
 // A shade of 0 is a missing cell; 1 to 255 run over the feature's mean ± this many SDs.
 const SHADED_SDS = 2;
+const MIDDLE_SHADE = 128;
 
 // Buffers arrive as DataViews that may start at any byte, and a typed array must be aligned.
 function typed(Type, { buffer, byteOffset, byteLength }) {
@@ -32,7 +33,7 @@ function shadesOf(values, width) {
   for (let start = 0; start < values.length; start += width) {
     for (let column = 0, cell = start; column < width; column++, cell++) {
       if (Number.isNaN(values[cell])) continue;
-      const shade = 128 + (levels[cell] - mean[column]) * gain[column];
+      const shade = MIDDLE_SHADE + (levels[cell] - mean[column]) * gain[column];
       shades[cell] = shade > 255 ? 255 : shade >= 1 ? shade : 1;
     }
   }
@@ -45,24 +46,30 @@ function edge(names) {
 }
 
 export class HeatmapTable {
-  constructor({ samples, features }, values) {
-    this.rows = edge(samples);
-    this.columns = edge(features);
-    this.values = typed(Float32Array, values);
-    this.shades = shadesOf(this.values, features.length);
-    this.hasSelection = false;
-    this.missingCells = 0;
+  // `gapBits` has one bit per cell, set where it is missing.
+  constructor({ samples, features }, gapBits) {
+    const [bits, width] = [typed(Uint8Array, gapBits), features.length];
+    const [shades, gapsByColumn] = [new Uint8Array(samples.length * width), new Float64Array(width)];
+    Object.assign(this, { rows: edge(samples), columns: edge(features), shades, missingCells: 0, hasSelection: false });
     for (let row = 0, cell = 0; row < samples.length; row++) {
       let gaps = 0;
-      for (let column = 0; column < features.length; column++, cell++) {
-        const gap = this.shades[cell] === 0 ? 1 : 0;
+      for (let column = 0; column < width; column++, cell++) {
+        const gap = (bits[cell >> 3] >> (cell & 7)) & 1;
+        shades[cell] = (1 - gap) * MIDDLE_SHADE;
         gaps += gap;
-        this.columns.missing[column] += gap;
+        gapsByColumn[column] += gap;
       }
-      this.rows.missing[row] = gaps / features.length;
+      this.rows.missing[row] = gaps / width;
       this.missingCells += gaps;
     }
-    this.columns.missing = this.columns.missing.map((gaps) => gaps / samples.length);
+    this.columns.missing = gapsByColumn.map((gaps) => gaps / samples.length);
+  }
+
+  // A large table's values arrive after its first picture.
+  setValues(values) {
+    if (!values.byteLength) return;
+    this.values = typed(Float32Array, values);
+    this.shades = shadesOf(this.values, this.columns.names.length);
   }
 
   arrange({ rows, columns, groupCodes, groupNames }) {
@@ -80,7 +87,9 @@ export class HeatmapTable {
     }
   }
 
-  value(row, column) {
-    return this.values[row * this.columns.names.length + column];
+  describe(row, column) {
+    const cell = row * this.columns.names.length + column;
+    if (this.shades[cell] === 0) return "missing";
+    return this.values ? String(Number(this.values[cell].toPrecision(6))) : "observed";
   }
 }

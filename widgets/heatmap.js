@@ -1,6 +1,6 @@
 // The missingness heatmap: its controls, and the wiring between model, gestures and canvas.
 
-import { button, counted, element, fillMenu, labelled, send, watch, watchSize } from "./dom.js";
+import { button, counted, element, fillMenu, labelled, send, watch, watchLook } from "./dom.js";
 import { ZOOM_STEP, listenForGestures } from "./heatmap-gestures.js";
 import { groupColour, paint } from "./heatmap-paint.js";
 import { Span } from "./heatmap-span.js";
@@ -30,20 +30,19 @@ function key(background, text) {
 
 function describeCell(table, row, column) {
   const { rows, columns, groupNames, groupCodes } = table;
-  const value = table.value(row, column);
   const group = groupNames.length ? `, ${groupNames[groupCodes[row]]}` : "";
   return [
-    element("b", {}, Number.isNaN(value) ? "missing" : String(Number(value.toPrecision(6)))),
+    element("b", {}, table.describe(row, column)),
     element("div", {}, `Sample ${rows.names[row]}${group} (${percent(rows.missing[row])} missing)`),
     element("div", {}, `Feature ${columns.names[column]} (${percent(columns.missing[column])} missing)`),
   ];
 }
 
 function render({ model, el, signal }) {
-  const table = new HeatmapTable(model.get("_table"), model.get("_values"));
+  const table = new HeatmapTable(model.get("_table"), model.get("_gaps"));
   const [x, y] = [new Span(table.columns.names.length), new Span(table.rows.names.length)];
   const summary = `${counted(y.total, "sample")} × ${counted(x.total, "feature")}, ${percent(
-    table.missingCells / table.values.length,
+    table.missingCells / table.shades.length,
   )} missing`;
 
   const canvas = element("canvas", { tabindex: 0, role: "img", "aria-label": `Heatmap of ${summary}` });
@@ -60,7 +59,10 @@ function render({ model, el, signal }) {
   const repaint = () => {
     frame ||= requestAnimationFrame(() => {
       frame = 0;
-      if (paint(canvas, table, x, y)) root.setAttribute("aria-busy", false);
+      if (!paint(canvas, table, x, y)) return;
+      root.setAttribute("aria-busy", false);
+      root.dataset.shaded = Boolean(table.values);
+      if (!model.get("_values_wanted")) send(model, { _values_wanted: true });
     });
   };
 
@@ -118,6 +120,11 @@ function render({ model, el, signal }) {
     repaint();
   };
 
+  const showValues = () => {
+    table.setValues(model.get("_values"));
+    repaint();
+  };
+
   const showSelection = () => {
     const { samples, features } = model.get("_selection");
     table.select({ samples, features });
@@ -131,10 +138,9 @@ function render({ model, el, signal }) {
   groupMenu.addEventListener("change", () => send(model, { _group_choice: Number(groupMenu.value) }));
   listenForGestures(canvas, x, y, actions);
   watch(model, ["_arrangement", "sort_samples", "sort_features", "_group_choice"], showArrangement, signal);
+  watch(model, ["_values"], showValues, signal);
   watch(model, ["_selection"], showSelection, signal);
-  watchSize(canvas, repaint, signal);
-  // The stylesheet gives the text colour a transition, so a change of theme is announced here.
-  canvas.addEventListener("transitionend", repaint);
+  watchLook(canvas, repaint, signal);
 
   const zoomButtons = element(
     "span",
@@ -152,6 +158,7 @@ function render({ model, el, signal }) {
     element("p", { class: "ik-help" }, HEATMAP_HELP),
   );
   el.append(root);
+  showValues();
   showArrangement();
   showSelection();
 }

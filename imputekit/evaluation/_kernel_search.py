@@ -71,12 +71,13 @@ class KernelSearch:
         self.features: pd.Index = self.study.data.columns[imputer._seen]
         self.max_rank: int = imputer._highest_rank(self._table)
         self.log: bool = imputer.log_
-        self._compute(ROBUSTNESS_GRID)
+        self._tried = set(ROBUSTNESS_GRID)
+        self._compute(self._tried)
 
     @property
     def best(self) -> tuple[float, int]:
         """The robustness and rank with the lowest error among all tried so far."""
-        tried = sorted(self._curves)
+        tried = sorted(self._tried)
         winner, rank = best_setting([self._curves[robustness] for robustness in tried])
         return tried[winner], rank
 
@@ -85,7 +86,7 @@ class KernelSearch:
 
         The error is the mean absolute miss on held-out cells in robust SDs of their feature, each capped at 3.
         """
-        tried = sorted(self._curves) if robustness is None else [robustness]
+        tried = sorted(self._tried) if robustness is None else [robustness]
         curves = [self._curve(value) for value in tried]
         return pd.DataFrame(
             {
@@ -163,13 +164,16 @@ class KernelSearch:
 
     def _curve(self, robustness: float) -> Curve:
         check_robustness(robustness)
-        if robustness not in self._curves:
-            self._compute([float(robustness)])
+        self._compute([float(robustness)])
+        self._tried.add(float(robustness))
         return self._curves[robustness]
 
     def _compute(self, values: Iterable[float]) -> None:
-        fitters = {robustness: self._imputer._fitter(robustness) for robustness in values}
-        self._curves.update(zip(fitters, self._folds.curves(list(fitters.values()), self.max_rank), strict=True))
+        fitters = {
+            robustness: self._imputer._fitter(robustness) for robustness in values if robustness not in self._curves
+        }
+        if fitters:
+            self._curves.update(zip(fitters, self._folds.curves(list(fitters.values()), self.max_rank), strict=True))
 
     def __repr__(self) -> str:
         return "KernelSearch: best at robustness={}, rank={}".format(*self.best)

@@ -47,7 +47,7 @@ def _only(role: str) -> alt.Chart:
 def error_curve_rows(search: KernelSearch, robustness: float, rank: int) -> Rows:
     search._check_rank(rank)
     current, tried = as_rows(search.errors(robustness), role="current"), as_rows(search.errors(), role="tried")
-    best = next(row for row in tried if (row["robustness"], row["rank"]) == search.best)
+    best = min(tried, key=lambda row: row["error"])
     return [*tried, *current, {**best, "role": "best"}, {**current[rank - 1], "role": "chosen"}]
 
 
@@ -67,8 +67,8 @@ def error_curve_chart(rows: Rows | None) -> alt.LayerChart:
     layers = [
         _only("tried").mark_line(color=GREY, strokeWidth=1, opacity=0.5).encode(x, y, detail="robustness:N"),
         band.mark_area(color=BLUE, opacity=0.3).encode(x, y="low:Q", y2="high:Q"),
-        _only("current").mark_line(color=BLUE).encode(x, y).properties(name="curve"),
-        best.mark_point(shape="diamond", size=190, color=ORANGE, opacity=1).properties(name="best"),
+        _only("current").mark_line(color=BLUE).encode(x, y),
+        best.mark_point(shape="diamond", size=190, color=ORANGE, opacity=1),
         _only("chosen").mark_circle(size=60, color=BLUE, opacity=1).encode(x, y, tooltip=tooltip),
     ]
     return layered(layers, rows, "Cross-validation error")

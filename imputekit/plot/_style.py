@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import altair as alt
@@ -34,5 +35,10 @@ def layered(layers: list[alt.Chart], rows: Rows | None, title: str, width: int =
 
 def as_rows(frame: pd.DataFrame, **constants: Any) -> Rows:
     """JSON has no NaN or infinity, so rows with either are left out."""
-    finite = frame[frame.select_dtypes("number").abs().lt(float("inf")).all(axis=1)]
-    return [{**row, **constants} for row in finite.to_dict("records")]
+    names = list(frame.columns)
+    rows = zip(*(frame[name].tolist() for name in names), strict=True)
+    return [
+        dict(zip(names, row, strict=True), **constants)
+        for row in rows
+        if all(math.isfinite(value) for value in row if type(value) is float)
+    ]

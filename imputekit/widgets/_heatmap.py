@@ -18,6 +18,8 @@ from imputekit.widgets._code import call
 
 # Metadata with more distinct values than this is not offered for the colour strip.
 MOST_GROUPS = 12
+# The values of a larger table would hold up its first picture, so the browser asks for them afterwards.
+MOST_VALUES_SENT_AT_ONCE = 500_000
 
 
 class MissingnessHeatmap(anywidget.AnyWidget):
@@ -51,7 +53,9 @@ class MissingnessHeatmap(anywidget.AnyWidget):
     selected_samples: traitlets.List[Any] = traitlets.List(read_only=True)
     selected_features: traitlets.List[Any] = traitlets.List(read_only=True)
 
-    _values = traitlets.Bytes().tag(sync=True)  # float32, sample by sample
+    _gaps = traitlets.Bytes().tag(sync=True)  # one bit per cell, sample by sample
+    _values = traitlets.Bytes().tag(sync=True)  # float32, for the shading and the tooltip
+    _values_wanted = traitlets.Bool(False).tag(sync=True)
     _table = traitlets.Dict().tag(sync=True)
     _arrangement = traitlets.Dict().tag(sync=True)
     _group_choice = traitlets.Int(-1).tag(sync=True)
@@ -74,13 +78,12 @@ class MissingnessHeatmap(anywidget.AnyWidget):
         group = sorting.find_group(self._study, group)
         self._groupings = [name for name in samples if name == group or 1 < samples[name].nunique() <= MOST_GROUPS]
         sort_samples = sort_samples or ("table" if group is None else "group")
-        with np.errstate(over="ignore"):
-            values = table.to_numpy().astype("<f4").tobytes()
         super().__init__(
             group=group,
             sort_samples=sort_samples,
             sort_features=sort_features,
-            _values=values,
+            _gaps=np.packbits(np.isnan(table.to_numpy()), bitorder="little").tobytes(),
+            _values_wanted=table.size <= MOST_VALUES_SENT_AT_ONCE,
             _table={"samples": list(map(str, table.index)), "features": list(map(str, table.columns))},
         )
 
@@ -125,6 +128,12 @@ class MissingnessHeatmap(anywidget.AnyWidget):
     @traitlets.default("_arrangement")
     def _first_arrangement(self) -> dict[str, Any]:
         return self._arrange(**self._settings())
+
+    @traitlets.observe("_values_wanted")
+    def _send_values(self, _: Any) -> None:
+        if self._values_wanted:
+            with np.errstate(over="ignore"):
+                self._values = self._study.data.to_numpy().astype("<f4", order="C").tobytes()
 
     @traitlets.observe("_group_choice")
     def _choose_group(self, change: Any) -> None:

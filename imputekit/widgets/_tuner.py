@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Hashable
 from functools import cache
 from typing import Any
@@ -21,6 +22,8 @@ from imputekit.widgets._vega import standing_spec, vega_library
 
 # The λ slider's stops: roughly even on a log scale.
 ROBUSTNESS_STOPS = {*ROBUSTNESS_GRID, 0.01, 0.02, 0.05, 0.07, 0.15, 0.2, 0.5, 0.7, 1.5, 2.0, 3.0}
+# Up to this size, all stops together take under a second, so they are computed before the first move.
+MOST_CELLS_PREPARED = 25_000
 
 
 @cache
@@ -80,6 +83,8 @@ class KernelTuner(anywidget.AnyWidget):
         **options: Any,
     ) -> None:
         self.search = search = KernelSearch(data, zeros=zeros, random_state=random_state, **options)
+        if search.study.data.size <= MOST_CELLS_PREPARED:
+            search._compute(ROBUSTNESS_STOPS)
         self._zeros = zeros
         self._last: tuple[dict[str, Any], Result] | None = None
         robustness, rank = charts.setting(search, robustness, rank)
@@ -148,9 +153,10 @@ class KernelTuner(anywidget.AnyWidget):
             "heldOut": charts.held_out_rows(search, robustness, rank, self._feature_choice),
         }
         best, chosen = rows["curve"][-2:]
-        stops = sorted({*ROBUSTNESS_STOPS, *search._curves})
+        stops = sorted({*ROBUSTNESS_STOPS, *search._tried})
         shown = {"best": best, "chosen": chosen, "feature": self._feature_choice, "code": self.code}
-        self._view = {"rows": rows, "stops": stops, **shown}
+        # As text, rows pass through ipywidgets unexamined, and the browser sees at once which chart is unchanged.
+        self._view = {"rows": {name: json.dumps(chart) for name, chart in rows.items()}, "stops": stops, **shown}
 
     def __repr__(self) -> str:
         return f"KernelTuner(robustness={self.robustness}, rank={self.rank})"

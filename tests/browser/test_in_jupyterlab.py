@@ -23,12 +23,12 @@ def test_quickstart(lab):
         assert not ik.read_table(lab.folder / "imputed.csv").data.isna().any(axis=None)
 
         tuner = notebook.widget("tuner")
-        curve = tuner.locator(".curve_marks path")
-        drawn, total = curve.get_attribute("d"), notebook.python("tuner.result.data.sum(axis=None)")
+        curve = tuner.locator("canvas").first
+        drawn, total = picture(curve), notebook.python("tuner.result.data.sum(axis=None)")
         notebook.drag(tuner.get_by_label("Robustness λ"), (0.4, 0.5), (1.1, 0.5))
         notebook.wait_until("tuner.robustness == 3")
         expect(tuner.locator("code")).to_contain_text("robustness=3.0")
-        assert curve.get_attribute("d") != drawn
+        assert picture(curve) != drawn
         assert notebook.python("tuner.result.settings['robustness']") == 3
         assert notebook.python("tuner.result.data.sum(axis=None)") != total
 
@@ -111,6 +111,17 @@ def test_the_painted_cells_are_the_missing_ones(lab):
         assert quarters == [False, True, False, False]
 
 
+def test_a_large_heatmap_fetches_its_values_for_the_tooltip(lab):
+    with lab.open(
+        lab.write(TABLE, "heatmap = ik.widgets.MissingnessHeatmap(np.full((800, 800), 4.5)); heatmap")
+    ) as notebook:
+        notebook.run_all()
+        heatmap = notebook.widget("heatmap")
+        expect(heatmap).to_have_attribute("data-shaded", "true")
+        notebook.point(heatmap.locator("canvas"), (0.5, 0.5))
+        expect(heatmap.get_by_role("tooltip").locator("b")).to_have_text("4.5")
+
+
 def test_two_tuners_stay_apart_keep_names_as_text_and_survive_a_reload(lab):
     rename = f"study = ik.Study(study.data.add_prefix({MARKUP!r}), study.samples + {MARKUP!r})"
     cells = [f"{name} = ik.widgets.KernelTuner(study); {name}" for name in ("first", "second")]
@@ -122,7 +133,10 @@ def test_two_tuners_stay_apart_keep_names_as_text_and_survive_a_reload(lab):
         second.get_by_label("Rank").fill("9")
         second.get_by_label("Feature", exact=True).select_option(index=5)
         expect(second.locator("figcaption").nth(1)).to_have_text(f"Weights in {MARKUP}M006")
-        second.locator("figure").nth(2).locator(".mark-symbol path").last.hover(force=True)
+        for step in range(30):  # along the diagonal, until a point is hit
+            notebook.point(second.locator("canvas").last, (0.45 + step / 100, 0.52 - step / 100))
+            if notebook.page.locator("#vg-tooltip-element.visible").count():
+                break
         expect(notebook.page.locator("#vg-tooltip-element")).to_contain_text(MARKUP)
         assert notebook.python("[repr(first), second.rank]") == [untouched, 9]
         assert notebook.problems == []

@@ -1,3 +1,5 @@
+import json
+
 import ipywidgets
 import numpy as np
 import pandas as pd
@@ -38,7 +40,7 @@ def test_tuner_refuses_a_bad_setting_and_keeps_its_state(name, value):
 def test_repeated_feature_names_can_each_be_chosen():
     tuner = ik.widgets.KernelTuner(TABLE.set_axis(["same"] * 20, axis=1))
     tuner._feature_choice = 7
-    shown = [row["value"] for row in tuner._view["rows"]["weights"] if row["role"] == "cell"]
+    shown = [row["value"] for row in json.loads(tuner._view["rows"]["weights"]) if row["role"] == "cell"]
     np.testing.assert_allclose(shown, TABLE["m7"].dropna())
 
 
