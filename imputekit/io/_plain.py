@@ -101,9 +101,8 @@ def _with_row_names(cells: np.ndarray[Any, Any], reader: NumberReader, notes: li
     if column is None:
         notes.append(f"The first column, {str(cells[0, 0])!r}, holds no names, so the rows were numbered.")
         row_numbers = np.array(["", *map(str, range(1, len(cells)))], dtype=object)
-        return Table(
-            np.column_stack([row_numbers, cells]), *(np.insert(view, 0, 0, axis=1) for view in (numbers, is_text))
-        )
+        numbers, is_text = np.insert(numbers, 0, np.nan, axis=1), np.insert(is_text, 0, False, axis=1)
+        return Table(np.column_stack([row_numbers, cells]), numbers, is_text)
     if column:
         notes.append(f"Took the names from column {column + 1}, {str(cells[0, column])!r}.")
     order = [column, *np.delete(np.arange(cells.shape[1]), column)]
