@@ -16,7 +16,7 @@ MAD_TO_SD = 1.4826
 MEAN_DEVIATION_TO_SD = 1.2533
 
 
-def column_quantile(values: Floats, share: float) -> Floats:
+def column_quantile(values: Floats, share: Floats | float) -> Floats:
     """Like `np.nanquantile(values, share, axis=0)`, many times faster, and 0 for an empty column."""
     ordered = np.sort(values, axis=0)
     last = np.maximum(len(values) - np.isnan(ordered).sum(axis=0) - 1, 0)
@@ -59,3 +59,7 @@ def mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """`top / bottom`, and 0 where `bottom` is 0."""
     return top / (bottom if bottom.all() else np.where(bottom == 0, np.inf, bottom))
+
+
+def logs_if_positive(values: Floats) -> Floats:
+    return values if (values <= 0).any() else np.log(values)

@@ -13,6 +13,7 @@ from imputekit._random import RandomState
 from imputekit.imputers import Imputer
 from imputekit.imputers._base import Cells
 from imputekit.imputers._registry import DEFAULT_METHOD, configure, key_of, make_imputer
+from imputekit.imputers._uncertainty import Uncertainty
 from imputekit.result import Result
 from imputekit.study import Study, as_study
 
@@ -62,7 +63,7 @@ def impute(
     study = as_study(data, zeros)
     labels = _group_labels(study, groups)
     cells = imputer.fit(study.data, groups=labels)._complete(study.data.to_numpy(), labels)
-    return _result(study, imputer, cells)
+    return _result(study, imputer, cells, labels)
 
 
 def _group_labels(study: Study, groups: Any) -> Any:
@@ -76,7 +77,7 @@ def _group_labels(study: Study, groups: Any) -> Any:
     return groups
 
 
-def _result(study: Study, imputer: Imputer, cells: Cells) -> Result:
+def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result:
     def framed(values: np.ndarray[Any, Any]) -> pd.DataFrame:
         return pd.DataFrame(values, index=study.data.index, columns=study.data.columns)
 
@@ -95,10 +96,11 @@ def _result(study: Study, imputer: Imputer, cells: Cells) -> Result:
         missing=study.data.isna() & ~np.isnan(cells.values),
         replaced=framed(cells.replaced),
         fallback=framed(cells.fallback),
-        p_censored=None,
+        p_censored=None if cells.p_censored is None else framed(cells.p_censored),
         method=key_of(imputer),
         settings=imputer._settings(),
         notes=[*study.notes, *notes],
         study=study,
         imputer=imputer,
+        _uncertainty=Uncertainty(imputer, study.data.to_numpy(copy=True), groups) if imputer._has_draws() else None,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import inspect
+import math
 import warnings
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
@@ -56,7 +57,9 @@ def check_choice(name: str, value: object, choices: Collection[Any]) -> None:
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.{hint}")
 
 
-def check_whole(name: str, value: object, minimum: int = 1) -> None:
+def check_whole(name: str, value: object, minimum: int = 1, *, optional: bool = False) -> None:
+    if optional and value is None:
+        return
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
 
@@ -64,3 +67,8 @@ def check_whole(name: str, value: object, minimum: int = 1) -> None:
 def check_share(name: str, value: object) -> None:
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise ValueError(f"{name} must be a share between 0 and 1 (0.2 means 20%), not {value!r}.")
+
+
+def check_non_negative(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be a number of at least 0, not {value!r}.")

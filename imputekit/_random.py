@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import zlib
+import hashlib
+from collections import Counter
 from numbers import Integral
 
 import numpy as np
@@ -22,7 +23,20 @@ def as_seed(random_state: RandomState) -> int:
     raise ValueError(f"random_state must be a whole number of at least 0, a generator or None, not {random_state!r}.")
 
 
-def row_generators(values: Floats, *seed: int) -> list[np.random.Generator]:
-    """One generator per row, seeded by its content: a sample's numbers do not depend on its neighbours."""
-    rows = np.nan_to_num(values, nan=np.inf)  # NaN has many bit patterns
-    return [np.random.default_rng([*seed, zlib.crc32(row.tobytes())]) for row in rows]
+def row_keys(values: Floats) -> list[bytes]:
+    """A fingerprint of each row's content."""
+    rows = np.where(np.isnan(values), np.inf, values)  # NaN has many bit patterns
+    return [hashlib.blake2b(row.tobytes(), digest_size=12).digest() for row in rows]
+
+
+def row_generators(values: Floats, seed: int) -> list[np.random.Generator]:
+    """One generator per row, seeded by its content, so a sample's numbers do not depend on its neighbours.
+
+    Equal rows get different numbers, or a stochastic method would fill them all alike.
+    """
+    copies: Counter[bytes] = Counter()
+    generators = []
+    for key in row_keys(values):
+        generators.append(np.random.default_rng([seed, int.from_bytes(key), copies[key]]))
+        copies[key] += 1
+    return generators

@@ -5,16 +5,18 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from imputekit._messages import count
+from imputekit._arrays import Floats
+from imputekit._messages import check_share, check_whole, count, listing
+from imputekit.imputers import Imputer
+from imputekit.imputers._registry import REGISTRY
+from imputekit.imputers._uncertainty import Uncertainty
 from imputekit.io._write import write_table
 from imputekit.study import Study
-
-if TYPE_CHECKING:
-    from imputekit.imputers import Imputer
 
 __all__ = ["Result"]
 
@@ -55,6 +57,29 @@ class Result:
     notes: list[str]
     study: Study
     imputer: Imputer
+    _uncertainty: Uncertainty | None
+
+    def draws(self, number: int = 20) -> list[pd.DataFrame]:
+        """Completed tables whose filled cells vary as much as the method is unsure of them. The same on every call."""
+        check_whole("number", number)
+        return [self._framed(table) for table in self._uncertain().draws(number)]
+
+    def interval(self, level: float = 0.9) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The low and the high end of each filled cell's central interval. An observed cell has its value in both."""
+        check_share("level", level)
+        if level in (0, 1):
+            raise ValueError(f"level must lie strictly between 0 and 1, not {level!r}.")
+        low, high = self._uncertain().quantiles(np.array([1 - level, 1 + level]) / 2)
+        return self._framed(low), self._framed(high)
+
+    def _uncertain(self) -> Uncertainty:
+        if self._uncertainty is None:
+            able = [key for key, method in REGISTRY.items() if method.imputer._has_draws()]
+            raise ValueError(f"{self.method!r} gives one value per cell. For draws and intervals use {listing(able)}.")
+        return self._uncertainty
+
+    def _framed(self, table: Floats) -> pd.DataFrame:
+        return pd.DataFrame(table, index=self.study.data.index, columns=self.study.data.columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the filled table and its metadata as .csv, .tsv or .xlsx, with samples in rows.

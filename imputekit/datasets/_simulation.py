@@ -10,6 +10,7 @@ import pandas as pd
 from imputekit._arrays import Flags, Floats
 from imputekit._messages import check_choice, check_share, check_whole
 from imputekit._random import RandomState, as_seed
+from imputekit.missingness._simulators import gross_errors
 from imputekit.study import Study
 
 # All from the paper.
@@ -17,7 +18,6 @@ LEVEL_RANGE = (5.0, 10.0)
 GROUP_EFFECT = 2.0
 DIFFERENTIAL_SHARE = 0.4
 LOW_SHARE_OF_MISSING = 0.4
-OUTLIER_FACTOR = 5.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -90,7 +90,7 @@ def simulate_kernel_paper(
     truth = rng.uniform(*LEVEL_RANGE, n_features) + rng.normal(GROUP_EFFECT * raised) + rng.normal(size=raised.shape)
 
     censored, lost, wild = _pick_cells(truth, missing, outliers, rng)
-    given = np.where(wild, rng.normal(OUTLIER_FACTOR * truth.mean(axis=0), truth.std(axis=0), truth.shape), truth)
+    given = np.where(wild, gross_errors(truth, rng), truth)
     given[censored | lost] = np.nan
 
     index = pd.Index([f"S{number + 1:03}" for number in range(n_samples)], name="sample")

@@ -7,7 +7,7 @@ where missing, with no empty feature and no empty sample.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, 
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from imputekit._arrays import Flags, Floats, column_median
+from imputekit._arrays import Flags, Floats, Positions, column_median
 from imputekit._frames import as_abundances, is_anndata
 from imputekit._messages import TableError, check_choice, count, listing, warn
 from imputekit._parallel import one_blas_thread
@@ -37,6 +37,16 @@ class Estimate:
     values: Floats
     outliers: Flags | bool = False
     fallback: Flags | bool = False
+    p_censored: Floats | None = None
+    p_outlier: Floats | None = None
+
+    def take(self, rows: Positions) -> Estimate:
+        return Estimate(**{name: part[rows] if np.ndim(part) else part for name, part in vars(self).items()})
+
+    def put(self, rows: Flags, other: Estimate) -> None:
+        for name, part in vars(self).items():
+            if np.ndim(part):
+                part[rows] = getattr(other, name)
 
 
 @dataclass
@@ -46,6 +56,12 @@ class Cells:
     values: Floats
     replaced: Flags
     fallback: Flags
+    p_censored: Floats | None
+    p_outlier: Floats | None
+
+
+# Given a fitted imputer and its table, stands in for `_estimate`: with a draw, for instance.
+Estimator = Callable[["Imputer", Floats], Estimate]
 
 
 class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
@@ -61,12 +77,24 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     # A method that needs no observed cell in a sample is given the empty samples too.
     _needs_observed_cell = True
+    _takes_logs_itself = False
 
     @abstractmethod
     def _fit(self, values: Floats) -> None: ...
 
     @abstractmethod
     def _estimate(self, values: Floats) -> Estimate: ...
+
+    def _draws(self) -> Iterator[Estimate]:
+        """Endless draws of the fitted table. A method that has them supplies `_quantiles` too."""
+        raise NotImplementedError
+
+    def _quantiles(self, shares: Floats) -> Iterator[Estimate]:
+        raise NotImplementedError
+
+    @classmethod
+    def _has_draws(cls) -> bool:
+        return cls._draws is not Imputer._draws
 
     def _check_options(self) -> None:
         """Raise ValueError for an option that no table could make valid."""
@@ -149,48 +177,61 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _to_model(self, values: Floats) -> tuple[Flags, Floats]:
         """Which samples the method gets, and their cells as it sees them."""
         table = values[:, self._seen]
-        if self.log_:
+        if self.log_ and not self._takes_logs_itself:
             # A new sample may hold a value with no log. It is kept, and tells the model nothing.
             table = np.log(np.where(table > 0, table, np.nan))
         rows = np.logical_or(~np.isnan(table).all(axis=1), not self._needs_observed_cell)
         return rows, np.ascontiguousarray(table[rows])
 
     def _from_model(self, values: Floats) -> Floats:
-        if not self.log_:
+        if not self.log_ or self._takes_logs_itself:
             return values
         with np.errstate(over="ignore"):
             abundances = np.exp(values)
         return np.where(abundances > 0, abundances, np.nan)
 
-    def _complete(self, values: Floats, groups: Any = None) -> Cells:
-        cells = self._complete_together(values)
+    def _complete(self, values: Floats, groups: Any = None, estimator: Estimator | None = None) -> Cells:
+        cells = self._complete_together(values, estimator)
         if groups is None:
             return cells
         pooled = np.isnan(values) & ~np.isnan(cells.values)
         for label, rows in _members(groups, len(values)).items():
             if label in self.group_imputers_:
-                own = self.group_imputers_[label]._complete_together(values[rows])
+                own = self.group_imputers_[label]._complete_together(values[rows], estimator)
                 known = ~np.isnan(own.values)
-                cells.values[rows] = np.where(known, own.values, cells.values[rows])
-                cells.replaced[rows], cells.fallback[rows] = own.replaced, own.fallback
+                for name, part in vars(own).items():
+                    if part is not None:
+                        getattr(cells, name)[rows] = np.where(known, part, getattr(cells, name)[rows])
                 pooled[rows] &= ~known
         cells.fallback |= pooled
         return cells
 
-    def _complete_together(self, values: Floats) -> Cells:
-        estimates = np.full(values.shape, np.nan)
-        outliers, fallback = np.zeros(values.shape, dtype=bool), np.zeros(values.shape, dtype=bool)
+    def _complete_together(self, values: Floats, estimator: Estimator | None) -> Cells:
         rows, table = self._to_model(values)
+        estimate = Estimate(table)
         if table.size:
             with one_blas_thread():
-                estimate = self._estimate(table)
-            modelled = np.ix_(rows, self._seen)
-            estimates[modelled] = self._from_model(estimate.values)
-            outliers[modelled], fallback[modelled] = estimate.outliers, estimate.fallback
+                estimate = estimator(self, table) if estimator else self._estimate(table)
+
+        def spread(part: Any, elsewhere: float | bool) -> Any:
+            whole = np.full(values.shape, elsewhere)
+            whole[np.ix_(rows, self._seen)] = part
+            return whole
+
+        def probability(part: Floats | None, cells: Flags) -> Floats | None:
+            return None if part is None else np.where(cells, spread(part, np.nan), np.nan)
+
+        estimates, fallback = spread(self._from_model(estimate.values), np.nan), spread(estimate.fallback, False)
         fallback[:, self._seen] |= self._mend(estimates)
         filled = np.isnan(values) & self._seen
-        replaced = outliers & ~fallback
-        return Cells(np.where(filled | replaced, estimates, values), replaced, fallback & filled)
+        replaced = spread(estimate.outliers, False) & ~fallback & ~filled
+        return Cells(
+            np.where(filled | replaced, estimates, values),
+            replaced,
+            fallback & filled,
+            probability(estimate.p_censored, filled),
+            probability(estimate.p_outlier, ~filled),
+        )
 
     def _mend(self, estimates: Floats) -> Flags:
         """Put the feature's median where there is no estimate, and its minimum for an impossible one."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
-from numbers import Real
 from typing import Any
 
+from imputekit._messages import check_non_negative
 from imputekit._random import RandomState
 from imputekit.imputers._lowrank.deflation import TermFitter
 from imputekit.imputers._lowrank.estimator import LowRankImputer
@@ -17,8 +16,7 @@ ROBUSTNESS_GRID = (0.0, 0.03, 0.1, 0.3, 1.0)
 
 
 def check_robustness(value: object) -> None:
-    if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) < math.inf):
-        raise ValueError(f"robustness (λ) must be a number of at least 0, not {value!r}.")
+    check_non_negative("robustness (λ)", value)
 
 
 class KernelImputer(LowRankImputer):

@@ -7,12 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from imputekit import imputers
 from imputekit._messages import check_choice
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._constant import ConstantImputer
-from imputekit.imputers._kernel import KernelImputer
-from imputekit.imputers._knn import KNNImputer
-from imputekit.imputers._rmimae import RmiMAEImputer
 
 DEFAULT_METHOD = "kernel"
 
@@ -27,7 +24,7 @@ class Method:
 
 
 def _rule(rule: str, mechanism: str, summary: str) -> dict[str, Method]:
-    return {rule: Method(ConstantImputer, mechanism, summary, preset={"rule": rule})}
+    return {rule: Method(imputers.ConstantImputer, mechanism, summary, preset={"rule": rule})}
 
 
 REGISTRY: dict[str, Method] = {
@@ -38,10 +35,53 @@ REGISTRY: dict[str, Method] = {
     **_rule("max", "saturated", "The feature's maximum"),
     **_rule("mean", "random", "The feature's mean"),
     **_rule("median", "random", "The feature's median"),
-    "knn": Method(KNNImputer, "random", "The mean of the nearest samples", "Troyanskaya et al. 2001"),
-    "rmimae": Method(RmiMAEImputer, "random, outliers", "A low-rank fit by least absolute error", "Kumar et al. 2021"),
+    "knn": Method(imputers.KNNImputer, "random", "The mean of the nearest samples", "Troyanskaya et al. 2001"),
+    "knn_obs_sel": Method(
+        imputers.SelectedKNNImputer, "random", "The nearest samples on correlated features", "Do et al. 2018"
+    ),
+    "nsknn": Method(
+        imputers.NoSkipKNNImputer,
+        "censored",
+        "The nearest samples, their gaps counting as the minimum",
+        "Lee and Styczynski 2018",
+    ),
+    "iterative_nsknn": Method(
+        imputers.IterativeNoSkipKNNImputer,
+        "random",
+        "The nearest features, starting from nsknn",
+        "Dekermanjian et al. 2022",
+    ),
+    "ppca": Method(imputers.PPCAImputer, "random", "Probabilistic PCA", "Tipping and Bishop 1999"),
+    "bpca": Method(imputers.BPCAImputer, "random", "Bayesian PCA", "Oba et al. 2003"),
+    "em_pca": Method(imputers.EMPCAImputer, "random", "Regularised iterative PCA", "Josse and Husson 2012"),
+    "missforest": Method(
+        imputers.MissForestImputer, "random", "A random forest per feature", "Stekhoven and Bühlmann 2012"
+    ),
+    "mice": Method(
+        imputers.MICEImputer, "random", "Chained Bayesian regressions", "van Buuren and Groothuis-Oudshoorn 2011"
+    ),
+    "qrilc": Method(imputers.QRILCImputer, "censored", "A draw from the feature's lost tail", "Wei et al. 2018"),
+    "single": Method(
+        imputers.SingleImputer, "censored", "The mean below the feature's minimum", "Dekermanjian et al. 2022"
+    ),
+    "gsimp": Method(imputers.GSimpImputer, "censored", "Elastic nets, truncated at the minimum", "Wei et al. 2018"),
+    "bayesmetab": Method(
+        imputers.BayesMetabImputer, "mixed", "A factor model with one shared limit", "Shah et al. 2019"
+    ),
+    "rmimae": Method(
+        imputers.RmiMAEImputer, "random, outliers", "A low-rank fit by least absolute error", "Kumar et al. 2021"
+    ),
     "kernel": Method(
-        KernelImputer, "random, outliers", "A low-rank fit by kernel-weighted least squares", "Kumar et al. 2021"
+        imputers.KernelImputer,
+        "random, outliers",
+        "A low-rank fit by kernel-weighted least squares",
+        "Kumar et al. 2021",
+    ),
+    "mai": Method(
+        imputers.MechanismAwareImputer,
+        "mixed",
+        "One of two methods, by predicted mechanism",
+        "Dekermanjian et al. 2022",
     ),
 }
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from imputekit._arrays import Flags, Floats, centre_and_spread, column_quantile, robust_sd
-from imputekit._messages import check_choice, check_whole
+from imputekit._messages import check_choice, check_non_negative, check_whole
 from imputekit._random import RandomState, row_generators
 from imputekit.imputers._base import Estimate, Imputer
 from imputekit.imputers._lowrank.cross_validation import CellFolds, Curve
@@ -65,10 +65,8 @@ class LowRankImputer(Imputer):
         check_choice("replace_outliers", self.replace_outliers, (True, False))
         check_whole("n_folds", self.n_folds, 2)
         check_whole("max_rank", self.max_rank)
-        if self.max_iter is not None:
-            check_whole("max_iter", self.max_iter)
-        if not (isinstance(self.tol, Real) and self.tol >= 0):
-            raise ValueError(f"tol must be a number of at least 0, not {self.tol!r}.")
+        check_whole("max_iter", self.max_iter, optional=True)
+        check_non_negative("tol", self.tol)
         if isinstance(self.rank, Integral):
             check_whole("rank", self.rank)
         elif self.rank != "auto" and not (isinstance(self.rank, Real) and 0 < float(self.rank) < 1):

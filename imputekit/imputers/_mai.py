@@ -1,0 +1,120 @@
+"""Mechanism-aware imputation: classify why cells are missing, then fill each kind by its own method."""
+
+from __future__ import annotations
+
+import numpy as np
+from sklearn.base import clone
+
+from imputekit._arrays import Floats
+from imputekit._messages import check_choice, check_whole
+from imputekit._random import RandomState
+from imputekit.imputers._base import Estimate, Imputer
+from imputekit.missingness._classifier import classify_mechanisms
+
+
+class MechanismAwareImputer(Imputer):
+    """Estimate the table's mixed missingness, impose it on complete data, and train a forest to tell MNAR from MCAR.
+
+    All missing cells of one feature get the same probability, in `result.p_censored`.
+
+    Parameters
+    ----------
+    mcar_method, mnar_method : str or Imputer
+        What fills each kind of cell. The paper pairs "bpca", "missforest" or "iterative_nsknn" with "single",
+        "nsknn" or "qrilc".
+    blend : bool
+        Weigh the two methods by the probability, instead of taking the likelier one.
+    n_estimators : int
+        Trees in the classifier.
+    n_repeats : int
+        Repeats of the grid search.
+    log : "auto" or bool
+    random_state : int, optional
+    n_jobs : int, optional
+        Threads; -1 uses every core.
+
+    Attributes
+    ----------
+    alpha_, beta_, gamma_ : float
+        The estimated shares, as in `imputekit.missingness.mixed`.
+    distances_ : DataFrame
+        Every point of the grid with its distance from the table's own missing shares, the best first.
+
+    References
+    ----------
+    Dekermanjian, Shaddox, Nandy, Ghosh and Kechris (2022). Mechanism-aware imputation: a two-step approach in
+    handling missing values in metabolomics. BMC Bioinformatics 23, 179.
+
+    Examples
+    --------
+    >>> import imputekit as ik
+    >>> masked = ik.missingness.mixed(np.random.default_rng(0).lognormal(np.arange(60), 1, (50, 60)))
+    >>> MechanismAwareImputer("median", "half_min", random_state=0).fit(masked.data).alpha_
+    0.3
+    """
+
+    # The two methods get the values as given, since a rule such as half_min applies to those.
+    _takes_logs_itself = True
+
+    def __init__(
+        self,
+        mcar_method: str | Imputer = "missforest",
+        mnar_method: str | Imputer = "single",
+        *,
+        blend: bool = False,
+        n_estimators: int = 300,
+        n_repeats: int = 10,
+        log: str | bool = "auto",
+        random_state: RandomState = None,
+        n_jobs: int | None = -1,
+    ) -> None:
+        self.mcar_method = mcar_method
+        self.mnar_method = mnar_method
+        self.blend = blend
+        self.n_estimators = n_estimators
+        self.n_repeats = n_repeats
+        self.log = log
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _check_options(self) -> None:
+        check_choice("blend", self.blend, (True, False))
+        check_whole("n_estimators", self.n_estimators)
+        check_whole("n_repeats", self.n_repeats)
+        for name in ("mcar_method", "mnar_method"):
+            self._parent(name)._check_options()
+
+    def _parent(self, name: str) -> Imputer:
+        from imputekit.imputers._registry import REGISTRY, configure, make_imputer  # the registry imports this module
+
+        method = getattr(self, name)
+        if not isinstance(method, Imputer):
+            check_choice(name, method, REGISTRY)
+        parent = clone(method) if isinstance(method, Imputer) else make_imputer(method)
+        return configure(parent, {"replace_outliers": False, "n_jobs": self.n_jobs})
+
+    def _fit(self, values: Floats) -> None:
+        self._parents = [
+            parent._learn(values, self.log_ and parent._decide_log(values), self._seed)
+            for parent in map(self._parent, ("mcar_method", "mnar_method"))
+        ]
+        table = np.log(values) if self.log_ else values
+        mechanisms = classify_mechanisms(table, self.n_estimators, self.n_repeats, self._seed, self.n_jobs)
+        self.distances_, self._p_mnar = mechanisms.distances, mechanisms.p_mnar
+        self.alpha_, self.beta_, self.gamma_ = map(float, self.distances_.iloc[0, :3])
+
+    def _estimate(self, values: Floats) -> Estimate:
+        random, censored = (parent._complete(values) for parent in self._parents)
+        weight = self._p_mnar if self.blend else (self._p_mnar > 0.5).astype(float)
+        filled = (1 - weight) * random.values + weight * censored.values
+        if self.log_:
+            positive = (random.values > 0) & (censored.values > 0)
+            geometric = np.abs(random.values) ** (1 - weight) * np.abs(censored.values) ** weight
+            filled = np.where(positive, geometric, filled)
+        fallback = (random.fallback & (weight < 1)) | (censored.fallback & (weight > 0))
+        return Estimate(filled, fallback=fallback, p_censored=np.broadcast_to(self._p_mnar, values.shape))
+
+    def _notes(self) -> list[str]:
+        if self.group_imputers_ or not self._seen.any():
+            return super()._notes()
+        return [*super()._notes(), f"Estimated alpha={self.alpha_}, beta={self.beta_}, gamma={self.gamma_}."]

@@ -1,0 +1,48 @@
+"""Draws and intervals of a fitted table, on the scale given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from imputekit._arrays import Floats, column_quantile
+from imputekit._messages import progress
+from imputekit.imputers._base import Estimate, Imputer
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    imputer: Imputer
+    values: Floats
+    groups: Any
+
+    def draws(self, number: int) -> Iterator[Floats]:
+        rng = np.random.default_rng([self.imputer._seed, 2])
+        tables = islice(self._tables(lambda imputer: imputer._draws()), number)
+        for table in progress(tables, "Drawing", number):
+            for row in np.flatnonzero(self._is_empty):
+                table[row] = self._observed_quantile(rng.random(table.shape[1]))
+            yield table
+
+    def quantiles(self, shares: Floats) -> Iterator[Floats]:
+        for share, table in zip(shares, self._tables(lambda imputer: imputer._quantiles(shares)), strict=False):
+            table[self._is_empty] = self._observed_quantile(share)
+            yield table
+
+    @property
+    def _is_empty(self) -> Any:
+        return np.isnan(self.values).all(axis=1)
+
+    def _observed_quantile(self, share: Any) -> Floats:
+        """No model saw an empty sample, so its cells could be any of their feature's values."""
+        return np.where(self.imputer._seen, column_quantile(self.values, share), np.nan)
+
+    def _tables(self, stream_of: Callable[[Imputer], Iterator[Estimate]]) -> Iterator[Floats]:
+        fitted = [self.imputer, *self.imputer.group_imputers_.values()]
+        streams = {id(imputer): stream_of(imputer) for imputer in fitted if imputer._seen.any()}
+        while True:
+            yield self.imputer._complete(self.values, self.groups, lambda imputer, _: next(streams[id(imputer)])).values
