@@ -63,3 +63,7 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
 
 def logs_if_positive(values: Floats) -> Floats:
     return values if (values <= 0).any() else np.log(values)
+
+
+def columns_with_any(flags: Flags) -> list[int]:
+    return np.flatnonzero(flags.any(axis=0)).tolist()

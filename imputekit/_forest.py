@@ -6,20 +6,18 @@ of every node of a level. On a target of 0 and 1 the squared error is the Gini i
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
 
 from imputekit._arrays import Floats, Positions
 
-# A sort key packs a node, a predictor's rank and the target into one integer: 20, 21 and 22 bits.
-RANK_SHIFT, NODE_SHIFT = 22, 43
-TARGET_STEPS = 2**RANK_SHIFT - 1
-# Trees are grown in batches of about this many keys, which stay in the processor's cache.
-KEYS_PER_BATCH = 100_000
+# Sums of whole numbers run several times as fast, so residuals are counted in these steps of the target's range.
+TARGET_STEPS = 2**30
+# Trees are grown in batches of about this many cells per level, which stay in the processor's cache.
+CELLS_PER_BATCH = 150_000
 LEAF = -1
 
 
@@ -28,11 +26,8 @@ class Predictors:
 
     def __init__(self, table: Floats) -> None:
         self.values = np.array(table.T, order="C")
-        self.keys = rankdata(self.values, "dense", axis=1).astype(np.int64) << RANK_SHIFT
-
-    def update(self, column: int, values: Floats) -> None:
-        self.values[column] = values
-        self.keys[column] = np.unique(values, return_inverse=True)[1] + 1 << RANK_SHIFT
+        # NumPy sorts integers of up to 16 bits by radix, which is the source of the speed.
+        self.ranks = rankdata(self.values, "dense", axis=1).astype(np.min_scalar_type(len(table)))
 
 
 @dataclass(frozen=True)
@@ -73,17 +68,16 @@ def grow_forest(
     n_candidates: int,
     largest_leaf: int,
     seed: Sequence[int],
-    run: Callable[..., Iterator[Any]] = map,
 ) -> Forest:
-    """Fit the (n,) `target` on these rows and columns. `run` maps over batches, and does not change the outcome."""
-    n_batches = min(n_trees, 1 + n_trees * len(rows) * n_candidates // KEYS_PER_BATCH)
+    """Fit the (n,) `target` on these rows and columns."""
+    n_batches = min(n_trees, 1 + n_trees * len(rows) * n_candidates // CELLS_PER_BATCH)
 
     def grow(batch: int) -> list[Level]:
         rng = np.random.default_rng([*seed, batch])
         bootstrap = rng.choice(rows, (len(range(batch, n_trees, n_batches)), len(rows)))
         return grow_trees(predictors, target, bootstrap, columns, n_candidates, largest_leaf, rng)
 
-    return Forest(list(run(grow, range(n_batches))))
+    return Forest([grow(batch) for batch in range(n_batches)])
 
 
 def grow_trees(
@@ -96,54 +90,66 @@ def grow_trees(
     rng: np.random.Generator,
 ) -> list[Level]:
     """One tree for each row of `samples`."""
-    rows, sizes = samples.ravel(), np.full(len(samples), samples.shape[1])  # rows stay grouped by node
-    low, width = target[rows].min(), np.ptp(target[rows]) or 1.0
-    steps = np.clip(np.nan_to_num((target - low) / width), 0, 1) * TARGET_STEPS
-    packed, levels = steps.round().astype(np.int64), []
+    n = len(target)
+    counts = np.bincount((samples + n * np.arange(len(samples))[:, None]).ravel())
+    tree, rows = np.divmod(np.flatnonzero(counts), n)  # rows stay grouped by node
+    weights, sizes = counts[counts > 0], np.bincount(tree)
+    step, levels = (np.ptp(target[rows]) or 1.0) / TARGET_STEPS, []
     while len(sizes):
         starts, values = np.cumsum(sizes) - sizes, target[rows]
-        level = Level(np.add.reduceat(values, starts) / sizes, np.full(len(sizes), LEAF), np.zeros(len(sizes)))
-        levels.append(level)
-        is_open = (sizes > largest_leaf) & (np.maximum.reduceat(values, starts) > np.minimum.reduceat(values, starts))
+        total = np.add.reduceat(weights, starts)
+        mean = np.add.reduceat(weights * values, starts) / total
+        levels.append(level := Level(mean, np.full(len(sizes), LEAF), np.zeros(len(sizes))))
+        is_open = (total > largest_leaf) & (np.maximum.reduceat(values, starts) > np.minimum.reduceat(values, starts))
         if not is_open.any() or not len(columns):
             break
-        rows, sizes = rows[np.repeat(is_open, sizes)], sizes[is_open]
+        kept = np.flatnonzero(np.repeat(is_open, sizes))
+        residuals = np.rint(weights * (values - np.repeat(mean, sizes)) / step).astype(np.int64)[kept]
+        rows, weights, sizes = rows[kept], weights[kept], sizes[is_open]
         # A run through a fresh shuffle gives each node distinct candidates.
         runs = rng.integers(len(columns), size=len(sizes)) + np.arange(min(n_candidates, len(columns)))[:, None]
         candidates = rng.permutation(columns)[runs % len(columns)]
-        feature, rows, n_left = _best_splits(predictors, packed[rows], rows, sizes, candidates)
+        feature, order, n_left = _best_splits(predictors, residuals, weights, rows, sizes, candidates)
         first_right = np.cumsum(sizes) - sizes + n_left
-        between = (
-            predictors.values[feature, rows[first_right - 1]] + predictors.values[feature, rows[first_right]]
-        ) / 2
+        between = predictors.values[feature, rows[order[np.array([first_right - 1, first_right])]]].mean(axis=0)
         splits = n_left > 0
         level.feature[is_open], level.threshold[is_open] = np.where(splits, feature, LEAF), between
-        rows, sizes = rows[np.repeat(splits, sizes)], np.column_stack([n_left, sizes - n_left])[splits].ravel()
+        order = order[np.repeat(splits, sizes)]
+        rows, weights, sizes = rows[order], weights[order], np.column_stack([n_left, sizes - n_left])[splits].ravel()
     return levels
 
 
 def _best_splits(
-    predictors: Predictors, target: Positions, rows: Positions, sizes: Positions, candidates: Positions
+    predictors: Predictors,
+    residuals: Positions,
+    weights: Positions,
+    rows: Positions,
+    sizes: Positions,
+    candidates: Positions,
 ) -> tuple[Positions, Positions, Positions]:
-    """Each node's best feature, its rows sorted by that, and how many go left (0 if no candidate can split it)."""
-    starts, node = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(sizes)), sizes)
-    cells = np.repeat(candidates * predictors.keys.shape[1], sizes, axis=1)
+    """Each node's best feature, the order that sorts its rows by that, and how many go left (0 if none can)."""
+    starts, places = np.cumsum(sizes) - sizes, np.arange(len(rows))
+    node = np.repeat(np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes))), sizes)
+    cells = np.repeat(candidates * predictors.ranks.shape[1], sizes, axis=1)
     cells += rows
-    keys = predictors.keys.take(cells)  # (candidates, rows)
-    keys |= node << NODE_SHIFT | target
-    keys.sort(axis=1)
+    ranks = predictors.ranks.take(cells)  # (candidates, rows)
+    order = np.lexsort((ranks, np.tile(node, (len(ranks), 1))))
+    ranks = ranks.take(order + len(rows) * np.arange(len(ranks))[:, None])
 
-    # With the target centred in each node, a cut lowers the squared error by (left sum)² n / (n_left n_right).
-    n_left = np.arange(1, len(rows) + 1) - starts[node]
-    n_right = sizes[node] - n_left
-    gain = np.cumsum(keys & TARGET_STEPS, axis=1) - np.cumsum((np.add.reduceat(target, starts) / sizes)[node])
-    gain *= gain
-    keys >>= RANK_SHIFT
-    gain[:, :-1] *= keys[:, 1:] != keys[:, :-1]  # no cut between equal values
-    best = gain.max(axis=0) * (n_right > 0) / (n_left * np.maximum(n_right, 1))
+    # A node's residuals add up to 0, and a cut lowers its squared error by (left sum)² n / (n_left n_right).
+    total = np.add.reduceat(weights, starts)
+    left = weights.take(order).cumsum(axis=1).astype(np.float32)
+    balance = (left - np.repeat(np.cumsum(total) - total, sizes).astype(np.float32)) * (
+        np.repeat(np.cumsum(total), sizes).astype(np.float32) - left
+    )
+    balance[:, starts + sizes - 1] = np.inf  # no cut after a node's last row
+    gain = np.square(residuals.take(order).cumsum(axis=1).astype(np.float32))
+    gain /= balance
+    gain[:, :-1] *= ranks[:, 1:] != ranks[:, :-1]  # nor between equal values
 
+    best = gain.max(axis=0)
     top = np.maximum.reduceat(best, starts)
-    cut = np.minimum.reduceat(np.where(best == top[node], np.arange(len(rows)), len(rows)), starts)
-    feature = candidates[gain[:, cut].argmax(axis=0), np.arange(len(sizes))]
-    in_order = np.sort(node << NODE_SHIFT | predictors.keys[feature[node], rows] | rows) & TARGET_STEPS
-    return feature, in_order, np.where(top > 0, n_left[cut], 0)
+    cut = np.minimum.reduceat(np.where(best == np.repeat(top, sizes), places, len(rows)), starts)
+    winner = gain[:, cut].argmax(axis=0)
+    n_left = np.where(top > 0, cut + 1 - starts, 0)
+    return candidates[winner, np.arange(len(sizes))], order[np.repeat(winner, sizes), places], n_left

@@ -48,7 +48,7 @@ def as_abundances(data: Any) -> pd.DataFrame:
     if infinite.any():
         row, column = np.argwhere(infinite)[0]
         raise TableError(
-            f"{_cell(frame, row, column)} is infinite, as the log of 0 would be. "
+            f"{describe_cell(frame, row, column)} is infinite, as the log of 0 would be. "
             "Correct it, or set it to NaN to have it filled."
         )
     return pd.DataFrame(values, index=frame.index.copy(), columns=frame.columns.copy(), copy=False)
@@ -59,14 +59,20 @@ def _numbers(frame: pd.DataFrame, column: int) -> np.ndarray[Any, Any]:
     numbers = np.full(len(cells), np.nan)
     for row in np.flatnonzero(cells.notna()):
         try:
-            numbers[row] = float(cells.iloc[row])
+            numbers[row] = float(_refuse_truth_value(cells.iloc[row]))
         except (TypeError, ValueError):
             raise TableError(
-                f"{_cell(frame, row, column)} holds {cells.iloc[row]!r}, which is not a number. Set it to NaN if "
+                f"{describe_cell(frame, row, column)} holds {cells.iloc[row]!r}, which is not a number. Set it to NaN if "
                 "it is missing. If the column describes the samples, drop it or pass it as Study(data, samples=...)."
             ) from None
     return numbers
 
 
-def _cell(frame: pd.DataFrame, row: Any, column: Any) -> str:
+def _refuse_truth_value(cell: Any) -> Any:
+    if isinstance(cell, bool | np.bool_):
+        raise TypeError
+    return cell
+
+
+def describe_cell(frame: pd.DataFrame, row: Any, column: Any) -> str:
     return f"The cell of sample {str(frame.index[row])!r} and feature {str(frame.columns[column])!r}"

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from imputekit._messages import TableError, count, listing
+from imputekit import _vocabulary
+from imputekit._messages import count, listing, warn
 from imputekit._random import RandomState
 from imputekit.imputers import Imputer
 from imputekit.imputers._base import Cells
+from imputekit.imputers._groups import align_groups
 from imputekit.imputers._registry import DEFAULT_METHOD, configure, key_of, make_imputer
 from imputekit.imputers._uncertainty import Uncertainty
 from imputekit.result import Result
@@ -61,20 +63,11 @@ def impute(
     else:
         raise TypeError(f"method must be a key from imputekit.methods() or an imputekit imputer, not {method!r}.")
     study = as_study(data, zeros)
-    labels = _group_labels(study, groups)
+    if not isinstance(data, Study) and (name := _vocabulary.find(study.data, _vocabulary.SAMPLE_FACTS)) is not None:
+        warn(f"The column {name!r} is treated as an abundance. If it describes the samples, drop it first.")
+    labels = align_groups(groups, study)
     cells = imputer.fit(study.data, groups=labels)._complete(study.data.to_numpy(), labels)
     return _result(study, imputer, cells, labels)
-
-
-def _group_labels(study: Study, groups: Any) -> Any:
-    if isinstance(groups, str):
-        return study._sample_column(groups).to_numpy()
-    if isinstance(groups, pd.Series) and not groups.index.equals(study.data.index):
-        if groups.index.is_unique and study.data.index.isin(groups.index).all():
-            return groups.loc[study.data.index].to_numpy()
-        if not isinstance(groups.index, pd.RangeIndex):
-            raise TableError("The index of groups does not match the sample names. Pass a list to match by position.")
-    return groups
 
 
 def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result:
@@ -89,6 +82,9 @@ def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result
         )
     if fallback := cells.fallback.sum():
         notes.append(f"Too little was known for {count(fallback, 'cell')}; a simpler rule filled result.fallback.")
+    if len(blank := study.data.index[study.data.isna().all(axis=1)]):
+        notes.append(f"No observed value in {count(len(blank), 'sample')}, filled by guesswork: {listing(blank)}.")
+        warn(notes[-1])
     if len(empty := study.data.columns[~imputer._seen]):
         notes.append(f"Left {count(len(empty), 'feature')} with no observed value empty: {listing(empty)}.")
     return Result(

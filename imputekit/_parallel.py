@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+import numpy as np
+from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
 from imputekit._messages import progress
@@ -22,6 +22,15 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc stops handing smaller ones back to the system at every step.
+
+    Loops over temporary arrays otherwise spend a quarter of their time in page faults.
+    """
+    np.empty(30_000_000, dtype=np.uint8)
+
+
 def one_blas_thread() -> AbstractContextManager[object]:
     """Small matrix products run slower on several threads, and their rounding depends on how many."""
     return _thread_pools().limit(limits=1, user_api="blas")
@@ -31,13 +40,3 @@ def run_all(work: Callable[[Step], Outcome], steps: Sequence[Step], label: str, 
     with one_blas_thread():
         running = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")(map(delayed(work), steps))
         return list(progress(running, label, len(steps)))
-
-
-@contextmanager
-def thread_map(n_jobs: int | None) -> Iterator[Callable[..., Iterator[Any]]]:
-    """A `map` for steps of a few milliseconds, which joblib's own polling would outlast."""
-    if (workers := effective_n_jobs(n_jobs)) == 1:
-        yield map
-        return
-    with ThreadPoolExecutor(workers) as pool:
-        yield lambda work, steps: pool.map(work, steps) if len(steps) > 1 else map(work, steps)

@@ -25,7 +25,9 @@ SAMPLE_FACTS = (
     *RUN_ORDER,
     *_words("batch plate type sampletype qc age sex gender bmi weight dose time timepoint day week visit replicate"),
 )
-FEATURE_FACTS = _words("mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts retentiontime retentiontimemin ri charge")
+FEATURE_FACTS = _words(
+    "mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts retentiontime retentiontimemin ri charge score lod loq lloq uloq"
+)
 
 # A saved table marks with these the metadata that its name alone would not give away.
 SAMPLE_PREFIX = "sample: "
@@ -33,8 +35,11 @@ FEATURE_PREFIX = "feature: "
 
 
 def plain(name: object) -> str:
-    """'Injection order' and 'injection_order' are one name."""
-    return re.sub(r"[\W_]+", "", str(name).lower())
+    """'Injection order' and 'injection_order' are one name, as are
+    'Age (years)' and 'age', 'Mouse ID' and 'Sample ID'."""
+    text = re.sub(r"(?<=\w)\s+[(\[][^()\[\]\d]*[)\]]$", "", str(name).lower())
+    spelled = re.sub(r"[\W_]+", "", text)
+    return "sampleid" if re.search(r"\b(mouse|rat|animal|donor|participant)[ _]?id$", text) else spelled
 
 
 def find(columns: Iterable[Hashable], names: Collection[str]) -> Hashable | None:

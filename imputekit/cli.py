@@ -19,7 +19,7 @@ from imputekit.io._write import check_destination
 
 __all__ = ["main"]
 
-READER_OPTIONS = ("samples_in", "zeros", "metadata", "missing", "decimal", "encoding", "sheet")
+READER_OPTIONS = ("samples_in", "zeros", "metadata", "abundances", "missing", "decimal", "encoding", "sheet")
 # As a shell reports Ctrl-C.
 INTERRUPTED = 130
 
@@ -112,7 +112,8 @@ def _parser() -> argparse.ArgumentParser:
     reading = fill.add_argument_group("reading the file")
     reading.add_argument("--samples-in", choices=("rows", "columns"))
     reading.add_argument("--zeros", choices=("missing", "keep"), help="what a zero means (missing)")
-    reading.add_argument("--metadata", nargs="*", metavar="NAME", help="rows or columns of numbers to leave unfilled")
+    reading.add_argument("--metadata", nargs="+", metavar="NAME", help="rows or columns of numbers to leave unfilled")
+    reading.add_argument("--abundances", nargs="+", metavar="NAME", help="those wrongly taken for metadata")
     reading.add_argument("--missing", nargs="+", metavar="TEXT", help="further spellings of a missing cell")
     reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     reading.add_argument("--encoding")

@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Flags, Positions
-from imputekit._frames import as_abundances, is_anndata
+from imputekit._frames import as_abundances, describe_cell, is_anndata
 from imputekit._messages import TableError, check_choice, check_share, count, listing, warn
 
 __all__ = ["Study"]
+
+# Logged or centred tables have many negative cells. Fewer than this are more likely flaws or markers such as -999.
+STRAY_NEGATIVE_SHARE = 0.05
 
 
 class Study:
@@ -103,7 +106,14 @@ def as_study(data: Any, zeros: str | None = None) -> Study:
         study = Study(data)
     if zeros == "keep" and study._zeros == "missing":
         raise TableError("This study's zeros were made missing when it was read. Pass zeros='keep' to read_table.")
-    if (zeros or study._zeros) == "keep" or (study.data < 0).to_numpy().any():
+    negative = (study.data < 0).to_numpy()
+    if study._zeros is None and 0 < negative.mean() < STRAY_NEGATIVE_SHARE:
+        study.notes.append(
+            f"{describe_cell(study.data, *np.argwhere(negative)[0])} is negative ({count(negative.sum(), 'cell')} "
+            "in all), so no logs are taken and zeros count as values. If that is a flaw, set such cells to NaN."
+        )
+        warn(study.notes[-1])
+    if (zeros or study._zeros) == "keep" or negative.any():
         study._zeros = "keep"
     elif found := int((study.data == 0).to_numpy().sum()):
         study.data, study._zeros = study.data.mask(study.data == 0), "missing"

@@ -84,3 +84,20 @@ def test_importing_loads_no_widget_or_chart_library():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "imputekit" in loaded
     assert not loaded & {"altair", "anywidget", "ipywidgets", "vl_convert"}
+
+
+@pytest.mark.filterwarnings("ignore:Each sample group")
+def test_transformers_go_by_labels():
+    groups, imputer = pd.Series(list("ab") * 6, TABLE.index), ik.make_imputer("mean")
+    shuffled = imputer.fit_transform(TABLE, groups=groups.sort_values())
+    np.testing.assert_array_equal(shuffled, imputer.fit_transform(TABLE, groups=groups))
+    by_mass = TABLE.set_axis(np.arange(5) + 100.5, axis=1)
+    with pytest.raises(ik.TableError, match="same order"):
+        imputer.fit(by_mass).transform(by_mass.iloc[:, ::-1])
+
+
+def test_metadata_among_the_abundances_is_pointed_out():
+    with pytest.warns(ik.ImputekitWarning, match="'batch' is treated as an abundance"):
+        ik.impute(TABLE.assign(batch=1), "mean")
+    with pytest.raises(ik.TableError, match="feature 'ill' holds False"):
+        ik.impute(TABLE.assign(ill=False), "mean")

@@ -20,14 +20,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from imputekit._arrays import Flags, Floats, Positions, column_median
 from imputekit._frames import as_abundances, is_anndata
 from imputekit._messages import TableError, check_choice, count, listing, warn
-from imputekit._parallel import one_blas_thread
+from imputekit._parallel import keep_freed_memory, one_blas_thread
 from imputekit._random import as_seed
+from imputekit.imputers._groups import GROUPS_WARNING, align_groups, members
 from imputekit.study import Study
-
-GROUPS_WARNING = (
-    "Each sample group was filled on its own. That pulls a group's cells towards its own centre, so tests "
-    "between these groups will be too optimistic. Leave groups out if you plan such tests."
-)
 
 
 @dataclass
@@ -113,6 +109,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
         """Learn from the samples in `X`. `y` is never used; `groups` fits each group on its own as well."""
         self._check_options()
+        keep_freed_memory()
         values, names = self._read(X, reset=True)
         log = self._decide_log(values)
         self._learn(values, log, as_seed(getattr(self, "random_state", 0)))
@@ -120,7 +117,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             empty = names[~self._seen]
             warn(f"No observed value in {count(len(empty), 'feature')}, left as NaN: {listing(empty)}.")
         if groups is not None:
-            for label, rows in _members(groups, len(values)).items():
+            for label, rows in members(align_groups(groups, X), len(values)).items():
                 self.group_imputers_[label] = clone(self)._learn(values[rows], log, self._seed)
             warn(GROUPS_WARNING)
         return self
@@ -130,17 +127,23 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         check_is_fitted(self)
         if groups is not None and not self.group_imputers_:
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
-        return self._complete(self._read(X, reset=False)[0], groups).values
+        return self._complete(self._read(X, reset=False)[0], align_groups(groups, X)).values
 
     def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Floats:
         return self.fit(X, groups=groups).transform(X, groups=groups)
 
     def _read(self, X: Any, *, reset: bool) -> tuple[Floats, pd.Index]:
+        if reset:
+            self._columns: pd.Index | None = None
         if isinstance(X, Study):
             X = X.data
         if hasattr(X, "columns") or is_anndata(X):
             X = as_abundances(X)
             validate_data(self, X if _has_usable_names(X) else X.to_numpy(), reset=reset, skip_check_array=True)
+            if reset:
+                self._columns = X.columns
+            elif self._columns is not None and not X.columns.equals(self._columns):
+                raise TableError("The features are not those that were fitted, in the same order.")
             return np.ascontiguousarray(X), X.columns
         try:
             values = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
@@ -195,7 +198,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if groups is None:
             return cells
         pooled = np.isnan(values) & ~np.isnan(cells.values)
-        for label, rows in _members(groups, len(values)).items():
+        for label, rows in members(groups, len(values)).items():
             if label in self.group_imputers_:
                 own = self.group_imputers_[label]._complete_together(values[rows], estimator)
                 known = ~np.isnan(own.values)
@@ -269,13 +272,3 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 def _has_usable_names(frame: pd.DataFrame) -> bool:
     """scikit-learn refuses column names that repeat or are only partly text, so those go by position."""
     return frame.columns.is_unique and all(type(name) is str for name in frame.columns)
-
-
-def _members(groups: Any, n_samples: int) -> dict[Hashable, Flags]:
-    """The rows of each group. A sample whose label is missing belongs to none."""
-    if np.ndim(groups) != 1 or len(groups) != n_samples:
-        raise TableError(f"groups needs one label for each of the {n_samples} samples, but has {np.size(groups)}.")
-    codes, labels = pd.factorize(np.asarray(groups, dtype=object))
-    if not len(labels):
-        raise TableError("groups holds no label: every entry is missing.")
-    return {label: codes == code for code, label in enumerate(labels)}

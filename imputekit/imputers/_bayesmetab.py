@@ -134,7 +134,7 @@ class BayesMetabImputer(ChainImputer):
         check_whole("n_components", self.n_components)
 
     def _start(self, table: Floats, rng: np.random.Generator) -> FactorChain:
-        limit = self._standardise(np.nanmin(self._restore(table)))
+        limit = self._standardise(np.full(table.shape[1], np.nanmin(self._restore(table))))
         self._factors = FactorChain(table, limit, min(self.n_components, *table.shape), rng)
         self._models: list[FactorModel] = []
         self._p_below, self._recorded = np.zeros(table.shape), 0

@@ -50,6 +50,8 @@ class QRILCImputer(Imputer):
     True
     """
 
+    _needs_observed_cell = False
+
     def __init__(self, *, spread: float = 1.0, log: str | bool = "auto", random_state: RandomState = None) -> None:
         self.spread = spread
         self.log = log
@@ -91,6 +93,8 @@ class SingleImputer(Imputer):
     >>> print(SingleImputer(log=False).fit_transform([[9, 1], [10, 1], [11, 1], [np.nan, 1]])[3].round(3))
     [8.475 1.   ]
     """
+
+    _needs_observed_cell = False
 
     def __init__(self, *, log: str | bool = "auto") -> None:
         self.log = log

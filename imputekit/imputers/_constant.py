@@ -44,7 +44,7 @@ class ConstantImputer(Imputer):
 
     def _fit(self, values: Floats) -> None:
         self._fill = RULES[self.rule](values)
-        if self.rule.endswith("_min") and (values[:, np.isnan(values).any(axis=0)] < 0).any():
+        if self.rule.endswith("_min") and (values < 0).any():
             warn(f"{self.rule} lies above a negative minimum. If this table is logged or centred, use 'min'.")
 
     def _estimate(self, values: Floats) -> Estimate:

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import enet_path
 
-from imputekit._arrays import Floats, mean_and_sd
+from imputekit._arrays import Floats, columns_with_any, mean_and_sd
 from imputekit._messages import TableError, check_non_negative, check_share, check_whole, progress
 from imputekit._normal import mean_below, quantile_below
 from imputekit._random import RandomState
@@ -123,7 +123,7 @@ class GSimpImputer(ChainImputer):
     def _estimate_new(self, table: Floats) -> Estimate:
         chain, missing = self._nets, np.isnan(table)
         filled, (mean, sd) = np.where(missing, chain.limit, table), mean_and_sd(chain.table)
-        columns = progress(np.flatnonzero(missing.any(axis=0)), "Regressing")
+        columns = progress(columns_with_any(missing), "Regressing")
         nets = {column: chain.regress(chain.others(column), column, None) for column in columns}
         for column in list(nets) * ROUNDS_FOR_NEW_SAMPLES:
             (slopes, _, error), rows = nets[column], missing[:, column]

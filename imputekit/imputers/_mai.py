@@ -31,7 +31,7 @@ class MechanismAwareImputer(Imputer):
     log : "auto" or bool
     random_state : int, optional
     n_jobs : int, optional
-        Threads; -1 uses every core.
+        Passed to the two methods.
 
     Attributes
     ----------
@@ -99,7 +99,7 @@ class MechanismAwareImputer(Imputer):
             for parent in map(self._parent, ("mcar_method", "mnar_method"))
         ]
         table = np.log(values) if self.log_ else values
-        mechanisms = classify_mechanisms(table, self.n_estimators, self.n_repeats, self._seed, self.n_jobs)
+        mechanisms = classify_mechanisms(table, self.n_estimators, self.n_repeats, self._seed)
         self.distances_, self._p_mnar = mechanisms.distances, mechanisms.p_mnar
         self.alpha_, self.beta_, self.gamma_ = map(float, self.distances_.iloc[0, :3])
 

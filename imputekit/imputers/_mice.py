@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas, eigh, lapack
 from sklearn.linear_model import Ridge
 
-from imputekit._arrays import Flags, Floats
+from imputekit._arrays import Flags, Floats, columns_with_any
 from imputekit._messages import progress
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate
@@ -47,7 +47,7 @@ class EquationChain:
     def sweep(self, rng: np.random.Generator) -> None:
         table, wide = self.table, len(self.table) <= self.table.shape[1]
         gram = table @ table.T if wide else table.T @ table
-        for column in progress(np.flatnonzero(self.missing.any(axis=0)), "Regressing"):
+        for column in progress(columns_with_any(self.missing), "Regressing"):
             gaps = self.missing[:, column]
             if self.sweeps in SWEEPS_THAT_TUNE:
                 self.penalties[column] = best_penalty(np.delete(table[~gaps], column, axis=1), table[~gaps, column])
@@ -124,7 +124,7 @@ class MICEImputer(ChainImputer):
     def _estimate_new(self, table: Floats) -> Estimate:
         missing, filled, fitted = np.isnan(table), np.nan_to_num(table), self._chain.table
         equations = {}
-        for column in progress(np.flatnonzero(missing.any(axis=0)), "Regressing"):
+        for column in progress(columns_with_any(missing), "Regressing"):
             seen = fitted[~np.isnan(self._table[:, column])]
             predictors = np.where(np.arange(seen.shape[1]) == column, 0, seen)
             ridge = Ridge(best_penalty(predictors, seen[:, column])).fit(predictors, seen[:, column])

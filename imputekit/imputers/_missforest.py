@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
 
-from imputekit._arrays import Floats
+from imputekit._arrays import Floats, Positions
 from imputekit._forest import Forest, Predictors, grow_forest
 from imputekit._messages import check_whole, progress
-from imputekit._parallel import thread_map
+from imputekit._parallel import keep_freed_memory
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate
 from imputekit.imputers._joint import JointImputer
@@ -20,6 +20,40 @@ from imputekit.imputers._joint import JointImputer
 LARGEST_LEAF = 5
 # New samples have no stopping rule of their own, since it would tie them to one another.
 ROUNDS_FOR_NEW_SAMPLES = 3
+# A round has this many blocks of features. Those of one block are filled side by side, from the same table.
+BLOCKS_PER_ROUND = 8
+# Trees × observed cells × candidates in a round. Less work than this is over before worker processes have started.
+WORK_FOR_PROCESSES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Grower:
+    """All that a worker process needs to grow one round's forests."""
+
+    table: Floats  # with its gaps
+    n_trees: int
+    seed: tuple[int, int]
+
+    def grow(self, predictors: Predictors, column: int) -> Forest:
+        target, n_features = self.table[:, column], self.table.shape[1]
+        return grow_forest(
+            predictors,
+            target,
+            rows=np.flatnonzero(~np.isnan(target)),
+            columns=np.delete(np.arange(n_features), column),
+            n_trees=self.n_trees,
+            n_candidates=math.isqrt(n_features),
+            largest_leaf=LARGEST_LEAF,
+            seed=[*self.seed, column],
+        )
+
+    def refill(self, filled: Floats, columns: Positions) -> Floats:
+        keep_freed_memory()
+        predictors, refilled = Predictors(filled), self.table[:, columns]
+        for place, column in enumerate(columns):
+            rows = np.isnan(self.table[:, column])
+            refilled[rows, place] = self.grow(predictors, column).predict(filled[rows])
+        return refilled
 
 
 class MissForestImputer(JointImputer):
@@ -35,7 +69,7 @@ class MissForestImputer(JointImputer):
     log : "auto" or bool
     random_state : int, optional
     n_jobs : int, optional
-        Threads; -1 uses every core.
+        Processes, for a table large enough to repay their start; -1 uses every core.
 
     Attributes
     ----------
@@ -68,33 +102,24 @@ class MissForestImputer(JointImputer):
     def _order(self, table: Floats) -> list[int]:
         """The features of `table` that have gaps, in an order that the fit alone decides."""
         order = np.argsort(np.isnan(self._table).sum(axis=0), kind="stable")
-        return order[np.isnan(table).any(axis=0)[order]].tolist()
+        return order[np.isnan(table[:, order]).any(axis=0)].tolist()
 
-    def _forest(self, predictors: Predictors, column: int, round_: int, run: Callable[..., Iterator[Any]]) -> Forest:
-        target, n_features = self._table[:, column], self._table.shape[1]
-        return grow_forest(
-            predictors,
-            target,
-            rows=np.flatnonzero(~np.isnan(target)),
-            columns=np.delete(np.arange(n_features), column),
-            n_trees=self.n_estimators,
-            n_candidates=math.isqrt(n_features),
-            largest_leaf=LARGEST_LEAF,
-            seed=[self._seed, column, round_],
-            run=run,
-        )
+    def _grower(self, round_: int) -> Grower:
+        return Grower(self._table, self.n_estimators, (self._seed, round_))
 
     def _fit_jointly(self, table: Floats) -> Estimate:
-        missing, filled = np.isnan(table), np.nan_to_num(table)
-        predictors, order, last_change = Predictors(filled), self._order(table), np.inf
-        steps = [(round_, column) for round_ in range(self.max_iter) for column in order]
-        previous, self.n_iter_ = filled.copy(), 1
-        with thread_map(self.n_jobs) as run:
-            for round_, column in progress(steps, "Growing forests (may stop early)"):
-                rows = missing[:, column]
-                filled[rows, column] = self._forest(predictors, column, round_, run).predict(filled[rows])
-                predictors.update(column, filled[:, column])
-                if column == order[-1]:
+        missing, filled, order = np.isnan(table), np.nan_to_num(table), self._order(table)
+        blocks = [block for block in np.array_split(order, BLOCKS_PER_ROUND) if len(block)]
+        work = self.n_estimators * np.sum(~missing[:, order]) * math.isqrt(table.shape[1])
+        workers = effective_n_jobs(self.n_jobs) if work > WORK_FOR_PROCESSES else 1
+        previous, last_change, self.n_iter_ = filled.copy(), np.inf, 1
+        steps = [(round_, block) for round_ in range(self.max_iter) for block in blocks]
+        with Parallel(workers) as parallel:
+            for round_, block in progress(steps, "Growing forests (may stop early)"):
+                shares = np.array_split(block, min(workers, len(block)))
+                columns = parallel(delayed(self._grower(round_).refill)(filled, share) for share in shares)
+                filled[:, block] = np.hstack(columns)
+                if block is blocks[-1]:
                     change = (((filled - previous) * self._sd) ** 2).sum()
                     if change >= last_change:
                         break
@@ -104,9 +129,8 @@ class MissForestImputer(JointImputer):
     def _estimate_new(self, table: Floats) -> Estimate:
         # Forests are large, so they are regrown from the fitted table instead of being kept.
         missing, filled, predictors = np.isnan(table), np.nan_to_num(table), Predictors(self._fitted.values)
-        with thread_map(self.n_jobs) as run:
-            order = progress(self._order(table), "Growing forests")
-            forests = {column: self._forest(predictors, column, 0, run) for column in order}
+        order = progress(self._order(table), "Growing forests")
+        forests = {column: self._grower(0).grow(predictors, column) for column in order}
         for column in list(forests) * ROUNDS_FOR_NEW_SAMPLES:
             filled[missing[:, column], column] = forests[column].predict(filled[missing[:, column]])
         return Estimate(filled)

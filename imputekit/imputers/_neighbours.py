@@ -7,7 +7,7 @@ import math
 import numpy as np
 from sklearn.metrics.pairwise import nan_euclidean_distances
 
-from imputekit._arrays import Flags, Floats, Positions, mean_and_sd, ratio
+from imputekit._arrays import Flags, Floats, Positions, columns_with_any, mean_and_sd, ratio
 from imputekit._messages import check_share, check_whole, progress
 from imputekit._random import RandomState, row_keys
 from imputekit.imputers._base import Estimate, Imputer
@@ -165,7 +165,7 @@ class SelectedKNNImputer(Imputer):
     def _estimate(self, values: Floats) -> Estimate:
         table, observed = (values - self._mean) / self._sd, ~np.isnan(self._donors)
         filled, zeroed = table.copy(), np.nan_to_num(self._donors)
-        for column in progress(np.flatnonzero(np.isnan(table).any(axis=0) & (table.shape[1] > 1)), "Filling"):
+        for column in progress(columns_with_any(np.isnan(table)) if table.shape[1] > 1 else [], "Filling"):
             rows, seen = np.isnan(table[:, column]), observed[:, column]
             selected = self._select(zeroed[seen], observed[seen], column)
             distances = rms_distances(table[:, selected][rows], self._donors[:, selected][seen])

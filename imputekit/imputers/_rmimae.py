@@ -13,6 +13,8 @@ from imputekit.imputers._lowrank.estimator import LowRankImputer
 
 # An effect this small beside the largest has no weight in a median, and dividing by it could overflow.
 NEGLIGIBLE_EFFECT = 1e-9
+# A sparser feature takes part in the first term only: its slopes on later ones would be wild.
+FEWEST_VALUES_TO_JOIN = 10
 
 
 class RmiMAEImputer(LowRankImputer):
@@ -62,11 +64,13 @@ class RmiMAEImputer(LowRankImputer):
         self.n_jobs = n_jobs
 
     def _candidates(self) -> list[TermFitter]:
-        return [partial(absolute_term, stop=self._stop)]
+        return [partial(absolute_term, stop=self._stop, fewest=0 if self._published else FEWEST_VALUES_TO_JOIN)]
 
 
-def absolute_term(remainder: Floats, _: range, stop: Convergence) -> tuple[Terms, Floats]:
+def absolute_term(remainder: Floats, wanted: range, stop: Convergence, fewest: int) -> tuple[Terms, Floats]:
     by_feature = np.ascontiguousarray(remainder.T)
+    if wanted.start:
+        by_feature = np.where((~np.isnan(by_feature)).sum(axis=1, keepdims=True) < fewest, np.nan, by_feature)
     features, samples = stop.alternate(
         sample_medians(remainder),
         partial(absolute_slopes, lines=by_feature),

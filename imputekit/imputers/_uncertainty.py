@@ -35,7 +35,7 @@ class Uncertainty:
 
     @property
     def _is_empty(self) -> Any:
-        return np.isnan(self.values).all(axis=1)
+        return np.isnan(self.values).all(axis=1) & self.imputer._needs_observed_cell
 
     def _observed_quantile(self, share: Any) -> Floats:
         """No model saw an empty sample, so its cells could be any of their feature's values."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from imputekit._messages import TableError, count
 
 # Text, or a number that a workbook stored as one.
 Cell = str | float
+REMARK = re.compile(r"^[*#]|: |\S+\s+\S+\s+\S")
 
 
 @dataclass
@@ -55,10 +57,15 @@ def _without_remarks(lines: list[tuple[int, list[Cell]]], width: int, notes: lis
         commented = str(cells[0]).startswith("#") and _filled(cells) < fullest
         return commented or 2 * _filled(cells) < fullest or len(cells) < width - 1 or len(cells) == 1 < width
 
+    def is_footnote(cells: list[Cell]) -> bool:
+        # Spreadsheets pad a remark with empty cells, and then only its wording tells it from an empty sample.
+        padded = _filled(cells) == 1 < fullest and REMARK.search(str(cells[0])) is not None
+        return padded or len(cells) == 1 < width
+
     start, end = 0, len(lines)
     while start < end - 1 and is_title(lines[start][1]):
         start += 1
-    while end > start + 1 and len(lines[end - 1][1]) == 1 < width:
+    while end > start + 1 and is_footnote(lines[end - 1][1]):
         end -= 1
     for number, cells in lines[:start] + lines[end:]:
         text = " ".join(str(cell) for cell in cells if cell != "")

@@ -38,11 +38,13 @@ class NumberReader:
         """The cells as floats, and which of them hold text. Both missing cells and text are NaN."""
         numbers = [self._number(cell) for cell in cells.flat]
         is_text = np.array([number is None for number in numbers], dtype=bool)
-        return np.array(numbers, dtype=float).reshape(cells.shape), is_text.reshape(cells.shape)
+        values = np.array(numbers, dtype=float)
+        values[np.isin(values, [float(mark) for mark in self.missing if re.fullmatch(r"-?\d+(\.\d*)?", mark)])] = np.nan
+        return values.reshape(cells.shape), is_text.reshape(cells.shape)
 
     def _number(self, cell: Cell) -> float | None:
         if not isinstance(cell, str):
-            return math.nan if str(cell) in self.missing else cell
+            return cell
         if cell.lower() in self.missing:
             return math.nan
         if NUMBER[self.decimal].fullmatch(cell) or NUMBER[self.decimal].fullmatch(cell := _tidy(cell)):

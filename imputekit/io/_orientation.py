@@ -8,6 +8,7 @@ import numpy as np
 
 from imputekit import _vocabulary as names
 from imputekit._arrays import Flags, Floats, column_median
+from imputekit._messages import warn
 
 # Features differ in level by orders of magnitude and samples do not. Rows are taken for features when their
 # median logs spread this widely, and this many times as widely as those of the columns.
@@ -25,21 +26,25 @@ def guess_orientation(cells: np.ndarray[Any, Any], numbers: Floats, is_text: Fla
     if names.plain(corner) in names.FEATURE_NAME:
         return "columns", f"the first column is headed {corner!r}"
     for name, text in zip(first_column, is_text[1:, 1:], strict=True):
-        # ImpLiMet's row of numbers named "group" describes features, so that one is no evidence.
-        if names.plain(name) in names.SAMPLE_FACTS and (text.any() or names.plain(name) != "group"):
+        # A row of numbers named "QC" is a sample, and one named "group" may be ImpLiMet's groups of features.
+        if names.plain(name) in names.SAMPLE_FACTS and (text.any() or names.plain(name) not in ("group", "qc")):
             return "columns", f"it has a row named {name!r}"
-    if names.plain(corner) in names.SAMPLE_NAME:
-        return "rows", f"the first column is headed {corner!r}"
-    if (name := names.find(header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
-        return "columns", f"it has a column named {name!r}"
-    if (name := names.find(header, (*names.SAMPLE_FACTS, *names.SAMPLE_NAME))) is not None:
-        return "rows", f"it has a column named {name!r}"
-    if names.plain(corner) in names.FEATURE_FACTS:
-        return "columns", f"the first column is headed {corner!r}"
-    logs = np.log(np.where(numbers[1:, 1:] > 0, numbers[1:, 1:], np.nan))
-    if _level_spread(logs.T) > max(WIDE_LOG_SPREAD, SPREAD_RATIO * _level_spread(logs)):
+    logs = np.log(np.where((numbers[1:, 1:] > 0) & np.isfinite(numbers[1:, 1:]), numbers[1:, 1:], np.nan))
+    rows_differ = _level_spread(logs.T) > max(WIDE_LOG_SPREAD, SPREAD_RATIO * _level_spread(logs))
+    heading: object = corner
+    if names.plain(corner) not in names.SAMPLE_NAME:
+        if (name := names.find(header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
+            return "columns", f"it has a column named {name!r}"
+        heading = names.find(header, (*names.SAMPLE_NAME, *names.SAMPLE_FACTS))
+    # Lipids have a class too, and a row of groups may describe either side.
+    undecided = heading is None or names.plain(heading) == "class" or names.find(first_column, ["group"]) is not None
+    if rows_differ and undecided:
         return "columns", "the rows differ in level far more than the columns, as features do"
-    return "rows", "nothing suggests otherwise"
+    if heading is None and names.plain(corner) in names.FEATURE_FACTS:
+        return "columns", f"the first column is headed {corner!r}"
+    if rows_differ:
+        warn(f"The heading {heading!r} puts samples in rows, but the rows differ as features do. Check samples_in=...")
+    return "rows", "nothing suggests otherwise" if heading is None else f"it has a column named {heading!r}"
 
 
 def _level_spread(logs: Floats) -> float:

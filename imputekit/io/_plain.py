@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -46,8 +47,8 @@ class Table:
         return Table(self.cells.T, self.numbers.T, self.is_text.T)
 
 
-def read_plain(grid: Grid, reader: NumberReader, samples_in: str, metadata: list[str] | None) -> Study:
-    if metadata is None:
+def read_plain(grid: Grid, reader: NumberReader, samples_in: str, metadata: list[str], abundances: list[str]) -> Study:
+    if not metadata:
         _refuse_vendor_export(grid)
     notes = grid.notes
     table = _with_row_names(grid.cells, reader, notes)
@@ -57,15 +58,16 @@ def read_plain(grid: Grid, reader: NumberReader, samples_in: str, metadata: list
         notes.append(f"Samples are in {samples_in}: {evidence}. To change that, pass samples_in={other!r}.")
     if samples_in == "columns":
         table = table.transposed()
-    if metadata and (unknown := set(metadata) - {str(name) for name in (*table.cells[0], *table.cells[:, 0])}):
-        raise TableError(f"metadata names {listing(sorted(unknown))}, but no row or column is called that.")
+    if unknown := {*metadata, *abundances} - {str(name) for name in (*table.cells[0], *table.cells[:, 0])}:
+        raise TableError(f"No row or column is called {listing(sorted(unknown))}. Check metadata and abundances.")
+    listed = dict.fromkeys(metadata, True) | dict.fromkeys(abundances, False)
 
     about_samples = (*names.SAMPLE_FACTS, *names.SAMPLE_NAME, *names.ANY_NAME, *names.SUMMARY)
     about_features = (*names.FEATURE_FACTS, *names.FEATURE_NAME, *names.ANY_NAME, *names.SUMMARY, "group", "class")
-    is_sample = ~_named(table.cells[:, 0], about_features, names.FEATURE_PREFIX, metadata)
-    is_feature = ~_named(table.cells[0], about_samples, names.SAMPLE_PREFIX, metadata)
+    is_sample = ~_named(table.cells[:, 0], about_features, names.FEATURE_PREFIX, listed)
+    is_feature = ~_named(table.cells[0], about_samples, names.SAMPLE_PREFIX, listed)
     is_sample &= (table.cells[:, 0] != "") | ~np.isnan(table.numbers[:, 1:]).all(axis=1)  # as a row of units
-    is_feature &= ~_all_text(table, is_sample)
+    is_feature &= ~_all_text(table, is_sample) & ~_yes_or_no(table, is_sample, abundances)
     is_sample &= ~_all_text(table.transposed(), is_feature)
     inside = np.ix_(is_sample, is_feature)
     if np.isnan(table.numbers[inside]).all():
@@ -97,6 +99,8 @@ def _with_row_names(cells: np.ndarray[Any, Any], reader: NumberReader, notes: li
     numbers, is_text = reader.read(cells)
     if not is_text[0].any() and names.plain(cells[0, 0]):
         raise TableError("The first row holds only numbers. Add a header row with the names.")
+    if cells.shape[1] > 1 and not np.isnan(numbers[0, 1:]).any():
+        notes.append("Took the first row for names, although they are all numbers.")
     column = _name_column(cells, is_text)
     if column is None:
         notes.append(f"The first column, {str(cells[0, 0])!r}, holds no names, so the rows were numbered.")
@@ -120,16 +124,18 @@ def _name_column(cells: np.ndarray[Any, Any], is_text: Flags) -> int | None:
     return 0 if headings[0] in names.FEATURE_FACTS else None
 
 
-def _named(labels: Iterable[Any], telling: Collection[str], prefix: str, listed: list[str] | None) -> Flags:
+def _named(labels: Iterable[Any], telling: Collection[str], prefix: str, listed: dict[str, bool]) -> Flags:
     """The edge of names, and the lines whose name makes them metadata."""
-    return np.array(
-        [
-            position == 0
-            or name.startswith(prefix)
-            or (names.plain(name) in telling if listed is None else name in listed)
-            for position, name in enumerate(map(str, labels))
-        ]
-    )
+    named = [listed.get(name, name.startswith(prefix) or names.plain(name) in telling) for name in map(str, labels)]
+    return np.array([True, *named[1:]])
+
+
+def _yes_or_no(table: Table, rows: Flags, abundances: list[str]) -> Flags:
+    """The columns that hold both 0 and 1 and nothing else."""
+    numbers = table.numbers[rows]
+    zeros, ones = numbers == 0, numbers == 1
+    binary = zeros.any(axis=0) & ones.any(axis=0) & (zeros | ones | np.isnan(numbers)).all(axis=0)
+    return binary & ~np.isin(table.cells[0].astype(str), abundances)
 
 
 def _all_text(table: Table, rows: Flags) -> Flags:
@@ -171,13 +177,26 @@ def _metadata(table: Table, rows: Flags, is_abundance: Flags, prefix: str, notes
     frame = pd.DataFrame(index=range(rows.sum()))
     for title, column in zip(titles, positions, strict=True):
         cells, numbers = table.cells[rows, column], table.numbers[rows, column]
-        padded = any(str(cell)[:1] == "0" and str(cell)[1:2].isdigit() for cell in cells)  # "007" is a name
-        if table.is_text[rows, column].any() or padded or np.isnan(numbers).all():
+        if _is_text(title, cells, numbers):
             frame[title] = [None if cell in ("", "NA") else str(cell) for cell in cells]
         else:
             whole = ((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all()
             frame[title] = numbers.astype(np.int64) if whole else numbers
     if len(titles):
         place = "study.samples" if prefix == names.SAMPLE_PREFIX else "study.features"
-        notes.append(f"Put {listing(titles)} in {place}, not among the abundances. To choose, pass metadata=[...].")
+        notes.append(
+            f"Put {listing(titles)} in {place}, not among the abundances. To change that, pass abundances=[...] or metadata=[...]."
+        )
     return frame
+
+
+def _is_text(title: str, cells: np.ndarray[Any, Any], numbers: Floats) -> bool:
+    """Whether reading these cells as numbers would lose something, as of "007", "12E3" or "none"."""
+    written = [str(cell) for cell in cells if cell not in ("", "NA")]
+    known = numbers[~np.isnan(numbers)]
+    return (
+        names.plain(title) in names.SAMPLE_NAME
+        or not 0 < len(known) == len(written)
+        or len(set(written)) > len(set(known))
+        or any(re.match(r"0\d|\d+[eE]\d", text) for text in written)
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from imputekit._messages import TableError, check_choice
@@ -22,8 +22,9 @@ def read_table(
     *,
     samples_in: str = "auto",
     zeros: str = "missing",
-    metadata: Collection[str] | None = None,
-    missing: Collection[str] = (),
+    metadata: Collection[str] = (),
+    abundances: Collection[str] = (),
+    missing: Collection[str | float] = (),
     decimal: str = "auto",
     encoding: str | None = None,
     sheet: str | None = None,
@@ -36,9 +37,11 @@ def read_table(
     samples_in : {"auto", "rows", "columns"}
     zeros : {"missing", "keep"}
         Zeros count as missing in a table with no negative value, unless kept.
-    metadata : list of str, optional
-        The rows or columns of numbers that are not abundances. By default those with a telling name, such as
-        "batch" or "m/z". Columns of text are always metadata.
+    metadata : list of str
+        Further rows or columns of numbers that are not abundances. Those with text, with only 0 and 1, or with a
+        telling name such as "batch" or "m/z" are found without it.
+    abundances : list of str
+        Rows or columns that were wrongly taken for metadata.
     missing : list of str
         Further spellings of a missing cell.
     decimal : {"auto", ".", ","}
@@ -61,10 +64,10 @@ def read_table(
         raise TableError("This is an old .xls or a password-protected workbook. Save it as a plain .xlsx or .csv.")
     grid = read_sheet(content, sheet) if content.startswith(ZIP_SIGNATURE) else read_delimited(content, encoding)
     numbers = NumberReader(grid, decimal, _as_list(missing))
-    study = read_plain(grid, numbers, samples_in, None if metadata is None else _as_list(metadata))
+    study = read_plain(grid, numbers, samples_in, _as_list(metadata), _as_list(abundances))
     study._source = path.resolve()
     return as_study(study, zeros)
 
 
-def _as_list(names: Collection[str]) -> list[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in names]
+def _as_list(names: object) -> list[str]:
+    return list(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else [str(names)]

@@ -11,7 +11,6 @@ import pandas as pd
 from imputekit._arrays import Floats, Positions, column_median
 from imputekit._forest import Forest, Predictors, grow_forest
 from imputekit._messages import progress
-from imputekit._parallel import thread_map
 from imputekit.missingness._mixed import MixedLottery
 
 # The paper's grid, in percent. α runs up to the table's missing share.
@@ -32,7 +31,7 @@ class Mechanisms:
     p_mnar: Floats  # (p,)
 
 
-def classify_mechanisms(values: Floats, n_trees: int, n_repeats: int, seed: int, n_jobs: int | None) -> Mechanisms:
+def classify_mechanisms(values: Floats, n_trees: int, n_repeats: int, seed: int) -> Mechanisms:
     rng = np.random.default_rng(seed)
     subset = complete_subset(values, rng)
     n_missing = round(np.isnan(values).mean() * subset.size)
@@ -44,7 +43,7 @@ def classify_mechanisms(values: Floats, n_trees: int, n_repeats: int, seed: int,
         return Mechanisms(distances, np.full(values.shape[1], float(is_mnar.any() and np.isnan(values).any())))
     cells = rng.permutation(len(columns))[:MOST_TRAINING_CELLS]
     descriptors = describe(np.where(mnar | mcar, np.nan, subset))[columns[cells]]
-    forest = tuned_forest(descriptors, is_mnar[cells], n_trees, seed, n_jobs)
+    forest = tuned_forest(descriptors, is_mnar[cells], n_trees, seed)
     return Mechanisms(distances, forest.predict(describe(values)))
 
 
@@ -92,23 +91,22 @@ def describe(values: Floats) -> Floats:
     return np.column_stack([np.nanmean(values, axis=0), column_median(values), *extremes, missing.mean(axis=0)])
 
 
-def tuned_forest(descriptors: Floats, is_mnar: Floats, n_trees: int, seed: int, n_jobs: int | None) -> Forest:
+def tuned_forest(descriptors: Floats, is_mnar: Floats, n_trees: int, seed: int) -> Forest:
     """The forest whose number of candidates per split wins a two-fold cross-validation. The cells come shuffled."""
     predictors, cells, columns = Predictors(descriptors), np.arange(len(is_mnar)), np.arange(descriptors.shape[1])
-    with thread_map(n_jobs) as run:
 
-        def grow(rows: Positions, n_candidates: int) -> Forest:
-            size = {"n_trees": n_trees, "n_candidates": n_candidates, "largest_leaf": 1}
-            return grow_forest(predictors, is_mnar, rows=rows, columns=columns, **size, seed=[seed], run=run)
+    def grow(rows: Positions, n_candidates: int) -> Forest:
+        size = {"n_trees": n_trees, "n_candidates": n_candidates, "largest_leaf": 1}
+        return grow_forest(predictors, is_mnar, rows=rows, columns=columns, **size, seed=[seed])
 
-        def hits(n_candidates: int) -> int:
-            halves = cells[::2], cells[1::2]
-            return sum(
-                np.sum((_predict_distinct(grow(fitted, n_candidates), descriptors[held]) > 0.5) == is_mnar[held])
-                for fitted, held in (halves, halves[::-1])
-            )
+    def hits(n_candidates: int) -> int:
+        halves = cells[::2], cells[1::2]
+        return sum(
+            np.sum((_predict_distinct(grow(fitted, n_candidates), descriptors[held]) > 0.5) == is_mnar[held])
+            for fitted, held in (halves, halves[::-1])
+        )
 
-        return grow(cells, max(progress(CANDIDATE_COUNTS, "Tuning the classifier"), key=hits))
+    return grow(cells, max(progress(CANDIDATE_COUNTS, "Tuning the classifier"), key=hits))
 
 
 def _predict_distinct(forest: Forest, descriptors: Floats) -> Floats:

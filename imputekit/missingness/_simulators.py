@@ -195,7 +195,7 @@ def add_outliers(
     if factor is None:
         wild = gross_errors(damage.values, damage.rng)
     elif np.shape(factor) == (2,) and 0 < factor[0] <= factor[1] < np.inf:
-        wild = damage.values * np.exp(damage.rng.uniform(*np.log(factor), damage.values.shape))
+        wild = damage.values * np.exp(damage.rng.uniform(np.log(factor[0]), np.log(factor[1]), damage.values.shape))
     else:
         raise ValueError(f"factor must be a pair of positive numbers, low then high, not {factor!r}.")
     return damage.done(wild, outlier=damage.lowest(np.zeros(wild.shape)))

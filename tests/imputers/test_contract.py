@@ -23,6 +23,12 @@ pytestmark = pytest.mark.parametrize("method", ik.methods().index)
 EXEMPT = {
     "check_transformer_n_iter": "max_iter bounds many inner fits, so there is no single count of iterations",
 }
+# scikit-learn's checks fit some fifty tables.
+QUICK = {
+    "bayesmetab": {"n_iter": 20, "burn_in": 5},
+    "missforest": {"n_estimators": 5},
+    "mai": {"n_repeats": 1, "n_estimators": 5},
+}
 
 
 @pytest.fixture
@@ -49,7 +55,7 @@ def assert_whole(result, given):
 
 @pytest.mark.filterwarnings("ignore")
 def test_passes_the_checks_of_scikit_learn(method):
-    check_estimator(ik.make_imputer(method), expected_failed_checks=EXEMPT)
+    check_estimator(ik.make_imputer(method, **QUICK.get(method, {})), expected_failed_checks=EXEMPT)
 
 
 def test_new_samples_are_filled_from_the_fit_alone(method, table):
@@ -118,9 +124,10 @@ def test_an_empty_feature_stays_empty_and_is_named(method, table):
 
 def test_an_empty_sample_is_filled_and_marked(method, table):
     table.iloc[5] = np.nan
-    result = ik.impute(table, method)
+    with pytest.warns(ik.ImputekitWarning, match="'s5'"):
+        result = ik.impute(table, method)
     assert_whole(result, table)
-    assert result.fallback.iloc[5].all() != is_rule(method)
+    assert result.fallback.iloc[5].all() != (is_rule(method) or method in ("qrilc", "single"))
 
 
 AWKWARD = {
@@ -187,3 +194,29 @@ def test_groups_are_used_only_when_passed(method, table):
     with pytest.warns(ik.ImputekitWarning, match="too optimistic"):
         result = ik.impute(study, method, groups="group")
     pd.testing.assert_frame_equal(result.data.iloc[::2], ik.impute(table.iloc[::2], method).data)
+
+
+@pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+@pytest.mark.parametrize("groups", [None, list("ab") * 12])
+def test_draws_and_intervals_vary_the_filled_cells_only(method, groups, table):
+    table.iloc[5] = np.nan
+    result = ik.impute(table, method, groups=groups)
+    if method not in ("mice", "qrilc", "gsimp", "bayesmetab", "posterior"):
+        with pytest.raises(ValueError, match="use 'mice'"):
+            result.draws()
+        return
+    first, second = result.draws(2)
+    assert (first != second).equals(result.missing)
+    assert first.equals(result.draws(1)[0])
+    assert (first > 0).all(axis=None)
+    low, high = result.interval(0.9)
+    assert (low < high).equals(result.missing)
+    assert low.mask(result.missing).equals(table)
+
+
+def test_probabilities_are_given_for_the_filled_cells(method, table):
+    result = ik.impute(table, method)
+    if method in ("bayesmetab", "mai", "posterior"):
+        assert ((result.p_censored >= 0) & (result.p_censored <= 1)).equals(result.missing)
+    else:
+        assert result.p_censored is None

@@ -88,6 +88,28 @@ def test_an_extreme_sample_that_the_fit_explains_is_kept():
     assert not ik.impute(table, "kernel").replaced.iloc[0].any()
 
 
+@pytest.mark.parametrize("method", ["kernel", "rmimae"])
+@pytest.mark.parametrize(("n", "cases", "markers"), [(12, 3, 20), (40, 8, 3)])
+def test_markers_of_a_small_group_are_not_outliers(method, n, cases, markers):
+    table = planted(n, 100, factors=0, noise=0.2)
+    table.iloc[:cases, :markers] *= 30
+    assert ik.impute(table, method).replaced.iloc[:cases, :markers].mean(axis=None) < 0.05
+
+
+@pytest.mark.filterwarnings("ignore:No observed value")
+@pytest.mark.parametrize("method", ["kernel", "rmimae"])
+def test_sparse_features_get_no_wild_values(method):
+    table = ik.datasets.load_example().data.iloc[:30]
+    logs, filled = np.log(table), np.log(ik.impute(table, method).data)
+    assert ((filled - logs.max()) > np.log(100)).sum(axis=None) == 0
+
+
+@pytest.mark.filterwarnings("ignore:No observed value")
+def test_published_recipe_cross_validates_large_raw_values():
+    search = ik.evaluation.KernelSearch(ik.datasets.load_example().data.iloc[:60, :120], recipe="published", max_rank=2)
+    assert search.errors()["error"].max() < 2.5  # a fit that overflowed scores the cap of 3
+
+
 def test_a_share_of_variance_sets_the_rank():
     table = planted(80, 40, factors=3, noise=0.02)
     ranks = [ik.impute(table, "kernel", rank=share, robustness=0.1).settings["rank"] for share in (0.01, 0.8, 0.999)]

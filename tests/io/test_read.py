@@ -42,6 +42,7 @@ def read(tmp_path):
         f"{PLAIN}Total,,4.5,3600.25\n",
         PLAIN.replace("s1,", ",,µM,µM\ns1,"),
         "β-alanine,serine,group,sample\n1.5,1200,a,s1\n,2400.25,b,s2\n3,NA,a,s3\n",
+        f"{PLAIN}Values in µM,,,\n",
         f"sep=,\n{PLAIN}",
         f"My study\n\n{PLAIN}\nExported on Monday\n",
         "metabolite,s1,s2,s3\ngroup,a,b,a\nβ-alanine,1.5,,3\nserine,1200,2400.25,n.d.\n",
@@ -67,7 +68,33 @@ def test_numbers_that_describe_are_not_abundances(read):
     study = read(content, samples_in="rows")
     assert (list(study.data), list(study.data.index)) == (["height", "serine"], ["007", "008"])
     assert study.features["group"]["serine"] == 1
-    assert list(read(content, samples_in="rows", metadata=["Batch", "height", "group"]).data) == ["serine"]
+    assert list(read(content, samples_in="rows", metadata=["height"]).data) == ["serine"]
+    assert list(read(content, samples_in="rows", abundances="Batch").data) == ["Batch", "height", "serine"]
+
+
+def test_clinical_columns_stay_metadata_as_written(read):
+    study = read("Mouse ID,Age (years),Diabetes,dose,subject,ala\n1,40,0,none,1.10,5\n2,,1,5,1.1,6\n")
+    assert list(study.data) == ["ala"]
+    assert study.samples[["dose", "subject"]].to_dict("list") == {"dose": ["none", "5"], "subject": ["1.10", "1.1"]}
+
+
+@pytest.mark.parametrize(
+    ("content", "features"),
+    [
+        ("Sample,ala,gly\nS1,5,20\nS2,,22\nQC,5.5,21\n", ["ala", "gly"]),
+        ("Name,Class,S1,S2\nPC,PC,500,520\nPE,PE,3,4\nTG,TG,9e4,8e4\n", ["PC", "PE", "TG"]),
+        ("Sample,S1,S2\nGroup,0,1\nPC,500,520\nPE,3,4\nTG,9e4,8e4\n", ["PC", "PE", "TG"]),
+    ],
+)
+def test_misleading_headings_do_not_turn_the_table(read, content, features):
+    assert list(read(content).data) == features
+
+
+def test_a_marker_number_is_pointed_out_and_can_be_declared(read):
+    content = "sample,a\n" + "".join(f"s{row},5\n" for row in range(30)) + "last,-999.0\n"
+    with pytest.warns(ik.ImputekitWarning, match="sample 'last' and feature 'a' is negative"):
+        read(content)
+    assert read(content, missing=-999).data["a"].isna().sum() == 1
 
 
 def test_a_table_without_sample_names_loses_no_column(read):

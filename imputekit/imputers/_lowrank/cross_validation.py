@@ -44,8 +44,7 @@ class CellFolds:
     """
 
     def __init__(self, table: Floats, truth: Floats, n_folds: int, seed: int, n_jobs: int | None) -> None:
-        # Single precision is ample for choosing a setting, and twice as fast.
-        self.table, self.truth, self.n_jobs = table.astype(np.float32), truth, n_jobs
+        self.table, self.truth, self.n_jobs = table, truth, n_jobs
         self.spread = centre_and_spread(truth)[1]
         observed = ~np.isnan(truth)
         columns, rows = np.nonzero((observed & (observed.sum(axis=0) > 1) & (self.spread > 0)).T)

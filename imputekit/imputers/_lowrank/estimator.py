@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from scipy.stats import poisson
 
 from imputekit._arrays import Flags, Floats, centre_and_spread, column_quantile, robust_sd
 from imputekit._messages import check_choice, check_non_negative, check_whole
@@ -21,6 +22,11 @@ FENCE_IQRS = 1.0
 FAR_FROM_FIT_SDS = 4.0
 # Quartiles of fewer values cannot tell an outlier from a group.
 FEWEST_VALUES_FOR_FENCE = 8
+# Gross errors strike at random. If a feature's fall in the same samples as other features' do, more often than
+# this chance allows, they are a group of samples and the feature is left alone.
+CHANCE_OF_COINCIDENCE = 1e-3
+# A fit that leaves the feature's observed range by more robust SDs than this has too little to stand on.
+WIDEST_EXTRAPOLATION_SDS = 4.0
 PUBLISHED_SHARE = 0.95
 # What an unfinished term leaves, the next one picks up, so a few rounds do. The paper goes on to convergence.
 MOST_ROUNDS = {"default": 5, "published": 200}
@@ -89,15 +95,21 @@ class LowRankImputer(Imputer):
         self.rank_ = rank
         model = deflate(self._to_fit(table), candidates[winner], rank, show_progress=True)
         self._stages = model.stages
-        self._residual_sd = robust_sd(np.abs(table - model.fitted()))
+        misses = np.abs(table - model.fitted())
+        self._far = FAR_FROM_FIT_SDS * robust_sd(misses)
+        self._far[_coincide(self._beyond_fence(table) & (misses > self._far))] = np.inf
+        margin = WIDEST_EXTRAPOLATION_SDS * np.maximum(self._spread, np.median(self._spread))
+        self._bounds = np.nanmin(table, axis=0) - margin, np.nanmax(table, axis=0) + margin
 
     def _estimate(self, values: Floats) -> Estimate:
         table = self._lift(values)
         fitted = reconstruct(self._to_fit(table), self._stages)
         outliers = self._beyond_fence(table) & bool(self.replace_outliers)
-        if not self._published:
-            outliers &= np.abs(table - fitted) > FAR_FROM_FIT_SDS * self._residual_sd
-        return Estimate(self._lower(fitted), outliers)
+        if self._published:
+            return Estimate(self._lower(fitted), outliers)
+        bounded = np.clip(fitted, *self._bounds)
+        outliers &= np.abs(table - fitted) > self._far
+        return Estimate(self._lower(bounded), outliers, fallback=np.abs(bounded - fitted) > 1e-9)
 
     def _learn_scale(self, values: Floats) -> None:
         self._origin, self._unit = 0.0, 1.0
@@ -150,13 +162,28 @@ class LowRankImputer(Imputer):
         return min(rank_for_share(complete, rank, centred=not self._published), max(1, min(table.shape) // 2))
 
     def _folds(self, table: Floats) -> CellFolds:
-        return CellFolds(self._to_fit(table), table, self.n_folds, self._seed, self.n_jobs)
+        # Single precision is twice as fast and ample for choosing, but the published recipe's raw scale overflows it.
+        return CellFolds(
+            self._to_fit(table).astype(float if self._published else np.float32),
+            table,
+            self.n_folds,
+            self._seed,
+            self.n_jobs,
+        )
 
     def _cross_validate(self, table: Floats, candidates: list[TermFitter], rank: int | None) -> tuple[int, int]:
         folds = self._folds(table)
         if folds.n_folds < 2:
             return 0, rank or 1
         return best_setting(folds.curves(candidates, rank or self._highest_rank(table)), rank)
+
+
+def _coincide(suspects: Flags) -> Flags:
+    """The features whose suspect cells lie in samples that are suspect elsewhere too."""
+    own = suspects.sum(axis=0)
+    company = (suspects.sum(axis=1) - 1) @ suspects
+    by_chance = own * (suspects.sum() - own) / len(suspects)
+    return (company > 0) & (poisson.sf(company - 1, by_chance) < CHANCE_OF_COINCIDENCE)
 
 
 def best_setting(curves: list[Curve], rank: int | None = None) -> tuple[int, int]:
