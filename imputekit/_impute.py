@@ -24,6 +24,11 @@ def impute(
     data: Any,
     method: str | Imputer = DEFAULT_METHOD,
     *,
+    limits: Any = None,
+    upper_limits: Any = None,
+    below: Any = None,
+    above: Any = None,
+    batches: Any = None,
     groups: Any = None,
     zeros: str | None = None,
     random_state: RandomState = 0,
@@ -37,6 +42,14 @@ def impute(
         Samples in rows, features in columns. It is never modified.
     method : str or Imputer
         A key from `imputekit.methods()`, or an imputer, which is copied before it is fitted.
+    limits, upper_limits : optional
+        Known limits of detection and of quantification, on the scale of the data: one number, one per feature (a
+        sequence, a mapping by name, or a column of `study.features`), or a table with one per cell. NaN is unknown.
+    below, above : table of bool, optional
+        The missing cells that were reported as "< LOD" and as "> ULOQ".
+    batches : str or sequence, optional
+        A column of `study.samples`, or one label per sample. Each batch gets its own detection curves.
+        These five are for the method "posterior".
     groups : str or sequence, optional
         A column of `study.samples`, or one label per sample. Each group is then filled on its own, which makes
         tests between those groups too optimistic.
@@ -66,7 +79,11 @@ def impute(
     if not isinstance(data, Study) and (name := _vocabulary.find(study.data, _vocabulary.SAMPLE_FACTS)) is not None:
         warn(f"The column {name!r} is treated as an abundance. If it describes the samples, drop it first.")
     labels = align_groups(groups, study)
-    cells = imputer.fit(study.data, groups=labels)._complete(study.data.to_numpy(), labels)
+    known = {"limits": limits, "upper_limits": upper_limits, "below": below, "above": above, "batches": batches}
+    known = {name: value for name, value in known.items() if value is not None}
+    if known and not imputer._takes_knowledge:
+        raise ValueError(f"Method {key_of(imputer)!r} cannot use {', '.join(known)}. The method 'posterior' can.")
+    cells = imputer.fit(study, groups=labels, **known)._complete(study.data.to_numpy(), labels)
     return _result(study, imputer, cells, labels)
 
 
@@ -93,6 +110,8 @@ def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result
         replaced=framed(cells.replaced),
         fallback=framed(cells.fallback),
         p_censored=None if cells.p_censored is None else framed(cells.p_censored),
+        p_outlier=None if cells.p_outlier is None else framed(cells.p_outlier),
+        detection_curves=getattr(imputer, "detection_curves_", None),
         method=key_of(imputer),
         settings=imputer._settings(),
         notes=[*study.notes, *notes],

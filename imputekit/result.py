@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Floats
-from imputekit._messages import check_share, check_whole, count, listing
+from imputekit._group_tests import compare_groups
+from imputekit._messages import TableError, check_choice, check_share, check_whole, count, listing, warn
 from imputekit.imputers import Imputer
+from imputekit.imputers._groups import GROUPS_WARNING, align_groups, members
 from imputekit.imputers._registry import REGISTRY
 from imputekit.imputers._uncertainty import Uncertainty
 from imputekit.io._write import write_table
@@ -35,6 +37,10 @@ class Result:
         The filled cells that the method could not estimate, and a simpler rule did.
     p_censored : DataFrame or None
         For each missing cell, the probability that it lay below detection. None if the method has no view.
+    p_outlier : DataFrame or None
+        For each observed cell, the probability that it is a gross error.
+    detection_curves : DataFrame or None
+        Each feature's estimated detection curve, as described in `PosteriorImputer`.
     method : str
         The method's key.
     settings : dict
@@ -52,6 +58,8 @@ class Result:
     replaced: pd.DataFrame
     fallback: pd.DataFrame
     p_censored: pd.DataFrame | None
+    p_outlier: pd.DataFrame | None
+    detection_curves: pd.DataFrame | None
     method: str
     settings: dict[str, Any]
     notes: list[str]
@@ -71,6 +79,40 @@ class Result:
             raise ValueError(f"level must lie strictly between 0 and 1, not {level!r}.")
         low, high = self._uncertain().quantiles(np.array([1 - level, 1 + level]) / 2)
         return self._framed(low), self._framed(high)
+
+    def test(self, by: Any = "group", *, draws: int = 20, log: str | bool = "auto") -> pd.DataFrame:
+        """Test each feature between sample groups: Welch's test for two, and one-way ANOVA for more.
+
+        Parameters
+        ----------
+        by : str or sequence
+            A column of `study.samples`, or one label per sample. Samples with no label are left out.
+        draws : int
+            How many completed tables are pooled by Rubin's rules, if the method has draws.
+        log : "auto" or bool
+            "auto" tests logs if the table is positive and the method was not given log=False.
+
+        Returns
+        -------
+        DataFrame
+            Per feature: the `test`, the `effect` (`effect_is` names it), `statistic`, `df`, `p`, Benjamini and
+            Hochberg's `q`, and `fmi`, the share of the effect's variance that is due to missing cells. `pooled` is
+            False for a method without draws, whose filled cells pass for measurements. A feature that is
+            `absent_from` a whole group gets a test of presence instead.
+        """
+        check_whole("draws", draws, 2)
+        check_choice("log", log, ("auto", True, False))
+        groups = members(align_groups(by, self.study, "by"), len(self.data), "by", sort=True)
+        positive = not (self.data <= 0).any(axis=None)
+        if log is True and not positive:
+            raise TableError("log=True needs positive values, and the filled table has others.")
+        if log == "auto":
+            log = positive and getattr(self.imputer, "log", "auto") is not False
+        if self.imputer.group_imputers_:
+            warn(GROUPS_WARNING)
+        tables = [self.data.to_numpy()] if self._uncertainty is None else self._uncertainty.draws(draws)
+        frame = compare_groups(tables, self.study.data.notna().to_numpy(), groups, log=bool(log))
+        return frame.set_axis(self.data.columns)
 
     def _uncertain(self) -> Uncertainty:
         if self._uncertainty is None:

@@ -12,6 +12,7 @@ from imputekit.imputers._mice import MICEImputer
 from imputekit.imputers._missforest import MissForestImputer
 from imputekit.imputers._neighbours import IterativeNoSkipKNNImputer, NoSkipKNNImputer, SelectedKNNImputer
 from imputekit.imputers._pca import BPCAImputer, EMPCAImputer, PPCAImputer
+from imputekit.imputers._posterior.imputer import PosteriorImputer
 from imputekit.imputers._rmimae import RmiMAEImputer
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "MissForestImputer",
     "NoSkipKNNImputer",
     "PPCAImputer",
+    "PosteriorImputer",
     "QRILCImputer",
     "RmiMAEImputer",
     "SelectedKNNImputer",

@@ -23,6 +23,7 @@ from imputekit._messages import TableError, check_choice, count, listing, warn
 from imputekit._parallel import keep_freed_memory, one_blas_thread
 from imputekit._random import as_seed
 from imputekit.imputers._groups import GROUPS_WARNING, align_groups, members
+from imputekit.imputers._knowledge import Knowledge, read_knowledge
 from imputekit.study import Study
 
 
@@ -74,6 +75,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     # A method that needs no observed cell in a sample is given the empty samples too.
     _needs_observed_cell = True
     _takes_logs_itself = False
+    _takes_knowledge = False
 
     @abstractmethod
     def _fit(self, values: Floats) -> None: ...
@@ -108,17 +110,22 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> Self:
         """Learn from the samples in `X`. `y` is never used; `groups` fits each group on its own as well."""
+        return self._fit_table(X, groups)
+
+    def _fit_table(self, X: Any, groups: Any, **given: Any) -> Self:
         self._check_options()
         keep_freed_memory()
         values, names = self._read(X, reset=True)
         log = self._decide_log(values)
-        self._learn(values, log, as_seed(getattr(self, "random_state", 0)))
+        known = read_knowledge(X, values, **given)
+        self._learn(values, log, as_seed(getattr(self, "random_state", 0)), known)
         if not self._seen.all():
             empty = names[~self._seen]
             warn(f"No observed value in {count(len(empty), 'feature')}, left as NaN: {listing(empty)}.")
         if groups is not None:
             for label, rows in members(align_groups(groups, X), len(values)).items():
-                self.group_imputers_[label] = clone(self)._learn(values[rows], log, self._seed)
+                own = known.take(rows, np.ones(len(names), dtype=bool))
+                self.group_imputers_[label] = clone(self)._learn(values[rows], log, self._seed, own)
             warn(GROUPS_WARNING)
         return self
 
@@ -129,8 +136,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
         return self._complete(self._read(X, reset=False)[0], align_groups(groups, X)).values
 
-    def fit_transform(self, X: Any, y: Any = None, groups: Any = None) -> Floats:
-        return self.fit(X, groups=groups).transform(X, groups=groups)
+    def fit_transform(self, X: Any, y: Any = None, groups: Any = None, **known: Any) -> Floats:
+        return self.fit(X, groups=groups, **known).transform(X, groups=groups)
 
     def _read(self, X: Any, *, reset: bool) -> tuple[Floats, pd.Index]:
         if reset:
@@ -166,15 +173,18 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             )
         return bool(log)
 
-    def _learn(self, values: Floats, log: bool, seed: int) -> Self:
+    def _learn(self, values: Floats, log: bool, seed: int, known: Knowledge | None = None) -> Self:
         self.log_, self._seed = log, seed
         self.group_imputers_: dict[Hashable, Self] = {}
         self._seen = ~np.isnan(values).all(axis=0)
         self._medians = column_median(values[:, self._seen])
         self._floor = None if (values < 0).any() else np.nanmin(values[:, self._seen], axis=0)
         if self._seen.any():
+            rows, table = self._to_model(values)
+            if self._takes_knowledge:
+                self._known = (known or Knowledge.none(values.shape)).take(rows, self._seen)
             with one_blas_thread():
-                self._fit(self._to_model(values)[1])
+                self._fit(table)
         return self
 
     def _to_model(self, values: Floats) -> tuple[Flags, Floats]:

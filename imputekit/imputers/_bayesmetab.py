@@ -10,9 +10,9 @@ from scipy.special import expit, log_ndtr
 from imputekit._arrays import Flags, Floats
 from imputekit._messages import check_whole, progress
 from imputekit._normal import mean_below, quantile_below
-from imputekit._random import RandomState
+from imputekit._random import RandomState, row_generators
 from imputekit.imputers._base import Estimate
-from imputekit.imputers._joint import ChainImputer
+from imputekit.imputers._joint import GibbsImputer
 
 # The multiplicative gamma prior of Bhattacharya and Dunson: later factors are shrunk ever harder.
 LOCAL_FREEDOM = 3.0
@@ -90,7 +90,7 @@ class FactorChain:
             self.steps[factor] = rng.gamma((LATER_SHAPE if factor else FIRST_SHAPE) + p * (k - factor) / 2, 1 / rate)
 
 
-class BayesMetabImputer(ChainImputer):
+class BayesMetabImputer(GibbsImputer):
     """A factor model fitted by Gibbs sampling. Values below the table's minimum are always lost, others at random.
 
     Parameters
@@ -153,7 +153,7 @@ class BayesMetabImputer(ChainImputer):
 
     def _estimate_new(self, table: Floats) -> Estimate:
         means, p_below = np.nan_to_num(table), np.zeros(table.shape)
-        for row, rng in enumerate(progress(self._generators(table), "Sampling")):
+        for row, rng in enumerate(progress(row_generators(table, self._seed), "Sampling")):
             gaps, state = np.isnan(table[[row]]), np.nan_to_num(table[[row]])
             for model in self._models if gaps.any() else ():
                 for _ in range(SWEEPS_PER_STATE):

@@ -22,21 +22,21 @@ def align_groups(groups: Any, data: Any, argument: str = "groups") -> Any:
     """One label per sample of `data`: from a column of its metadata, by sample name, or else by position."""
     if isinstance(data, Study):
         if isinstance(groups, str):
-            return data._sample_column(groups).to_numpy()
+            return data._sample_column(groups)
         data = data.data
     if isinstance(groups, pd.Series) and isinstance(data, pd.DataFrame) and not groups.index.equals(data.index):
         if groups.index.is_unique and data.index.isin(groups.index).all():
-            return groups.loc[data.index].to_numpy()
+            return groups.loc[data.index]
         if not isinstance(groups.index, pd.RangeIndex):
             raise TableError(f"The index of {argument} does not match the sample names. Pass a list to go by position.")
     return groups
 
 
-def members(groups: Any, n_samples: int, argument: str = "groups") -> dict[Hashable, Flags]:
+def members(groups: Any, n_samples: int, argument: str = "groups", *, sort: bool = False) -> dict[Hashable, Flags]:
     """The rows of each group. A sample whose label is missing belongs to none."""
     if np.ndim(groups) != 1 or len(groups) != n_samples:
         raise TableError(f"{argument} needs one label for each of the {n_samples} samples, but has {np.size(groups)}.")
-    codes, labels = pd.factorize(np.asarray(groups, dtype=object))
+    codes, labels = pd.factorize(pd.Series(groups if hasattr(groups, "dtype") else list(groups)), sort=sort)
     if not len(labels):
         raise TableError(f"{argument} holds no label: every entry is missing.")
     return {label: codes == code for code, label in enumerate(labels)}

@@ -14,7 +14,7 @@ from imputekit._normal import mean_below, quantile_below
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate
 from imputekit.imputers._censored import fit_qrilc
-from imputekit.imputers._joint import ChainImputer
+from imputekit.imputers._joint import GibbsImputer
 
 # Each fit starts from the last, and the target changes with every draw, so a rough solution is enough.
 SOLVER = {"tol": 1e-3, "max_iter": 100}
@@ -60,7 +60,7 @@ class ElasticNetChain:
             self.expected[rows, column] = mean_below(fitted[rows], sd, self.limit[column])
 
 
-class GSimpImputer(ChainImputer):
+class GSimpImputer(GibbsImputer):
     """Start from QRILC; then predict each feature by an elastic net and redraw its gaps below its observed minimum.
 
     Parameters

@@ -12,11 +12,12 @@ import numpy as np
 
 from imputekit._arrays import Floats, Positions, mean_and_sd
 from imputekit._messages import check_whole, progress
-from imputekit._random import row_generators, row_keys
+from imputekit._random import row_keys
 from imputekit.imputers._base import Estimate, Imputer
 
-# Intervals are quantiles of this many successive states of a chain.
-STATES_FOR_INTERVAL = 200
+# Intervals are quantiles of this many successive states of a chain, and of fewer for a large table.
+STATES_FOR_INTERVAL, STATES_FOR_LARGE_INTERVAL = 200, 50
+LARGE_TABLE_CELLS = 1_000_000
 
 
 class JointImputer(Imputer):
@@ -31,6 +32,9 @@ class JointImputer(Imputer):
     @abstractmethod
     def _estimate_new(self, table: Floats) -> Estimate: ...
 
+    def _locate(self, values: Floats) -> tuple[Floats, Floats]:
+        return mean_and_sd(values)
+
     def _standardise(self, values: Floats) -> Floats:
         return (values - self._mean) / self._sd
 
@@ -38,7 +42,7 @@ class JointImputer(Imputer):
         return table * self._sd + self._mean
 
     def _fit(self, values: Floats) -> None:
-        self._mean, self._sd = mean_and_sd(values)
+        self._mean, self._sd = self._locate(values)
         self._keys, self._table = row_keys(values), self._standardise(values)
         self._fitted = self._fit_jointly(self._table)
 
@@ -62,42 +66,19 @@ class JointImputer(Imputer):
 class Chain(Protocol):
     """A Markov chain over the missing cells of a standardised n × p table."""
 
-    table: Floats  # the current draw
-    expected: Floats  # each missing cell's mean, given the rest of the current state
+    @property
+    def table(self) -> Floats:
+        """The current draw."""
 
     def sweep(self, rng: np.random.Generator) -> None: ...
 
 
 class ChainImputer(JointImputer):
-    """The answer is the average of the cells' conditional means after burn-in. Draws continue the chain."""
+    """Draws and intervals come from continuing the chain that `_fit_jointly` leaves in `_chain`."""
 
-    n_iter: int
-    burn_in: int
+    _chain: Chain
     # Sweeps between two draws, for them to be close to independent.
     _spacing = 5
-
-    @abstractmethod
-    def _start(self, table: Floats, rng: np.random.Generator) -> Chain: ...
-
-    def _check_options(self) -> None:
-        check_whole("n_iter", self.n_iter)
-        check_whole("burn_in", self.burn_in, 0)
-
-    def _fit_jointly(self, table: Floats) -> Estimate:
-        rng = np.random.default_rng(self._seed)
-        self._chain, total = self._start(table, rng), np.zeros(table.shape)
-        for sweep in progress(range(-self.burn_in, self.n_iter), "Sampling"):
-            self._chain.sweep(rng)
-            if sweep >= 0:
-                total += self._chain.expected
-                self._record()
-        return Estimate(np.where(np.isnan(table), total / self.n_iter, table))
-
-    def _record(self) -> None:
-        """Called after each sweep that counts."""
-
-    def _generators(self, table: Floats) -> list[np.random.Generator]:
-        return row_generators(table, self._seed)
 
     def _states(self) -> Iterator[Floats]:
         chain, rng = copy.deepcopy(self._chain), np.random.default_rng([self._seed, 1])
@@ -106,12 +87,50 @@ class ChainImputer(JointImputer):
             yield chain.table
 
     def _draws(self) -> Iterator[Estimate]:
-        return (
-            Estimate(self._restore(state)) for state in islice(self._states(), self._spacing - 1, None, self._spacing)
-        )
+        for state in islice(self._states(), self._spacing - 1, None, self._spacing):
+            yield Estimate(self._restore(state), self._fitted.outliers)
 
     def _quantiles(self, shares: Floats) -> Iterator[Estimate]:
-        missing, table = np.isnan(self._table), self._table.copy()
-        states = progress(islice(self._states(), STATES_FOR_INTERVAL), "Sampling", STATES_FOR_INTERVAL)
-        for table[missing] in np.quantile([state[missing] for state in states], shares, axis=0):
-            yield Estimate(self._restore(table))
+        cells, table = np.isnan(self._table) | self._fitted.outliers, self._table.copy()
+        if self._interval_states is None:
+            number = STATES_FOR_INTERVAL if table.size <= LARGE_TABLE_CELLS else STATES_FOR_LARGE_INTERVAL
+            states = progress(islice(self._states(), number), "Sampling", number)
+            self._interval_states = np.array([state[cells] for state in states])
+        # Weibull's rule is the one whose intervals cover a further draw as often as they claim.
+        for table[cells] in np.quantile(self._interval_states, shares, axis=0, method="weibull"):
+            yield Estimate(self._restore(table), self._fitted.outliers)
+
+    def _fit(self, values: Floats) -> None:
+        self._interval_states: Floats | None = None
+        super()._fit(values)
+
+
+class GibbsChain(Chain, Protocol):
+    expected: Floats  # each missing cell's mean, given the rest of the current state
+
+
+class GibbsImputer(ChainImputer):
+    """The answer is the average of the cells' conditional means after burn-in."""
+
+    n_iter: int
+    burn_in: int
+
+    @abstractmethod
+    def _start(self, table: Floats, rng: np.random.Generator) -> GibbsChain: ...
+
+    def _check_options(self) -> None:
+        check_whole("n_iter", self.n_iter)
+        check_whole("burn_in", self.burn_in, 0)
+
+    def _fit_jointly(self, table: Floats) -> Estimate:
+        rng, total = np.random.default_rng(self._seed), np.zeros(table.shape)
+        self._chain = chain = self._start(table, rng)
+        for sweep in progress(range(-self.burn_in, self.n_iter), "Sampling"):
+            chain.sweep(rng)
+            if sweep >= 0:
+                total += chain.expected
+                self._record()
+        return Estimate(np.where(np.isnan(table), total / self.n_iter, table))
+
+    def _record(self) -> None:
+        """Called after each sweep that counts."""

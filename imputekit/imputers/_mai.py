@@ -9,7 +9,7 @@ from imputekit._arrays import Floats
 from imputekit._messages import check_choice, check_whole
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate, Imputer
-from imputekit.missingness._classifier import classify_mechanisms
+from imputekit.missingness._classifier import PROFILES, classify_mechanisms
 
 
 class MechanismAwareImputer(Imputer):
@@ -24,6 +24,9 @@ class MechanismAwareImputer(Imputer):
         "nsknn" or "qrilc".
     blend : bool
         Weigh the two methods by the probability, instead of taking the likelier one.
+    order_by : {"missing", "abundance"}
+        How features are lined up when imposed and real missing shares are compared. The paper uses abundance,
+        and then finds no censoring unless it is confined to the faintest features.
     n_estimators : int
         Trees in the classifier.
     n_repeats : int
@@ -62,6 +65,7 @@ class MechanismAwareImputer(Imputer):
         mnar_method: str | Imputer = "single",
         *,
         blend: bool = False,
+        order_by: str = "missing",
         n_estimators: int = 300,
         n_repeats: int = 10,
         log: str | bool = "auto",
@@ -71,6 +75,7 @@ class MechanismAwareImputer(Imputer):
         self.mcar_method = mcar_method
         self.mnar_method = mnar_method
         self.blend = blend
+        self.order_by = order_by
         self.n_estimators = n_estimators
         self.n_repeats = n_repeats
         self.log = log
@@ -79,6 +84,7 @@ class MechanismAwareImputer(Imputer):
 
     def _check_options(self) -> None:
         check_choice("blend", self.blend, (True, False))
+        check_choice("order_by", self.order_by, PROFILES)
         check_whole("n_estimators", self.n_estimators)
         check_whole("n_repeats", self.n_repeats)
         for name in ("mcar_method", "mnar_method"):
@@ -99,7 +105,7 @@ class MechanismAwareImputer(Imputer):
             for parent in map(self._parent, ("mcar_method", "mnar_method"))
         ]
         table = np.log(values) if self.log_ else values
-        mechanisms = classify_mechanisms(table, self.n_estimators, self.n_repeats, self._seed)
+        mechanisms = classify_mechanisms(table, self.order_by, self.n_estimators, self.n_repeats, self._seed)
         self.distances_, self._p_mnar = mechanisms.distances, mechanisms.p_mnar
         self.alpha_, self.beta_, self.gamma_ = map(float, self.distances_.iloc[0, :3])
 

@@ -10,7 +10,7 @@ from imputekit._arrays import Flags, Floats, columns_with_any
 from imputekit._messages import progress
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate
-from imputekit.imputers._joint import ChainImputer
+from imputekit.imputers._joint import GibbsImputer
 
 # The ridge penalties that the marginal likelihood chooses from, per predictor.
 PENALTIES = np.geomspace(1e-3, 1e2, 26)
@@ -93,7 +93,7 @@ def _predict_by_features(
     return hidden @ slopes, hidden @ wobble + rng.standard_normal(len(hidden)), squares - whitened @ whitened
 
 
-class MICEImputer(ChainImputer):
+class MICEImputer(GibbsImputer):
     """Redraw each feature's gaps in turn from a Bayesian ridge regression on all other features.
 
     `result.data` is the posterior mean, and `result.draws` gives the multiple imputations.

@@ -11,7 +11,7 @@ from imputekit import imputers
 from imputekit._messages import check_choice
 from imputekit.imputers._base import Imputer
 
-DEFAULT_METHOD = "kernel"
+DEFAULT_METHOD = "posterior"
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,7 @@ REGISTRY: dict[str, Method] = {
         "One of two methods, by predicted mechanism",
         "Dekermanjian et al. 2022",
     ),
+    "posterior": Method(imputers.PosteriorImputer, "mixed, outliers", "The posterior under learned detection curves"),
 }
 
 

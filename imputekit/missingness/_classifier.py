@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from imputekit._arrays import Floats, Positions, column_median
+from imputekit._arrays import Flags, Floats, Positions, column_median
 from imputekit._forest import Forest, Predictors, grow_forest
 from imputekit._messages import progress
 from imputekit.missingness._mixed import MixedLottery
@@ -24,6 +25,9 @@ NARROWEST_SHARE, NARROWEST_SUBSET = 1 / 3, 10
 # All cells of a feature look alike to the forest, so more cells than this add time and little else.
 MOST_TRAINING_CELLS = 10_000
 
+# From a table and its observed cells: the features' missing shares, in the order in which they are compared.
+Profile = Callable[[Floats, Flags], Floats]
+
 
 @dataclass(frozen=True)
 class Mechanisms:
@@ -31,11 +35,11 @@ class Mechanisms:
     p_mnar: Floats  # (p,)
 
 
-def classify_mechanisms(values: Floats, n_trees: int, n_repeats: int, seed: int) -> Mechanisms:
+def classify_mechanisms(values: Floats, order_by: str, n_trees: int, n_repeats: int, seed: int) -> Mechanisms:
     rng = np.random.default_rng(seed)
     subset = complete_subset(values, rng)
     n_missing = round(np.isnan(values).mean() * subset.size)
-    distances = search_grid(values, subset, n_missing, n_repeats, rng)
+    distances = search_grid(values, subset, PROFILES[order_by], n_missing, n_repeats, rng)
     mnar, mcar = MixedLottery(subset, rng).impose(n_missing, *distances.iloc[0, :3])
     rows, columns = np.nonzero(mnar | mcar)
     is_mnar = mnar[rows, columns].astype(float)
@@ -55,28 +59,35 @@ def complete_subset(values: Floats, rng: np.random.Generator) -> Floats:
 
 
 def search_grid(
-    values: Floats, subset: Floats, n_missing: int, n_repeats: int, rng: np.random.Generator
+    values: Floats, subset: Floats, profile: Profile, n_missing: int, n_repeats: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """For each α, β and γ, the least distance over the repeats between the imposed and the real missing shares."""
     alphas = range(GRID_STEP, max(round(100 * np.isnan(values).mean()), GRID_STEP) + 1, GRID_STEP)
     grid = np.array(list(product(alphas, BETAS, GAMMAS))) / 100
-    real = _shares_by_abundance(np.nan_to_num(values), ~np.isnan(values))
+    real = profile(np.nan_to_num(values), ~np.isnan(values))
     distance = np.full(len(grid), np.inf)
     lotteries = [MixedLottery(subset, rng) for _ in range(n_repeats)]
     for point in progress(range(len(grid)), "Estimating the missingness"):
         for lottery in lotteries:
             mnar, mcar = lottery.impose(n_missing, *grid[point])
-            imposed = _shares_by_abundance(subset, ~(mnar | mcar))
+            imposed = profile(subset, ~(mnar | mcar))
             distance[point] = min(distance[point], np.linalg.norm(imposed - real))
     frame = pd.DataFrame(grid, columns=["alpha", "beta", "gamma"]).assign(distance=distance)
     return frame.sort_values("distance", kind="stable", ignore_index=True)
 
 
-def _shares_by_abundance(values: Floats, observed: np.ndarray) -> Floats:
+def _shares_by_abundance(values: Floats, observed: Flags) -> Floats:
     weights = observed.astype(float)
     counts = weights.sum(axis=0)
     means = np.where(counts > 0, np.einsum("ij,ij->j", values, weights) / np.maximum(counts, 1), -np.inf)
     return 1 - counts[np.argsort(means)] / len(values)
+
+
+def _shares_by_size(_: Floats, observed: Flags) -> Floats:
+    return 1 - np.sort(observed.sum(axis=0)) / len(observed)
+
+
+PROFILES: dict[str, Profile] = {"missing": _shares_by_size, "abundance": _shares_by_abundance}
 
 
 def describe(values: Floats) -> Floats:

@@ -13,8 +13,9 @@ MASKED = ik.missingness.mixed(TRUTH, 0.3, alpha=0.3, beta=0.7, gamma=0.5)
 QUICK = {"n_repeats": 2, "n_estimators": 30}
 
 
-def test_the_imposed_pattern_is_recovered_and_single_is_beaten():
-    result = ik.impute(MASKED.data, "mai", mcar_method="bpca")
+@pytest.mark.parametrize("order_by", ["missing", "abundance"])
+def test_the_imposed_pattern_is_recovered_and_single_is_beaten(order_by):
+    result = ik.impute(MASKED.data, "mai", order_by=order_by, mcar_method="bpca")
     imputer = result.imputer
     assert (imputer.alpha_, imputer.beta_, imputer.gamma_) == pytest.approx((0.3, 0.7, 0.5), abs=0.051)
     assert len(imputer.distances_) == 6 * 5 * 12

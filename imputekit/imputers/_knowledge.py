@@ -1,0 +1,114 @@
+"""What the user knows about a table's limits and batches, checked and laid out cell by cell."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputekit._arrays import Flags, Floats
+from imputekit._frames import describe_cell
+from imputekit._messages import TableError, listing
+from imputekit.imputers._groups import align_groups, members
+from imputekit.study import Study
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """All n × p, on the scale given, except the (n,) batches."""
+
+    limits: Floats
+    upper_limits: Floats
+    below: Flags
+    above: Flags
+    batches: np.ndarray[Any, Any]
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> Knowledge:
+        unknown, unmarked = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
+        return cls(unknown, unknown, unmarked, unmarked, np.zeros(shape[0], dtype=object))
+
+    def take(self, rows: Flags, columns: Flags) -> Knowledge:
+        if rows.all() and columns.all():
+            return self
+        cells = np.ix_(rows, columns)
+        return Knowledge(
+            self.limits[cells], self.upper_limits[cells], self.below[cells], self.above[cells], self.batches[rows]
+        )
+
+    def batch_members(self) -> dict[Hashable, Flags]:
+        return members(self.batches, len(self.batches), "batches")
+
+
+def read_knowledge(data: Any, values: Floats, **given: Any) -> Knowledge:
+    frame = data.data if isinstance(data, Study) else data
+    table = pd.DataFrame(values, *((frame.index, frame.columns) if isinstance(frame, pd.DataFrame) else ()), copy=False)
+    known = vars(Knowledge.none(values.shape)).copy()
+    for name in ("limits", "upper_limits"):
+        if given.get(name) is not None:
+            known[name] = _limits(given[name], name, table, data)
+    for name in ("below", "above"):
+        if given.get(name) is not None:
+            known[name] = _marks(given[name], name, table)
+    if given.get("batches") is not None:
+        known["batches"] = np.asarray(align_groups(given["batches"], data, "batches"), dtype=object)
+        if not np.any(list(members(known["batches"], len(table), "batches").values()), axis=0).all():
+            raise TableError("batches needs a label for every sample, but some are missing.")
+    for cells, fault in (
+        (known["below"] & known["above"], "is marked both below and above"),
+        (known["limits"] >= known["upper_limits"], "has a lower limit that is not below its upper limit"),
+    ):
+        if cells.any():
+            raise TableError(f"{describe_cell(table, *np.argwhere(cells)[0])} {fault}.")
+    return Knowledge(**known)
+
+
+def _limits(given: Any, name: str, table: pd.DataFrame, data: Any) -> Floats:
+    if isinstance(given, str):
+        if not isinstance(data, Study) or given not in data.features:
+            raise TableError(f"{name}={given!r} is not a column of study.features.")
+        given = data.features[given].to_numpy()
+    if isinstance(given, Mapping | pd.Series):
+        given = _by_name(pd.Series(given), table.columns, name, "feature")
+    try:
+        limits = np.broadcast_to(np.asarray(_aligned(given, table, name), dtype=float), table.shape)
+    except TableError:
+        raise
+    except (TypeError, ValueError):
+        raise TableError(
+            f"{name} must hold numbers: one for all, one for each of the {table.shape[1]} features, or one per cell. "
+            "Use NaN where a limit is unknown."
+        ) from None
+    return np.where(np.isinf(limits), np.nan, limits)
+
+
+def _marks(given: Any, name: str, table: pd.DataFrame) -> Flags:
+    cells = np.asarray(_aligned(given, table, name), dtype=object)
+    cells = np.where(pd.isna(cells), False, cells)
+    if cells.shape != table.shape or not ((cells == 0) | (cells == 1)).all():
+        raise TableError(f"{name} must be a table of True and False, with the shape or the labels of the data.")
+    marks = cells.astype(bool)
+    if (filled := marks & table.notna().to_numpy()).any():
+        raise TableError(
+            f"{describe_cell(table, *np.argwhere(filled)[0])} is marked in {name} but holds a value. "
+            f"To have such cells filled, set them to NaN: data.mask({name})."
+        )
+    return marks
+
+
+def _aligned(given: Any, table: pd.DataFrame, name: str) -> Any:
+    if not isinstance(given, pd.DataFrame):
+        return given
+    return _by_name(_by_name(given, table.index, name, "sample").T, table.columns, name, "feature").T
+
+
+def _by_name(given: Any, labels: pd.Index, name: str, noun: str) -> Any:
+    """`given` may cover more or fewer names than the table, as after filtering, but it must share some."""
+    if given.index.equals(labels):
+        return given
+    if given.index.has_duplicates or not given.index.isin(labels).any():
+        raise TableError(f"The names in {name} do not match the table's {noun}s one to one: {listing(given.index)}.")
+    return given.reindex(labels)

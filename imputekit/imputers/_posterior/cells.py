@@ -1,0 +1,49 @@
+"""Step 4: the posterior of a missing cell, given its normal prediction and a detection curve.
+
+With ε ~ N(0, 1), a value x is below detection if y = x − sε lies below L. So y is a normal cut at L, and x given y
+is normal again.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from imputekit._arrays import Flags, Floats
+from imputekit.imputers._posterior.detection import Curves
+
+# Φ is still a normal double this far out.
+FURTHEST_Z = 30.0
+
+
+class CellPosterior:
+    def __init__(
+        self, mean: Floats, variance: Floats, curves: Curves, may_be_below: Flags | bool, may_be_above: Flags | bool
+    ) -> None:
+        mean, self.variance, self.softness = mean.astype(float), variance.astype(float), curves.softness
+        self.spread = np.sqrt(self.variance + self.softness**2)
+        z = (curves.limit - mean) / self.spread
+        self.z = np.clip(z, -FURTHEST_Z, FURTHEST_Z)
+        # A cell that is known to lie beyond its limit does so however far away its prediction is.
+        forced = np.where(z < 0, np.logical_not(may_be_above), np.logical_not(may_be_below))
+        self.centre = mean + (z - self.z) * self.spread * forced
+        self.under, self.over = ndtr(self.z), ndtr(-self.z)
+        chance = curves.random_loss * may_be_above
+        total = self.under * may_be_below + chance * self.over
+        self.p_below = self.under * may_be_below / total
+        self.mean_y = np.exp(-(self.z**2) / 2) / np.sqrt(2 * np.pi) * (chance - may_be_below) / total
+        self.gain = self.variance / self.spread
+
+    @property
+    def mean(self) -> Floats:
+        return self.centre + self.gain * self.mean_y
+
+    @property
+    def var(self) -> Floats:
+        return np.maximum(self.variance + self.gain**2 * self.mean_y * (self.z - self.mean_y), 0)
+
+    def draw(self, side: Floats, depth: Floats, blur: Floats) -> Floats:
+        """An exact draw from two uniform numbers and a normal one per cell."""
+        below = side < self.p_below
+        y = ndtri(np.maximum(depth * np.where(below, self.under, self.over), 1e-300)) * np.where(below, 1, -1)
+        return self.centre + self.gain * y + np.sqrt(self.variance) * self.softness / self.spread * blur

@@ -1,0 +1,108 @@
+"""Step 2: how far a cell may lie from its prediction, and whether it lies so far that it is a gross error."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from imputekit._arrays import Flags, Floats, Positions
+
+# Residuals follow Student's t with these degrees of freedom.
+FREEDOM = 7.0
+LOG_T_CONSTANT = math.lgamma((FREEDOM + 1) / 2) - math.lgamma(FREEDOM / 2) - math.log(FREEDOM * math.pi) / 2
+# Draws are normal, since heavy-tailed ones disturb the other cells. This turns the t's squared scale into its like.
+NORMAL_OVER_T = 1 + 1.5 / FREEDOM
+# As many cells' worth of prior belief that a feature's, and a sample's, noise is the usual one.
+FEATURE_PRIOR_CELLS, SAMPLE_PRIOR_CELLS = 1.5, 20.0
+SMALLEST_VARIANCE = 1e-6
+# Noise changes with the predicted level only within this many SDs, and falls to no less than this share.
+LEVEL_CLIP, QUIETEST = 2.5, 0.3
+# Gross errors start as 1% of the cells, spread over this many units; the prior is worth two of them.
+GROSS_START_SD, GROSS_PRIOR_CELLS = 2.0, 2.0
+NARROWEST_GROSS, MOST_GROSS = 0.7, 0.25
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    feature: Floats  # (p,): squared scale of the residuals
+    unit: Floats  # (p,): each feature's robust SD in the unit of gross errors, which for abundances is the log
+    slope: float = 0.0  # relative change of the variance per SD of predicted level
+    gross_share: float = 0.01
+    gross_centre: float = 0.0
+    gross_sd: float = GROSS_START_SD
+
+    def by_level(self, level: Floats) -> Floats:
+        return np.maximum(1 + self.slope * level, QUIETEST)
+
+    def p_gross(self, residual: Floats, variance: Floats, features: Positions | slice) -> Floats:
+        """Bayes' rule between the t and the broad normal."""
+        unit = self.unit[features, None]
+        broad = self.gross_sd**2 + variance * unit**2
+        log_odds = (FREEDOM + 1) / 2 * np.log1p(residual**2 / (FREEDOM * variance))
+        log_odds += (np.log(variance * unit**2 / broad) - (residual * unit - self.gross_centre) ** 2 / broad) / 2
+        log_odds += math.log(self.gross_share / (1 - self.gross_share) / math.sqrt(2 * math.pi)) - LOG_T_CONSTANT
+        return 1 / (1 + np.exp(-np.clip(log_odds, -40, 40)))
+
+
+def level_of(predicted: Floats, mean: Floats, sd: Floats) -> Floats:
+    return np.clip((predicted - mean) / sd, -LEVEL_CLIP, LEVEL_CLIP)
+
+
+class NoiseEstimator:
+    """Moves the noise model one EM step on at each sweep."""
+
+    def __init__(self, observed: Flags, unit: Floats) -> None:
+        self.observed = observed.astype(np.float32)
+        self.model = NoiseModel(np.full(len(observed), 0.4, dtype=np.float32), unit.astype(np.float32))
+        self.sample = np.ones(observed.shape[1], dtype=np.float32)
+        self.gross = np.zeros(observed.shape, dtype=np.float32)
+
+    def update(self, residual: Floats, level: Floats, features: Positions, *, shared: int) -> Floats:
+        """The squared scale of each cell of these features. What all features share gets `shared` EM steps."""
+        sound, squares = 1 - self.gross[features], residual**2
+        if shared:
+            self._learn_slope(squares, level, sound)
+        shape = self.model.by_level(level)
+        shape *= self.sample / shape.mean(axis=1, keepdims=True)
+        squares /= shape
+        feature = self.model.feature.copy()
+        for _ in range(2):
+            weighted = (FREEDOM + 1) * sound * squares / (FREEDOM + squares / feature[features, None])
+            total = weighted.sum(axis=1) + FEATURE_PRIOR_CELLS * np.median(feature)
+            feature[features] = np.maximum(total / (sound.sum(axis=1) + FEATURE_PRIOR_CELLS), SMALLEST_VARIANCE)
+        self.model = replace(self.model, feature=feature)
+        variance = feature[features, None] * shape
+        if shared:
+            self._learn_samples(weighted / feature[:, None], sound)
+        for step in range(max(shared, 1)):
+            self.gross[features] = self.model.p_gross(residual, variance, features) * self.observed[features]
+            if step < shared:
+                self._learn_gross(residual * self.model.unit[:, None])
+        return variance
+
+    def _learn_slope(self, squares: Floats, level: Floats, sound: Floats) -> None:
+        """Faint signals are usually the noisier ones on the log scale."""
+        relative = np.minimum(squares / self.model.feature[:, None] / self.sample, 9) * sound
+        centred = level - level.mean()
+        # The added terms are a prior that keeps the slope at 0 when predictions hardly vary.
+        slope = np.vdot(centred, relative) / (np.vdot(centred, centred) + 0.01 * level.size + 10)
+        self.model = replace(self.model, slope=float(slope / max(relative.mean(), 0.1)))
+
+    def _learn_samples(self, weighted: Floats, sound: Floats) -> None:
+        # From observed cells only, or a sample's own draws would feed its variance.
+        total = self.sample * np.einsum("pn,pn->n", weighted, self.observed) + SAMPLE_PRIOR_CELLS
+        sample = total / (np.einsum("pn,pn->n", sound, self.observed) + SAMPLE_PRIOR_CELLS)
+        self.sample = sample / np.exp(np.log(sample).mean())
+
+    def _learn_gross(self, residual: Floats) -> None:
+        cells = float(self.gross.sum()) + GROSS_PRIOR_CELLS
+        centre = float(np.vdot(self.gross, residual)) / cells
+        squares = float(np.vdot(self.gross, (residual - centre) ** 2)) + GROSS_PRIOR_CELLS * GROSS_START_SD**2
+        self.model = replace(
+            self.model,
+            gross_share=min((cells - GROSS_PRIOR_CELLS + 0.1) / float(self.observed.sum()), MOST_GROSS),
+            gross_centre=centre,
+            gross_sd=max(math.sqrt(squares / cells), NARROWEST_GROSS),
+        )
