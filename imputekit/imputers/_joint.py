@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import copy
+import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
-from itertools import islice
 from typing import Protocol
 
 import numpy as np
 
-from imputekit._arrays import Floats, Positions, mean_and_sd
+from imputekit._arrays import Flags, Floats, Positions, mean_and_sd
 from imputekit._messages import check_whole, progress
+from imputekit._parallel import one_blas_thread
 from imputekit._random import row_keys
 from imputekit.imputers._base import Estimate, Imputer
 
@@ -80,29 +81,38 @@ class ChainImputer(JointImputer):
     # Sweeps between two draws, for them to be close to independent.
     _spacing = 5
 
-    def _states(self) -> Iterator[Floats]:
-        chain, rng = copy.deepcopy(self._chain), np.random.default_rng([self._seed, 1])
-        while True:
-            chain.sweep(rng)
-            yield chain.table
+    def _fit(self, values: Floats) -> None:
+        # The uncertain cells after each further sweep, kept so that asking again costs nothing.
+        self._history: list[Floats] = []
+        self._later_chain: Chain | None = None
+        super()._fit(values)
+
+    @property
+    def _uncertain(self) -> Flags:
+        return np.isnan(self._table) | self._fitted.outliers
+
+    def _state(self, sweep: int) -> Floats:
+        while len(self._history) <= sweep:
+            # On a copy, so that an interrupt or a later `transform` meets no half-made state.
+            chain = copy.deepcopy(self._later_chain or self._chain)
+            with one_blas_thread():
+                chain.sweep(np.random.default_rng([self._seed, 1, len(self._history)]))
+            self._later_chain, self._history = chain, [*self._history, chain.table[self._uncertain]]
+        return self._history[sweep]
+
+    def _with_cells(self, cells: Floats) -> Estimate:
+        table = self._table.copy()
+        table[self._uncertain] = cells
+        return Estimate(self._restore(table), self._fitted.outliers)
 
     def _draws(self) -> Iterator[Estimate]:
-        for state in islice(self._states(), self._spacing - 1, None, self._spacing):
-            yield Estimate(self._restore(state), self._fitted.outliers)
+        return (self._with_cells(self._state(sweep)) for sweep in itertools.count(self._spacing - 1, self._spacing))
 
     def _quantiles(self, shares: Floats) -> Iterator[Estimate]:
-        cells, table = np.isnan(self._table) | self._fitted.outliers, self._table.copy()
-        if self._interval_states is None:
-            number = STATES_FOR_INTERVAL if table.size <= LARGE_TABLE_CELLS else STATES_FOR_LARGE_INTERVAL
-            states = progress(islice(self._states(), number), "Sampling", number)
-            self._interval_states = np.array([state[cells] for state in states])
+        number = STATES_FOR_INTERVAL if self._table.size <= LARGE_TABLE_CELLS else STATES_FOR_LARGE_INTERVAL
+        states = [self._state(sweep) for sweep in progress(range(number), "Sampling")]
         # Weibull's rule is the one whose intervals cover a further draw as often as they claim.
-        for table[cells] in np.quantile(self._interval_states, shares, axis=0, method="weibull"):
-            yield Estimate(self._restore(table), self._fitted.outliers)
-
-    def _fit(self, values: Floats) -> None:
-        self._interval_states: Floats | None = None
-        super()._fit(values)
+        return map(self._with_cells, np.quantile(states, shares, axis=0, method="weibull"))
 
 
 class GibbsChain(Chain, Protocol):
