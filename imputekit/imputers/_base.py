@@ -176,7 +176,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _learn(self, values: Floats, log: bool, seed: int, known: Knowledge | None = None) -> Self:
         self.log_, self._seed = log, seed
         self.group_imputers_: dict[Hashable, Self] = {}
-        self._seen = ~np.isnan(values).all(axis=0)
+        self._seen: Flags = np.asarray(~np.isnan(values).all(axis=0))
         self._medians = column_median(values[:, self._seen])
         self._floor = None if (values < 0).any() else np.nanmin(values[:, self._seen], axis=0)
         if self._seen.any():

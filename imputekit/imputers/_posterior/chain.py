@@ -67,7 +67,9 @@ class PosteriorChain:
         features = np.arange(len(self.values)) if full else self.with_gaps
         if self.sweeps in SWEEPS_THAT_FIND_PARTNERS:
             self.partners = find_partners(self.cleaned, self.observed.sum(axis=1))
-        predicted, predictor = self.predictor.predict(self.cleaned, features, self.partners, self.noise.model.feature)
+        predicted, predictor = self.predictor.predict(
+            self.cleaned, features, self.partners, self.noise.model.feature, self.noise.sample
+        )
         residual = self.values[features] - predicted
         level = level_of(predicted, predictor.mean[features], predictor.sd[features])
         variance = NORMAL_OVER_T * self.noise.update(residual, level, features, shared=3 if early else int(full))
@@ -119,7 +121,8 @@ class PosteriorChain:
             a = (wr - b * wx) / w
             squares = seen_rr + np.bincount(row, (r * r + posterior.var) / variance, size) - a * wr - b * wrx
             k = np.clip((squares + VARIANCE_PRIOR_CELLS) / n, 1 / 3, 3)
-        wobble = rng.standard_normal((3, size))
+        # Only observed cells inform a, b and k, so the fewer there are, the less sure those are.
+        wobble = rng.standard_normal((3, size)) / np.sqrt(np.maximum(self.observed[features].mean(axis=1), 0.3))
         return given(
             a + wobble[0] / np.sqrt(np.maximum(w, 1)),
             b + wobble[1] / np.sqrt(wxx),

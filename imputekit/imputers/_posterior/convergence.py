@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from imputekit._arrays import Flags, Floats, Positions, ratio
+from imputekit._arrays import Flags, Floats, Positions
 
 # A feature drifts if its filled cells move together, between the halves, by this many of their own posterior SDs.
 DRIFTING_SDS = 0.75
@@ -16,8 +16,8 @@ FEWEST_GAPS = 5
 
 def drifting_features(first: Floats, second: Floats, variance: Floats, feature: Positions, n_features: int) -> Flags:
     """From each gap's mean in the two halves and its posterior variance. All False if the chain has settled."""
-    gaps = np.bincount(feature, minlength=n_features).astype(float)
-    shift = ratio(np.bincount(feature, second - first, n_features), gaps)
-    sd = np.sqrt(ratio(np.bincount(feature, variance, n_features), gaps))
+    gaps = np.bincount(feature, minlength=n_features)
+    shift = np.bincount(feature, second - first, n_features) / np.maximum(gaps, 1)
+    sd = np.sqrt(np.bincount(feature, variance, n_features) / np.maximum(gaps, 1))
     drifting = (np.abs(shift) > DRIFTING_SDS * sd) & (gaps >= FEWEST_GAPS)
     return drifting & (gaps[drifting].sum() > UNSETTLED_SHARE * gaps.sum())

@@ -27,6 +27,8 @@ WORST_SURPRISE = -8.0
 LOGISTIC_SLOPE = 1.7
 # The chance of having a limit is learned as a smooth function of the rank in abundance, in bins.
 ABUNDANCE_BINS, ABUNDANCE_BANDWIDTH = 20, 0.1
+# A skewed feature can mimic a cut-off one, so the evidence for each curve counts for a little less than it claims.
+TEMPERING = 0.7
 PRIOR_STEPS = 4
 CELLS_PER_CHUNK = 100_000
 
@@ -82,7 +84,7 @@ class CurveGrid:
                 log_likelihood[curves[0] : curves[-1] + 1, :, self.units_with_gaps] += self._of_gaps(
                     curves, mean, variance
                 )
-        likelihood = np.exp(np.maximum(log_likelihood - log_likelihood.max(axis=(0, 1)), -60))
+        likelihood = np.exp(np.maximum(TEMPERING * (log_likelihood - log_likelihood.max(axis=(0, 1))), -60))
         self._learn_prior(np.add.reduceat(likelihood, np.searchsorted(KIND, np.unique(KIND))))
         self.posterior = likelihood * self._prior()[KIND]
         self.posterior /= self.posterior.sum(axis=(0, 1))

@@ -18,8 +18,8 @@ from imputekit.imputers._posterior.chain import START_CLIP, PosteriorChain, Stat
 from imputekit.imputers._posterior.convergence import drifting_features
 from imputekit.imputers._posterior.detection import NO_LIMIT, CurveGrid, Curves, Gaps
 
-# Burn-in and kept sweeps. A large table pins its model down sooner, and each sweep costs more.
-USUAL_SWEEPS, LARGE_TABLE_SWEEPS = (12, 30), (10, 14)
+# Burn-in and kept sweeps, by the most cells. A large table pins its model down sooner, and each sweep costs more.
+SWEEPS = {100_000: (12, 40), LARGE_TABLE_CELLS: (12, 28), np.inf: (10, 14)}
 # A feature's spread on the log scale is drawn towards the usual one, by this many values' worth.
 SPREAD_PRIOR_VALUES = 2
 # Keeps single precision safe from a value that is absurdly far out.
@@ -39,7 +39,7 @@ class PosteriorImputer(ChainImputer):
     replace_outliers : bool
         Whether observed cells that are more likely gross errors than not get their prediction.
     n_iter, burn_in : int, optional
-        The sweeps that are averaged, and those before them: 30 and 12, or 14 and 10 above a million cells.
+        The sweeps that are averaged, and those before them: 40 and 12, and fewer above 100,000 cells.
     log : "auto" or bool
         "auto" takes logs if all values are positive.
     random_state : int, optional
@@ -54,7 +54,7 @@ class PosteriorImputer(ChainImputer):
     Examples
     --------
     >>> import imputekit as ik
-    >>> truth = np.random.default_rng(0).lognormal(np.arange(20), 1, (60, 20))
+    >>> truth = np.random.default_rng(0).lognormal(np.arange(20), 1, (60, 20)) * np.logspace(0, 3, 60)[:, None]
     >>> masked = ik.missingness.detection_limit(truth, 0.1, affected=0.3)
     >>> result = ik.impute(masked.data)
     >>> bool(result.p_censored.mean(axis=None) > 0.9)
@@ -143,16 +143,17 @@ class PosteriorImputer(ChainImputer):
         upper = np.where(np.isnan(upper), np.nanmax(inner, axis=1)[feature], upper)
         limit = np.where(above, upper, self._inner_limits(known.limits)[feature, sample])
         # Where a feature's low cells are marked, its unmarked gaps have another cause.
-        may_be_below = below | (~known.below.any(axis=0)[feature] & ~above)
+        may_be_below = below | (~np.isin(feature, feature[below]) & ~above)
         return Gaps(feature, sample, batch * len(inner) + feature, limit, may_be_below, ~below), above
 
     def _fit_jointly(self, table: Floats) -> Estimate:
-        burn_in, n_iter = LARGE_TABLE_SWEEPS if table.size > LARGE_TABLE_CELLS else USUAL_SWEEPS
+        burn_in, n_iter = next(sweeps for most, sweeps in SWEEPS.items() if table.size <= most)
         self._sweeps = burn_in, n_iter = burn_in if self.burn_in is None else self.burn_in, self.n_iter or n_iter
         rng = np.random.default_rng(self._seed)
         self._chain = chain = self._start(table, rng)
-        halves, p_below, variance = np.zeros((2, len(chain.gaps.feature))), 0.0, 0.0
-        predicted, gross, self._moments = np.zeros_like(chain.values), np.zeros_like(chain.values), 0.0
+        halves, (p_below, variance) = np.zeros((2, 2, len(chain.gaps.feature)))
+        predicted, gross = np.zeros_like(chain.values), np.zeros_like(chain.values)
+        self._moments = np.zeros((4, len(chain.grid.bin)))
         self._kept_states: list[State] = []
         self._kept_curves: list[Curves] = []
         for sweep in progress(range(-burn_in, n_iter), "Sampling"):
@@ -167,9 +168,7 @@ class PosteriorImputer(ChainImputer):
                 if (n_iter - 1 - sweep) % -(-n_iter // STATES_KEPT) == 0:
                     self._kept_states.append(chain.state)
         first, second = halves / np.bincount(2 * np.arange(n_iter) // n_iter)[:, None]
-        self._drifting = drifting_features(
-            first, second, np.asarray(variance / n_iter), chain.gaps.feature, len(predicted)
-        )
+        self._drifting = drifting_features(first, second, variance / n_iter, chain.gaps.feature, len(predicted))
         means, censored = predicted.astype(float) / n_iter, np.zeros(predicted.shape)
         means[chain.cells] = halves.sum(axis=0) / n_iter
         censored[chain.cells] = p_below / n_iter
@@ -236,7 +235,7 @@ class PosteriorImputer(ChainImputer):
         if missing.any() and not self.group_imputers_:
             share = np.asarray(self._fitted.p_censored)[missing].mean()
             notes.append(f"About {share:.0%} of the missing cells lay below detection; see result.p_censored.")
-        suspects = np.sum(np.asarray(self._fitted.p_outlier) > 0.5)
+        suspects = int(np.sum(np.asarray(self._fitted.p_outlier) > 0.5))
         if suspects and not self.replace_outliers and not self.group_imputers_:
             notes.append(f"Kept {count(suspects, 'observed cell')} that may be gross errors; see result.p_outlier.")
         return [*super()._notes(), *notes, *self._advice]

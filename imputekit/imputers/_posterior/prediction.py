@@ -120,9 +120,9 @@ class CellPredictor:
         self.blend = np.tile(self.usual_blend, (n_features, 1))
 
     def predict(
-        self, table: Floats, features: Positions, partners: Partners, noise: Floats
+        self, table: Floats, features: Positions, partners: Partners, noise: Floats, sample_noise: Floats
     ) -> tuple[Floats, Predictor]:
-        """The predictions for these rows of the completed `table`. `noise` is each feature's residual variance."""
+        """The predictions for these rows of the completed `table`. The noises are residual variances."""
         scaled, mean, sd = _scale(table)
         clipped = np.clip(scaled, -PREDICTOR_CLIP, PREDICTOR_CLIP)
         offset = clipped.mean(axis=1, keepdims=True)
@@ -131,18 +131,23 @@ class CellPredictor:
             features, 1 + len(features) * table.shape[1] // max(CELLS_PER_CHUNK, 64 * table.shape[1])
         ):
             design = partners.design(ridge.leave_one_out(chunk), scaled, chunk)
-            misses = self._blend(design, scaled[chunk], np.clip(noise[chunk] / sd[chunk, 0] ** 2, 1e-4, 10), chunk)
+            misses = self._blend(
+                design, scaled[chunk], np.clip(noise[chunk] / sd[chunk, 0] ** 2, 1e-4, 10), sample_noise, chunk
+            )
             predicted.append(table[chunk] - misses * sd[chunk])
         # The prior mean of the ridge weights is learned from all features.
         self.usual_blend[: len(PENALTIES)] = np.maximum(self.blend[:, : len(PENALTIES)].mean(axis=0), 0)
         state = Predictor(mean, sd, offset, ridge.loadings(), ridge.squares, partners, self.blend.copy())
         return np.concatenate(predicted), state
 
-    def _blend(self, design: Floats, target: Floats, noise: Floats, features: Positions) -> Floats:
+    def _blend(
+        self, design: Floats, target: Floats, noise: Floats, sample_noise: Floats, features: Positions
+    ) -> Floats:
         """The leave-one-out residuals of a Bayesian regression of each target row on its design."""
         target = target - self.usual_blend @ design
-        normal = design @ design.transpose(0, 2, 1) + noise[:, None, None] * np.diag(BLEND_SDS**-2)
-        solved = np.linalg.inv(normal) @ design
+        weighted = design / sample_noise
+        normal = weighted @ design.transpose(0, 2, 1) + noise[:, None, None] * np.diag(BLEND_SDS**-2)
+        solved = np.linalg.inv(normal) @ weighted
         change = (solved @ target[..., None]).transpose(0, 2, 1)
         self.blend[features] = self.usual_blend + change[:, 0]
         leverage = np.minimum(np.einsum("pdn,pdn->pn", solved, design), LARGEST_LEVERAGE)
