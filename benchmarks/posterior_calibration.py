@@ -1,4 +1,4 @@
-"""The reliability curve of `p_censored` over the scoreboard's cases. Takes its folder, and writes the manual's chart."""
+"""The reliability curve of `p_censored` over the scoreboard's cases. Takes its folder; writes the chart."""
 
 import sys
 from importlib import import_module

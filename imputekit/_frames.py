@@ -62,8 +62,9 @@ def _numbers(frame: pd.DataFrame, column: int) -> np.ndarray[Any, Any]:
             numbers[row] = float(_refuse_truth_value(cells.iloc[row]))
         except (TypeError, ValueError):
             raise TableError(
-                f"{describe_cell(frame, row, column)} holds {cells.iloc[row]!r}, which is not a number. Set it to NaN if "
-                "it is missing. If the column describes the samples, drop it or pass it as Study(data, samples=...)."
+                f"{describe_cell(frame, row, column)} holds {cells.iloc[row]!r}, which is not a number. "
+                "Set it to NaN if it is missing. "
+                "If the column describes the samples, drop it or pass it as Study(data, samples=...)."
             ) from None
     return numbers
 

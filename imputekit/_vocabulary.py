@@ -26,7 +26,8 @@ SAMPLE_FACTS = (
     *_words("batch plate type sampletype qc age sex gender bmi weight dose time timepoint day week visit replicate"),
 )
 FEATURE_FACTS = _words(
-    "mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts retentiontime retentiontimemin ri charge score lod loq lloq uloq"
+    "mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts retentiontime retentiontimemin ri charge "
+    "score lod loq lloq uloq"
 )
 
 # A saved table marks with these the metadata that its name alone would not give away.

@@ -12,7 +12,7 @@ from imputekit._messages import check_whole, progress
 from imputekit._normal import mean_below, quantile_below
 from imputekit._random import RandomState, row_generators
 from imputekit.imputers._base import Estimate
-from imputekit.imputers._joint import GibbsImputer
+from imputekit.imputers._joint import GibbsChain, GibbsImputer
 
 # The multiplicative gamma prior of Bhattacharya and Dunson: later factors are shrunk ever harder.
 LOCAL_FREEDOM = 3.0
@@ -53,7 +53,7 @@ class FactorModel:
         return draw, expected, p_below, below
 
 
-class FactorChain:
+class FactorChain(GibbsChain):
     def __init__(self, table: Floats, limit: Floats, k: int, rng: np.random.Generator) -> None:
         self.missing, self.table, self.expected = np.isnan(table), np.nan_to_num(table), np.nan_to_num(table)
         self.p_below = np.zeros(table.shape)

@@ -14,7 +14,7 @@ from imputekit._normal import mean_below, quantile_below
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate
 from imputekit.imputers._censored import fit_qrilc
-from imputekit.imputers._joint import GibbsImputer
+from imputekit.imputers._joint import GibbsChain, GibbsImputer
 
 # Each fit starts from the last, and the target changes with every draw, so a rough solution is enough.
 SOLVER = {"tol": 1e-3, "max_iter": 100}
@@ -22,7 +22,7 @@ SMALLEST_SD = 1e-6
 ROUNDS_FOR_NEW_SAMPLES = 10
 
 
-class ElasticNetChain:
+class ElasticNetChain(GibbsChain):
     def __init__(self, table: Floats, penalty: float, l1_ratio: float, repeats: int, rng: np.random.Generator) -> None:
         self.missing, self.limit = np.isnan(table), np.nanmin(table, axis=0)
         self.table = np.where(self.missing, quantile_below(*fit_qrilc(table), rng.random(table.shape)), table)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import itertools
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Protocol
 
@@ -67,9 +67,8 @@ class JointImputer(Imputer):
 class Chain(Protocol):
     """A Markov chain over the missing cells of a standardised n × p table."""
 
-    @property
-    def table(self) -> Floats:
-        """The current draw."""
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """A completed table from the current state."""
 
     def sweep(self, rng: np.random.Generator) -> None: ...
 
@@ -95,9 +94,10 @@ class ChainImputer(JointImputer):
         while len(self._history) <= sweep:
             # On a copy, so that an interrupt or a later `transform` meets no half-made state.
             chain = copy.deepcopy(self._later_chain or self._chain)
+            rng = np.random.default_rng([self._seed, 1, len(self._history)])
             with one_blas_thread():
-                chain.sweep(np.random.default_rng([self._seed, 1, len(self._history)]))
-            self._later_chain, self._history = chain, [*self._history, chain.table[self._uncertain]]
+                chain.sweep(rng)
+            self._later_chain, self._history = chain, [*self._history, chain.draw(rng)[self._uncertain]]
         return self._history[sweep]
 
     def _with_cells(self, cells: Floats) -> Estimate:
@@ -115,8 +115,15 @@ class ChainImputer(JointImputer):
         return map(self._with_cells, np.quantile(states, shares, axis=0, method="weibull"))
 
 
-class GibbsChain(Chain, Protocol):
+class GibbsChain(ABC):
+    table: Floats  # the current draw
     expected: Floats  # each missing cell's mean, given the rest of the current state
+
+    @abstractmethod
+    def sweep(self, rng: np.random.Generator) -> None: ...
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return self.table
 
 
 class GibbsImputer(ChainImputer):

@@ -10,7 +10,7 @@ from imputekit._arrays import Flags, Floats, columns_with_any
 from imputekit._messages import progress
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate
-from imputekit.imputers._joint import GibbsImputer
+from imputekit.imputers._joint import GibbsChain, GibbsImputer
 
 # The ridge penalties that the marginal likelihood chooses from, per predictor.
 PENALTIES = np.geomspace(1e-3, 1e2, 26)
@@ -37,7 +37,7 @@ def best_penalty(predictors: Floats, target: Floats) -> float:
     return float(penalties[::-1][deviance[::-1].round(9).argmin(), 0])  # the strongest of equals
 
 
-class EquationChain:
+class EquationChain(GibbsChain):
     """Keeps the smaller Gram matrix of the table up to date, so that each regression costs one Cholesky."""
 
     def __init__(self, table: Floats) -> None:

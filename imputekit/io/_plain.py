@@ -185,7 +185,8 @@ def _metadata(table: Table, rows: Flags, is_abundance: Flags, prefix: str, notes
     if len(titles):
         place = "study.samples" if prefix == names.SAMPLE_PREFIX else "study.features"
         notes.append(
-            f"Put {listing(titles)} in {place}, not among the abundances. To change that, pass abundances=[...] or metadata=[...]."
+            f"Put {listing(titles)} in {place}, not among the abundances. "
+            "To change that, pass abundances=[...] or metadata=[...]."
         )
     return frame
 

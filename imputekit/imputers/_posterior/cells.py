@@ -21,6 +21,7 @@ class CellPosterior:
         self, mean: Floats, variance: Floats, curves: Curves, may_be_below: Flags | bool, may_be_above: Flags | bool
     ) -> None:
         mean, self.variance, self.softness = mean.astype(float), variance.astype(float), curves.softness
+        self.curves = curves
         self.spread = np.sqrt(self.variance + self.softness**2)
         z = (curves.limit - mean) / self.spread
         self.z = np.clip(z, -FURTHEST_Z, FURTHEST_Z)

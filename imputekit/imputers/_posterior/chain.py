@@ -9,7 +9,7 @@ import numpy as np
 from imputekit._arrays import Flags, Floats, Positions
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveGrid, Curves
-from imputekit.imputers._posterior.noise import NORMAL_OVER_T, NoiseEstimator, NoiseModel, level_of
+from imputekit.imputers._posterior.noise import FREEDOM, NORMAL_OVER_T, NoiseEstimator, NoiseModel, level_of
 from imputekit.imputers._posterior.prediction import CellPredictor, Predictor, find_partners
 
 # If all cells were redrawn at once, two missing near copies would only swap places.
@@ -47,11 +47,15 @@ class PosteriorChain:
         self.cleaned = np.where(self.observed, np.clip(table, -START_CLIP, START_CLIP), self.values)
         self.predicted, self.sweeps = np.zeros_like(table), 0
 
-    @property
-    def table(self) -> Floats:
-        cleaned = self.cleaned.astype(float)
-        cleaned[self.cells] = self.latest
-        return cleaned.T
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """The chain itself runs on normal draws. The ones handed out have the t's tails, as the residuals do."""
+        last = self.posterior
+        squared = (self.values[self.cells] - last.centre) ** 2
+        variance = (FREEDOM * last.variance / NORMAL_OVER_T + squared) / rng.chisquare(FREEDOM + 1, len(squared))
+        posterior = CellPosterior(last.centre, variance, last.curves, self.gaps.may_be_below, self.gaps.may_be_above)
+        table = self.cleaned.astype(float)
+        table[self.cells] = posterior.draw(*rng.random((2, len(squared))), rng.standard_normal(len(squared)))
+        return table.T
 
     def _first_draws(self, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
         gaps, counts = self.gaps, (~self.observed).sum(axis=1)
@@ -131,8 +135,8 @@ class PosteriorChain:
 
     def _redraw(self, predicted: Floats, variance: Floats, features: Positions, rng: np.random.Generator) -> None:
         side, depth, turn = rng.random((3, len(self.gaps.feature)))
-        self.latest = self.posterior.draw(side, depth, rng.standard_normal(len(side)))
-        self.values[self.cells] = np.where(turn < REDRAWN_SHARE, self.latest, self.values[self.cells])
+        latest = self.posterior.draw(side, depth, rng.standard_normal(len(side)))
+        self.values[self.cells] = np.where(turn < REDRAWN_SHARE, latest, self.values[self.cells])
         cleaned = self.values[features]
         gross = np.nonzero(rng.random(cleaned.shape, dtype=np.float32) < self.noise.gross[features])
         cleaned[gross] = predicted[gross] + np.sqrt(variance[gross]) * rng.standard_normal(len(gross[0]))

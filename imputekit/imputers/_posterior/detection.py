@@ -145,7 +145,7 @@ def _grid(batch: Floats, table: Floats) -> tuple[Floats, Floats]:
     shares = np.vstack([widths.sum(axis=0), spacing, *[widths] * len(SOFTNESSES)]) / widths.sum(axis=0)
     fixed = np.log(np.minimum(shares, 1))
     for curve in range(2, len(KIND)):
-        z = (batch - limits[curve, :, None]) / SOFTNESS[curve]
+        z = (batch - limits[curve, :, None].astype(batch.dtype)) / SOFTNESS[curve]
         near = z < 4  # further above the limit, detection is certain
         surprise = np.maximum(log_ndtr(z[near]), WORST_SURPRISE)
         fixed[curve] += np.bincount(np.nonzero(near)[0], surprise, len(batch))

@@ -19,7 +19,7 @@ from imputekit.imputers._posterior.convergence import drifting_features
 from imputekit.imputers._posterior.detection import NO_LIMIT, CurveGrid, Curves, Gaps
 
 # Burn-in and kept sweeps, by the most cells. A large table pins its model down sooner, and each sweep costs more.
-SWEEPS = {100_000: (12, 40), LARGE_TABLE_CELLS: (12, 28), np.inf: (10, 14)}
+SWEEPS = {100_000: (12, 40), LARGE_TABLE_CELLS: (10, 22), np.inf: (10, 14)}
 # A feature's spread on the log scale is drawn towards the usual one, by this many values' worth.
 SPREAD_PRIOR_VALUES = 2
 # Keeps single precision safe from a value that is absurdly far out.

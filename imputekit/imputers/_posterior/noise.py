@@ -18,7 +18,7 @@ NORMAL_OVER_T = 1 + 1.5 / FREEDOM
 FEATURE_PRIOR_CELLS, SAMPLE_PRIOR_CELLS = 1.5, 20.0
 SMALLEST_VARIANCE = 1e-6
 # Noise changes with the predicted level only within this many SDs, and falls to no less than this share.
-LEVEL_CLIP, QUIETEST = 2.5, 0.3
+LEVEL_CLIP, QUIETEST = 4.0, 0.3
 # Gross errors start as 1% of the cells, spread over this many units; the prior is worth two of them.
 GROSS_START_SD, GROSS_PRIOR_CELLS = 2.0, 2.0
 NARROWEST_GROSS, MOST_GROSS = 0.7, 0.25

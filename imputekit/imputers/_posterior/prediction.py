@@ -12,7 +12,7 @@ from imputekit._arrays import Floats, Positions
 # Ridge penalties per feature, from following the data closely to using the leading components only.
 PENALTIES = (0.03, 0.2, 1.2)
 # A predictor counts as at most this many SDs from its mean, so that one wild cell cannot move a whole sample.
-PREDICTOR_CLIP = 3.0
+PREDICTOR_CLIP = 4.0
 # Adducts and lipid families are near copies, which a ridge spread over all features underuses.
 N_PARTNERS = 5
 # Partners are sought within blocks of this many features, which keeps the cost linear.
