@@ -71,8 +71,11 @@ def _starter(table: Path, name: str) -> dict[str, Any]:
             f"import imputekit as ik\n\nstudy = ik.read_table({str(table)!r})\nstudy",
         ),
         ("## See what is missing", "heatmap = ik.widgets.MissingnessHeatmap(study)\nheatmap"),
-        ("## Tune the imputer", "tuner = ik.widgets.KernelTuner(study)\ntuner"),
-        ("## Save the result", f"tuner.result.save({f'{name}_imputed.csv'!r})\ntuner.result"),
+        (
+            "## Fill and save\nThe default method needs no tuning, and allows for detection limits.",
+            f"result = ik.impute(study)\nresult.save({f'{name}_imputed.csv'!r})\nresult",
+        ),
+        ("## Or tune the kernel imputer\nIts table is `tuner.result`.", "tuner = ik.widgets.KernelTuner(study)\ntuner"),
     ]
     cells: list[dict[str, Any]] = []
     for text, code in steps:

@@ -129,6 +129,7 @@ class GibbsChain(ABC):
 class GibbsImputer(ChainImputer):
     """The answer is the average of the cells' conditional means after burn-in."""
 
+    _chain: GibbsChain
     n_iter: int
     burn_in: int
 

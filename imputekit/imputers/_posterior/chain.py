@@ -54,7 +54,8 @@ class PosteriorChain:
         variance = (FREEDOM * last.variance / NORMAL_OVER_T + squared) / rng.chisquare(FREEDOM + 1, len(squared))
         posterior = CellPosterior(last.centre, variance, last.curves, self.gaps.may_be_below, self.gaps.may_be_above)
         table = self.cleaned.astype(float)
-        table[self.cells] = posterior.draw(*rng.random((2, len(squared))), rng.standard_normal(len(squared)))
+        side, depth = rng.random((2, len(squared)))
+        table[self.cells] = posterior.draw(side, depth, rng.standard_normal(len(squared)))
         return table.T
 
     def _first_draws(self, low: Floats, high: Floats, rng: np.random.Generator) -> Floats:
