@@ -1,6 +1,7 @@
-"""The reliability curve of `p_censored` over the scoreboard's cases. Takes its folder; writes the chart."""
+"""`posterior` on the scoreboard: its speed, and the reliability curve of `p_censored`. Takes its folder."""
 
 import sys
+import time
 from importlib import import_module
 
 import altair as alt
@@ -13,14 +14,19 @@ import imputekit as ik
 def main(folder: str) -> None:
     sys.path.insert(0, folder)
     sys.dont_write_bytecode = True
-    board, cells = import_module("cases"), []
-    for table in map(board.load_table, board.TABLES):
-        for mechanism in board.MECHANISMS:
-            case = board.make_case(table, mechanism)
-            hidden, stated = case.given.isna().to_numpy(), ik.impute(case.given).p_censored.to_numpy()
-            cells.append(
-                pd.DataFrame({"mechanism": mechanism, "stated": stated[hidden], "true": case.censored[hidden]})
-            )
+    board, cells, rows = import_module("score"), [], []
+    peers = pd.read_csv(board.PEERS)
+    factor = board.machine_factor(peers)
+    for (name, mechanism), rivals in peers[peers["method"] != "sketch"].groupby(["table", "mechanism"]):
+        case, start = board.make_case(board.load_table(name), mechanism), time.perf_counter()
+        result = ik.impute(case.given)
+        speed_up = rivals.set_index("method")["cpu_seconds"]["skiter"] * factor / (time.perf_counter() - start)
+        rows.append((case.error(result.data) / rivals["error"].min(), speed_up))
+        hidden, stated = result.missing.to_numpy(), result.p_censored.to_numpy()
+        cells.append(pd.DataFrame({"mechanism": mechanism, "stated": stated[hidden], "true": case.censored[hidden]}))
+    print(
+        "Error over the best peer's {:.4f}, speed-up over IterativeImputer {:.1f}".format(*np.exp(np.log(rows).mean(0)))
+    )
     frame = pd.concat(cells)
     print("Called censored under random loss:", (frame.query("mechanism == 'random'")["stated"] > 0.5).mean().round(4))
     tenths = frame.groupby(np.minimum(frame["stated"].to_numpy() * 10, 9).astype(int))

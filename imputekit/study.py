@@ -16,8 +16,8 @@ from imputekit._messages import TableError, check_choice, check_share, count, li
 
 __all__ = ["Study"]
 
-# Logged or centred tables have many negative cells. Fewer than this are more likely flaws or markers such as -999.
-STRAY_NEGATIVE_SHARE = 0.05
+# A few negative cells, in a table too large to hold logs, are likely flaws or markers such as -999.
+STRAY_NEGATIVE_SHARE, LARGEST_LOG = 0.05, 50
 
 
 class Study:
@@ -107,7 +107,8 @@ def as_study(data: Any, zeros: str | None = None) -> Study:
     if zeros == "keep" and study._zeros == "missing":
         raise TableError("This study's zeros were made missing when it was read. Pass zeros='keep' to read_table.")
     negative = (study.data < 0).to_numpy()
-    if study._zeros is None and 0 < negative.mean() < STRAY_NEGATIVE_SHARE:
+    stray = 0 < negative.mean() < STRAY_NEGATIVE_SHARE and study.data.abs().max(axis=None) > LARGEST_LOG
+    if study._zeros is None and stray:
         study.notes.append(
             f"{describe_cell(study.data, *np.argwhere(negative)[0])} is negative ({count(negative.sum(), 'cell')} "
             "in all), so no logs are taken and zeros count as values. If that is a flaw, set such cells to NaN."

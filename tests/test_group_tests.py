@@ -26,7 +26,10 @@ def test_welch_is_pooled_by_rubins_rules():
     table, logs = result.test(TWO, draws=10), np.log2(result.draws(10))
     a, b = logs[:, TWO == "a"], logs[:, TWO == "b"]
     differences = b.mean(axis=1) - a.mean(axis=1)
-    within, between = ((a.var(axis=1, ddof=1) + b.var(axis=1, ddof=1)) / 15).mean(axis=0), differences.var(axis=0, ddof=1)
+    within, between = (
+        ((a.var(axis=1, ddof=1) + b.var(axis=1, ddof=1)) / 15).mean(axis=0),
+        differences.var(axis=0, ddof=1),
+    )
     total = within + 1.1 * between
     expected = [differences.mean(axis=0), np.sqrt(total), 1.1 * between / total]
     np.testing.assert_allclose(table[["effect", "standard_error", "fmi"]].T, expected)
@@ -53,7 +56,9 @@ def test_a_feature_absent_from_a_group_gets_a_presence_test(labels):
     assert tested.loc["m0", ["test", "absent_from"]].tolist() == ["presence", "a"]
     assert (tested["test"][1:] != "presence").all()
     if len(set(labels)) == 2:
-        assert tested.loc["m0", "p"] == pytest.approx(stats.fisher_exact(pd.crosstab(labels, table["m0"].isna())).pvalue)
+        assert tested.loc["m0", "p"] == pytest.approx(
+            stats.fisher_exact(pd.crosstab(labels, table["m0"].isna())).pvalue
+        )
     assert 0 < tested.loc["m0", "p"] < 0.005
 
 

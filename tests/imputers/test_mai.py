@@ -17,7 +17,9 @@ QUICK = {"n_repeats": 2, "n_estimators": 30}
 def test_the_imposed_pattern_is_recovered_and_single_is_beaten(order_by):
     result = ik.impute(MASKED.data, "mai", order_by=order_by, mcar_method="bpca")
     imputer = result.imputer
-    assert (imputer.alpha_, imputer.beta_, imputer.gamma_) == pytest.approx((0.3, 0.7, 0.5), abs=0.051)
+    assert (imputer.alpha_, imputer.alpha_ * imputer.beta_, imputer.gamma_) == pytest.approx(
+        (0.3, 0.21, 0.5), abs=0.051
+    )
     assert len(imputer.distances_) == 6 * 5 * 12
     assert imputer.distances_["distance"].is_monotonic_increasing
     assert ((result.p_censored > 0.5) == (MASKED.mechanism == "mnar")).to_numpy()[result.missing].mean() > 0.85

@@ -60,7 +60,7 @@ def test_mechanisms_curves_and_intervals(result):
     assert ((result.p_censored > 0.5) == CENSORED).to_numpy()[result.missing].mean() > 0.93
     curves = result.detection_curves
     assert set(curves.index[curves["p_limit"] > 0.9]) == set(LIMITS.index)
-    assert np.log(curves["limit"] / LIMITS).abs().max() < 0.15
+    assert np.log(curves["limit"] / LIMITS).abs().mean() < 0.05
     assert curves["random_loss"].mean() == pytest.approx(0.08, abs=0.02)
     low, high = result.interval(0.9)
     assert 0.86 < ((low <= TRUTH) & (high >= TRUTH)).to_numpy()[result.missing].mean() < 0.95
@@ -148,6 +148,6 @@ def test_unusable_knowledge_is_refused(options, message):
 
 def test_a_chain_that_has_not_settled_says_what_to_change():
     with pytest.warns(ik.ImputekitWarning, match=r"still moving.*burn_in=12"):
-        result = ik.impute(ik.missingness.detection_limit(TRUTH, 0.3, affected=0.5).data, burn_in=0, n_iter=2)
+        result = ik.impute(ik.missingness.detection_limit(TRUTH, 0.3, affected=0.5).data, burn_in=0, n_iter=8)
     assert not result.imputer.converged_
     assert "still moving" in result.notes[-1]
