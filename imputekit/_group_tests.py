@@ -18,9 +18,9 @@ PRESENCE_SIMULATIONS = 100_000
 
 
 def compare_groups(
-    tables: Iterable[Floats], observed: Flags, groups: dict[Hashable, Flags], *, log: bool
+    tables: Iterable[Floats], given: Floats, groups: dict[Hashable, Flags], *, log: bool
 ) -> pd.DataFrame:
-    """One row per feature. `tables` are n × p completions on the scale given; one alone gives the plain test."""
+    """One row per feature. `tables` are n × p completions of `given`; one alone gives the plain test."""
     sizes = np.array([rows.sum() for rows in groups.values()])
     if len(groups) < 2:
         raise TableError(f"A test needs at least two groups, but there is only {listing(groups)}.")
@@ -39,6 +39,8 @@ def compare_groups(
     frame["pooled"] = len(summaries) > 1
     if len(summaries) == 1:
         frame["fmi"] = np.nan
+    observed = ~np.isnan(given)
+    frame.loc[np.fmax.reduce(given) == np.fmin.reduce(given), ["statistic", "p"]] = np.nan  # all else is filled in
     _test_absent(frame, np.array([observed[rows].sum(axis=0) for rows in groups.values()]), sizes, list(groups))
     tested = frame["p"].notna()
     frame.insert(list(frame).index("p") + 1, "q", np.nan)
@@ -110,7 +112,7 @@ def _test_absent(frame: pd.DataFrame, seen: Any, sizes: Any, labels: list[Hashab
     """Where a whole group is filled, its level is the model's guess. So only presence is compared."""
     frame["absent_from"] = [", ".join(str(labels[group]) for group in np.flatnonzero(row == 0)) for row in seen.T]
     absent = (seen == 0).any(axis=0)
-    frame.loc[absent, [name for name in ("standard_error", "statistic", "df") if name in frame]] = np.nan
+    frame.loc[absent, [name for name in ("effect", "standard_error", "statistic", "df") if name in frame]] = np.nan
     frame.loc[absent, "test"] = "presence"
     frame.loc[absent, "p"] = np.array([_presence_p(tuple(row), tuple(sizes)) for row in seen.T[absent]])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ def impute(
     study = as_study(data, zeros)
     if not isinstance(data, Study) and (name := _vocabulary.find(study.data, _vocabulary.SAMPLE_FACTS)) is not None:
         warn(f"The column {name!r} is treated as an abundance. If it describes the samples, drop it first.")
-    labels = align_groups(groups, study)
+    labels = copy.copy(align_groups(groups, study))
     known = {"limits": limits, "upper_limits": upper_limits, "below": below, "above": above, "batches": batches}
     known = {name: value for name, value in known.items() if value is not None}
     if known and not imputer._takes_knowledge:
@@ -117,5 +118,6 @@ def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result
         notes=[*study.notes, *notes],
         study=study,
         imputer=imputer,
+        _as_filled=cells.values.copy(),
         _uncertainty=Uncertainty(imputer, study.data.to_numpy(copy=True), groups) if imputer._has_draws() else None,
     )

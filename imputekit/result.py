@@ -18,9 +18,12 @@ from imputekit.imputers._groups import GROUPS_WARNING, align_groups, members
 from imputekit.imputers._registry import REGISTRY
 from imputekit.imputers._uncertainty import Uncertainty
 from imputekit.io._write import write_table
-from imputekit.study import Study
+from imputekit.study import LARGEST_LOG, Study
 
 __all__ = ["Result"]
+
+# Raw abundances span at least this factor across a table.
+NARROWEST_RAW_RANGE = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -66,6 +69,7 @@ class Result:
     study: Study
     imputer: Imputer
     _uncertainty: Uncertainty | None
+    _as_filled: Floats
 
     def draws(self, number: int = 20) -> list[pd.DataFrame]:
         """Completed tables whose filled cells vary as much as the method is unsure of them. The same on every call."""
@@ -102,16 +106,21 @@ class Result:
         """
         check_whole("draws", draws, 2)
         check_choice("log", log, ("auto", True, False))
+        if self.data.shape != self._as_filled.shape or not self.data.equals(self._framed(self._as_filled)):
+            raise TableError("result.data was edited, and the test would not see it. Edit the table before imputing.")
         groups = members(align_groups(by, self.study, "by"), len(self.data), "by", sort=True)
         positive = not (self.data <= 0).any(axis=None)
         if log is True and not positive:
             raise TableError("log=True needs positive values, and the filled table has others.")
         if log == "auto":
             log = positive and getattr(self.imputer, "log", "auto") is not False
+            high, low = self.data.max(axis=None), self.data.min(axis=None)
+            if log and high < LARGEST_LOG and high < NARROWEST_RAW_RANGE * low:
+                warn("These values look like logs already, and the test takes logs again. If so, pass log=False.")
         if self.imputer.group_imputers_:
             warn(GROUPS_WARNING)
         tables = [self.data.to_numpy()] if self._uncertainty is None else self._uncertainty.draws(draws)
-        frame = compare_groups(tables, self.study.data.notna().to_numpy(), groups, log=bool(log))
+        frame = compare_groups(tables, self.study.data.to_numpy(), groups, log=bool(log))
         return frame.set_axis(self.data.columns)
 
     def _uncertain(self) -> Uncertainty:

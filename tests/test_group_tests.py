@@ -77,3 +77,12 @@ def test_unlabelled_samples_and_untestable_features_are_left_out():
 def test_groups_that_cannot_be_tested_are_refused(by, message):
     with pytest.raises(ik.TableError, match=message):
         ik.impute(TABLE, "mean").test(by)
+
+
+def test_an_edited_result_is_refused_and_logged_data_are_pointed_out():
+    result = ik.impute(np.log2(TABLE) + 10, "mean")
+    with pytest.warns(ik.ImputekitWarning, match="logs already"):
+        result.test(TWO)
+    result.data.iloc[0] *= 2
+    with pytest.raises(ik.TableError, match="was edited"):
+        result.test(TWO)

@@ -65,7 +65,8 @@ def test_what_a_group_lacks_comes_from_all_samples_and_is_marked():
 def test_a_new_value_with_no_log_is_kept():
     new = TABLE.iloc[:1].copy()
     new.iloc[0, :2] = [0.0, np.nan]
-    filled = ik.make_imputer("kernel").fit(TABLE).transform(new)
+    with pytest.warns(ik.ImputekitWarning, match="Kept 1 cell"):
+        filled = ik.make_imputer("kernel").fit(TABLE).transform(new)
     assert filled[0, 0] == 0
     assert filled[0, 1] > 0
 

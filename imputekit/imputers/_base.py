@@ -134,7 +134,12 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         check_is_fitted(self)
         if groups is not None and not self.group_imputers_:
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
-        return self._complete(self._read(X, reset=False)[0], align_groups(groups, X)).values
+        values = self._read(X, reset=False)[0]
+        if self.log_ and (odd := (values <= 0).sum()):
+            warn(
+                f"Kept {count(odd, 'cell')} of 0 or less, which this model of logs ignores. To fill them, make them NaN."
+            )
+        return self._complete(values, align_groups(groups, X)).values
 
     def fit_transform(self, X: Any, y: Any = None, groups: Any = None, **known: Any) -> Floats:
         return self.fit(X, groups=groups, **known).transform(X, groups=groups)
@@ -178,7 +183,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         self.group_imputers_: dict[Hashable, Self] = {}
         self._seen: Flags = np.asarray(~np.isnan(values).all(axis=0))
         self._medians = column_median(values[:, self._seen])
-        self._floor = None if (values < 0).any() else np.nanmin(values[:, self._seen], axis=0)
+        self._has_negatives = bool((values < 0).any())
         if self._seen.any():
             rows, table = self._to_model(values)
             if self._takes_knowledge:
@@ -247,13 +252,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         )
 
     def _mend(self, estimates: Floats) -> Flags:
-        """Put the feature's median where there is no estimate, and its minimum for an impossible one."""
+        """Put the feature's median where there is no estimate, and 0 for an impossible negative one."""
         seen = estimates[:, self._seen]
         failed = ~np.isfinite(seen)
         seen = np.where(failed, self._medians, seen)
-        if self._floor is not None and not self._may_turn_negative():
+        if not self._has_negatives and not self._may_turn_negative():
             failed |= seen < 0
-            seen = np.where(seen < 0, self._floor, seen)
+            seen = np.maximum(seen, 0)
         estimates[:, self._seen] = seen
         return failed
 

@@ -11,9 +11,12 @@ import pandas as pd
 
 from imputekit._arrays import Flags, Floats
 from imputekit._frames import describe_cell
-from imputekit._messages import TableError, listing
+from imputekit._messages import TableError, listing, warn
 from imputekit.imputers._groups import align_groups, members
 from imputekit.study import Study
+
+# A feature whose lowest value is this many times its limit suggests that the limit is in another unit.
+FAR_ABOVE_LIMIT = 100
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,25 @@ def read_knowledge(data: Any, values: Floats, **given: Any) -> Knowledge:
     ):
         if cells.any():
             raise TableError(f"{describe_cell(table, *np.argwhere(cells)[0])} {fault}.")
+    if all(value is None for value in given.values()):
+        return Knowledge(**known)
+    if given.get("upper_limits") is not None and given.get("above") is None:
+        raise TableError("upper_limits applies to the cells that are marked in `above`. Pass those marks too.")
+    if not (values <= 0).any():
+        known["limits"] = np.where(known["limits"] > 0, known["limits"], np.nan)  # exports write 0 for unknown
+    _doubt_limits(values, known["limits"], known["upper_limits"])
     return Knowledge(**known)
+
+
+def _doubt_limits(values: Floats, lower: Floats, upper: Floats) -> None:
+    for name, limits, odd, fault in (
+        ("limits", lower, values < lower, "lie below them"),
+        ("limits", lower, (lower > 0) & (np.fmin.reduce(values) > FAR_ABOVE_LIMIT * lower), "lie far above them"),
+        ("upper_limits", upper, values > upper, "lie above them"),
+    ):
+        compared = ~np.isnan(values) & ~np.isnan(limits)
+        if np.sum(odd & compared) > compared.sum() / 2:
+            warn(f"Are the {name} in the unit of the data? Most observed values {fault}.")
 
 
 def _limits(given: Any, name: str, table: pd.DataFrame, data: Any) -> Floats:
@@ -71,6 +92,8 @@ def _limits(given: Any, name: str, table: pd.DataFrame, data: Any) -> Floats:
         if not isinstance(data, Study) or given not in data.features:
             raise TableError(f"{name}={given!r} is not a column of study.features.")
         given = data.features[given].to_numpy()
+    if isinstance(given, Mapping) and 0 < len(unknown := [key for key in given if key not in table]) < len(given):
+        warn(f"{name} names features that the table does not have: {listing(unknown)}.")
     if isinstance(given, Mapping | pd.Series):
         given = _by_name(pd.Series(given), table.columns, name, "feature")
     try:

@@ -192,6 +192,8 @@ def add_outliers(
         Multiply the cells by a factor from this range instead, uniform on the log scale.
     """
     damage = _Damage(data, rate, random_state)
+    if (damage.before.data.mean() <= damage.before.data.std() / 1000).any():
+        raise TableError("Outliers are multiples of a feature's level, so they need uncentred, positive abundances.")
     if factor is None:
         wild = gross_errors(damage.values, damage.rng)
     elif np.shape(factor) == (2,) and 0 < factor[0] <= factor[1] < np.inf:

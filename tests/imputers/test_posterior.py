@@ -135,6 +135,7 @@ def test_each_batch_gets_its_own_limit():
         ({"limits": {"alanine": 1}}, "do not match"),
         ({"limits": 5, "upper_limits": 4}, "not below its upper limit"),
         ({"below": MASKED.data.notna()}, "holds a value"),
+        ({"upper_limits": 1e9}, "marks too"),
         ({"below": TRUTH}, "True and False"),
         ({"below": CENSORED, "above": CENSORED}, "both below and above"),
         ({"batches": ["a", None] * 60}, "every sample"),
@@ -151,3 +152,31 @@ def test_a_chain_that_has_not_settled_says_what_to_change():
         result = ik.impute(ik.missingness.detection_limit(TRUTH, 0.3, affected=0.5).data, burn_in=0, n_iter=8)
     assert not result.imputer.converged_
     assert "still moving" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [(LIMITS * 1000, "lie below them"), (LIMITS / 1000, "far above them"), ({**LIMITS, "M1": 1}, "not have: 'M1'")],
+)
+def test_doubtful_limits_are_pointed_out(limits, message):
+    with pytest.warns(ik.ImputekitWarning, match=message):
+        ik.impute(MASKED.data, limits=limits)
+
+
+def test_a_limit_of_zero_is_unknown(result):
+    pd.testing.assert_frame_equal(ik.impute(MASKED.data, limits=0).data, result.data)
+
+
+@pytest.mark.filterwarnings("ignore:The filled values")
+def test_without_logs_intervals_stay_ordered_and_within_the_limits():
+    result = ik.impute(MASKED.data, limits=LIMITS, below=CENSORED, log=False)
+    low, high = result.interval(0.9)
+    assert ((low >= 0) & (low <= high)).all(axis=None)
+    assert (high[CENSORED].max().dropna() <= LIMITS * (1 + 1e-5)).all()
+
+
+def test_a_feature_that_a_whole_batch_lacks_is_marked():
+    batch = np.repeat(["old", "new"], 60)
+    with pytest.warns(ik.ImputekitWarning, match="whole batch lacks 'm0'"):
+        result = ik.impute(TRUTH.assign(m0=TRUTH["m0"].mask(batch == "new")), batches=batch)
+    assert result.fallback.equals(result.missing)

@@ -104,6 +104,11 @@ class PosteriorImputer(ChainImputer):
             )
             self.detection_curves_ = self._detection_table().set_axis(index)
             self._check_convergence(names)
+            if len(absent := names[self._absent_from_batch().any(axis=0)]):
+                warn(
+                    f"A whole batch lacks {listing(absent)}, so nothing shows why. Those cells are probably filled as "
+                    "if lost at random, and are marked in result.fallback. If they were too low, mark them in `below`."
+                )
         return self
 
     def _check_options(self) -> None:
@@ -172,7 +177,17 @@ class PosteriorImputer(ChainImputer):
         means, censored = predicted.astype(float) / n_iter, np.zeros(predicted.shape)
         means[chain.cells] = halves.sum(axis=0) / n_iter
         censored[chain.cells] = p_below / n_iter
-        return self._as_estimate(table, means, censored, gross.astype(float) / n_iter)
+        estimate = self._as_estimate(table, means, censored, gross.astype(float) / n_iter)
+        estimate.fallback = estimate.fallback | self._absent_from_batch()
+        return estimate
+
+    def _absent_from_batch(self) -> Flags:
+        """The cells of features that a whole batch lacks, where nothing that the user gave says why."""
+        known, missing = self._known, np.isnan(self._table)
+        absent = np.zeros_like(missing)
+        for samples in known.batch_members().values():
+            absent[samples] = missing[samples].all(axis=0)
+        return absent & ~known.below & ~known.above
 
     def _as_estimate(self, table: Floats, means: Floats, censored: Floats, gross: Floats) -> Estimate:
         blank = np.isnan(table).all(axis=1, keepdims=True) & np.isnan(table)
