@@ -104,7 +104,7 @@ def _parser() -> argparse.ArgumentParser:
     fill.add_argument("-o", "--output", type=_path, required=True, metavar="OUT", help="a .csv, .tsv or .xlsx name")
     fill.add_argument("--method", default=DEFAULT_METHOD, metavar="KEY", help=f"{', '.join(REGISTRY)} (%(default)s)")
     fill.add_argument(
-        "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for the method: rank=5"
+        "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for the method: n_iter=80"
     )
     fill.add_argument("--keep-outliers", action="store_true", help="never change an observed cell")
     fill.add_argument("--seed", type=int, default=0, help="(%(default)s)")

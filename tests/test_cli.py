@@ -35,7 +35,7 @@ def test_impute_saves_what_python_gives(capsys):
         ("impute in.csv -o out.pdf", ".xlsx"),
         ("impute in.csv -o no/out.csv", "does not exist"),
         ("impute in.csv -o out.csv --method kernal", "Did you mean 'kernel'"),
-        ("impute in.csv -o out.csv --option rank=x", "rank must be"),
+        ("impute in.csv -o out.csv --method kernel --option rank=x", "rank must be"),
         ("lab absent.csv", "absent.csv"),
     ],
 )

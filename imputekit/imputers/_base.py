@@ -136,9 +136,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
         values = self._read(X, reset=False)[0]
         if self.log_ and (odd := (values <= 0).sum()):
-            warn(
-                f"Kept {count(odd, 'cell')} of 0 or less, which this model of logs ignores. To fill them, make them NaN."
-            )
+            warn(f"Kept {count(odd, 'cell')} of 0 or less, which have no log. To fill them, make them NaN.")
         return self._complete(values, align_groups(groups, X)).values
 
     def fit_transform(self, X: Any, y: Any = None, groups: Any = None, **known: Any) -> Floats:
