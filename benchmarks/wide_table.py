@@ -14,7 +14,7 @@ if __name__ == "__main__":
     for key in ik.methods().index:
         start = time.perf_counter()
         try:
-            outcome = f"filled {ik.impute(table, key).missing.sum(axis=None)} cells"
+            outcome = f"filled {ik.impute(table, key).missing.sum().sum()} cells"
         except ik.TableError as refusal:
             outcome = str(refusal)
         print(f"{key}: {time.perf_counter() - start:.1f} s, {outcome}", flush=True)

@@ -17,7 +17,7 @@ def test_the_example_study():
 def test_the_simulation_follows_the_paper(n_groups):
     simulation = ik.datasets.simulate_kernel_paper(n_groups, missing=0.1, outliers=0.05)
     given, truth = simulation.study.data, simulation.truth
-    counts = [cells.sum(axis=None) for cells in (given.isna(), simulation.censored, simulation.outliers)]
+    counts = [cells.sum().sum() for cells in (given.isna(), simulation.censored, simulation.outliers)]
     assert (truth.shape, counts) == ((90, 200), [1800, 720, 900])
     assert truth[simulation.censored].max(axis=None) < truth[~simulation.censored].min(axis=None)
     assert (given != truth).equals(given.isna() | simulation.outliers)

@@ -23,7 +23,7 @@ def test_the_rate_is_met_and_every_cell_is_labelled(name, label, table):
     simulate = getattr(missingness, name)
     masked = simulate(table, 0.25)
     hidden = masked.data.isna() & table.notna()
-    assert hidden.sum(axis=None) == round(0.25 * table.notna().sum(axis=None))
+    assert hidden.sum().sum() == round(0.25 * table.notna().sum().sum())
     assert masked.truth.equals(table)
     assert masked.data.equals(table.mask(hidden))
     assert masked.mechanism.isin(["mcar", "mar", "mnar"]).equals(hidden)
@@ -37,7 +37,7 @@ def test_the_rate_is_met_and_every_cell_is_labelled(name, label, table):
 def test_mixed_reproduces_table_1_of_the_mai_paper(gamma, share):
     masked = missingness.mixed(TABLE, 0.3, alpha=0.3, beta=0.7, gamma=gamma)
     mnar = masked.mechanism == "mnar"
-    assert mnar.sum(axis=None) / masked.data.isna().sum(axis=None) == pytest.approx(share, abs=0.01)
+    assert mnar.sum().sum() / masked.data.isna().sum().sum() == pytest.approx(share, abs=0.01)
     assert set(TABLE.columns[mnar.any()]) == set(np.log(TABLE).mean().nsmallest(90).index)
     assert PLACE[mnar].max(axis=None) <= gamma / 0.9 + 0.01
 

@@ -24,13 +24,13 @@ def test_quickstart(lab):
 
         tuner = notebook.widget("tuner")
         curve = tuner.locator("canvas").first
-        drawn, total = picture(curve), notebook.python("tuner.result.data.sum(axis=None)")
+        drawn, total = picture(curve), notebook.python("tuner.result.data.sum().sum()")
         notebook.drag(tuner.get_by_label("Robustness λ"), (0.4, 0.5), (1.1, 0.5))
         notebook.wait_until("tuner.robustness == 3")
         expect(tuner.locator("code")).to_contain_text("robustness=3.0")
         assert picture(curve) != drawn
         assert notebook.python("tuner.result.settings['robustness']") == 3
-        assert notebook.python("tuner.result.data.sum(axis=None)") != total
+        assert notebook.python("tuner.result.data.sum().sum()") != total
 
         tuner.get_by_label("Rank").fill("4")
         notebook.wait_until("tuner.result.settings['rank'] == 4")
@@ -151,5 +151,5 @@ def test_the_notebook_made_for_a_users_file_runs(lab):
         notebook.run_all()
         expect(notebook.widget("heatmap").get_by_role("status")).to_contain_text("40 samples × 20 features")
         notebook.widget("tuner")
-        assert ik.read_table(lab.folder / "own_imputed.csv").data.notna().sum(axis=None) == 800
+        assert ik.read_table(lab.folder / "own_imputed.csv").data.notna().sum().sum() == 800
         assert notebook.problems == []

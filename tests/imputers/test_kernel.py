@@ -55,7 +55,7 @@ def test_published_recipe_replaces_every_cell_beyond_one_iqr():
     assert result.replaced.equals((table < 2 * low - high) | (table > 2 * high - low))
     assert result.settings["log"] is False
     assert result.settings["rank"] == 1  # levels of 5 to 10 carry over 95% of the sum of squares
-    assert ik.impute(table, "kernel").replaced.sum(axis=None) < result.replaced.sum(axis=None) / 10
+    assert ik.impute(table, "kernel").replaced.sum().sum() < result.replaced.sum().sum() / 10
 
 
 def test_cross_validation_recovers_planted_structure():
@@ -101,7 +101,7 @@ def test_markers_of_a_small_group_are_not_outliers(method, n, cases, markers):
 def test_sparse_features_get_no_wild_values(method):
     table = ik.datasets.load_example().data.iloc[:30]
     logs, filled = np.log(table), np.log(ik.impute(table, method).data)
-    assert ((filled - logs.max()) > np.log(100)).sum(axis=None) == 0
+    assert ((filled - logs.max()) > np.log(100)).sum().sum() == 0
 
 
 @pytest.mark.filterwarnings("ignore:No observed value")

@@ -69,14 +69,14 @@ def test_mechanisms_curves_and_intervals(result):
 
 def test_random_loss_is_not_called_censored():
     result = ik.impute(with_gaps(TRUTH, 0.2))
-    assert (result.p_censored > 0.5).sum(axis=None) <= 0.03 * result.missing.sum(axis=None)
+    assert (result.p_censored > 0.5).sum().sum() <= 0.03 * result.missing.sum().sum()
 
 
 def test_gross_errors_are_found_kept_by_default_and_do_not_spoil_the_rest(result):
     damaged = ik.missingness.add_outliers(MASKED, 0.04, factor=(20, 200))
     wild = damaged.mechanism == "outlier"
     kept, replaced = (ik.impute(damaged.data, replace_outliers=choice) for choice in (False, True))
-    assert ((kept.p_outlier > 0.5) != wild).sum(axis=None) < 0.05 * wild.sum(axis=None)
+    assert ((kept.p_outlier > 0.5) != wild).sum().sum() < 0.05 * wild.sum().sum()
     assert kept.p_outlier.isna().equals(kept.missing)
     assert not kept.replaced.any(axis=None)
     assert replaced.replaced.equals(kept.p_outlier > 0.5)

@@ -181,6 +181,6 @@ def test_real_exports_are_read_rightly_or_refused():
     for export in pd.read_csv(SHARED / "exports/expected.csv").itertuples():
         with contextlib.suppress(ik.TableError):
             data = ik.read_table(SHARED / "exports" / export.file).data
-            assert (*data.shape, data.isna().sum(axis=None)) == export[2:5], export.file
+            assert (*data.shape, data.isna().sum().sum()) == export[2:5], export.file
             read.add(export.file)
     assert read >= {"implimet.csv", "implimet_groups.csv", "metaboanalyst_rows.csv", "metaboanalyst_columns.csv"}
