@@ -47,6 +47,8 @@ class Knowledge:
 
 
 def read_knowledge(data: Any, values: Floats, **given: Any) -> Knowledge:
+    if all(value is None for value in given.values()):
+        return Knowledge.none(values.shape)
     frame = data.data if isinstance(data, Study) else data
     table = pd.DataFrame(values, *((frame.index, frame.columns) if isinstance(frame, pd.DataFrame) else ()), copy=False)
     known = vars(Knowledge.none(values.shape)).copy()
@@ -66,8 +68,6 @@ def read_knowledge(data: Any, values: Floats, **given: Any) -> Knowledge:
     ):
         if cells.any():
             raise TableError(f"{describe_cell(table, *np.argwhere(cells)[0])} {fault}.")
-    if all(value is None for value in given.values()):
-        return Knowledge(**known)
     if given.get("upper_limits") is not None and given.get("above") is None:
         raise TableError("upper_limits applies to the cells that are marked in `above`. Pass those marks too.")
     if not (values <= 0).any():

@@ -84,7 +84,7 @@ class PosteriorChain:
         if full:
             self.grid.update(predicted[cells], variance[cells])
         self.curves = self.grid.draw(rng)
-        curves = self.gaps.with_known_limits(self.curves.take(self.gaps.unit))
+        curves = self.curves.take(self.gaps.unit).with_known_limits(self.gaps.known_limit)
         self.posterior = self._refit(predicted, residual, variance, features, cells, curves, rng)
         self._redraw(predicted, variance, features, rng)
         self.sweeps += 1

@@ -44,6 +44,11 @@ class Curves:
     def take(self, positions: Positions) -> Curves:
         return Curves(self.limit[positions], self.softness[positions], self.random_loss[positions])
 
+    def with_known_limits(self, limits: Floats) -> Curves:
+        """A hard limit wherever `limits` is not NaN."""
+        known = ~np.isnan(limits)
+        return Curves(np.where(known, limits, self.limit), self.softness * ~known, self.random_loss)
+
 
 @dataclass(frozen=True)
 class Gaps:
@@ -55,10 +60,6 @@ class Gaps:
     known_limit: Floats  # NaN if unknown; the upper limit for a cell marked as above it
     may_be_below: Flags
     may_be_above: Flags
-
-    def with_known_limits(self, curves: Curves) -> Curves:
-        known = ~np.isnan(self.known_limit)
-        return Curves(np.where(known, self.known_limit, curves.limit), curves.softness * ~known, curves.random_loss)
 
 
 class CurveGrid:
@@ -103,7 +104,8 @@ class CurveGrid:
 
     def _of_gaps(self, curves: Positions, mean: Floats, variance: Floats) -> Floats:
         gaps = self.gaps
-        cells = gaps.with_known_limits(Curves(self.limits[curves][:, gaps.unit], SOFTNESS[curves, None], mean))
+        candidates = Curves(self.limits[curves][:, gaps.unit], SOFTNESS[curves, None], RANDOM_LOSSES)
+        cells = candidates.with_known_limits(gaps.known_limit)
         z = (cells.limit - mean) / np.sqrt(variance + cells.softness**2)
         below = 1 / (1 + np.exp(np.clip(-LOGISTIC_SLOPE * z, -25, 25)))
         # A saturated cell was detected, so it says nothing about the lower limit.

@@ -211,10 +211,7 @@ class PosteriorImputer(ChainImputer):
         p, known = len(self._mean), self._usual_limits(slice(None))
         for turn in range(SWEEPS_PER_STATE * (STATES_KEPT + 1)):
             curves = self._kept_curves[turn % len(self._kept_curves)]
-            curves = curves.take((turn * p + np.arange(p)) % len(curves.limit))
-            yield Curves(
-                np.where(np.isnan(known), curves.limit, known), curves.softness * np.isnan(known), curves.random_loss
-            )
+            yield curves.take((turn * p + np.arange(p)) % len(curves.limit)).with_known_limits(known)
 
     def _usual_limits(self, samples: Flags | slice) -> Floats:
         return pd.DataFrame(self._inner_limits(self._known.limits)[:, samples]).median(axis=1).to_numpy()
