@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from imputekit import datasets, evaluation, imputers, missingness
 from imputekit._impute import impute
 from imputekit._messages import ImputekitWarning, TableError
+from imputekit.evaluation._compare import compare
+from imputekit.evaluation._diagnosis import diagnose
 from imputekit.imputers._registry import make_imputer, methods
 from imputekit.io import read_table
 from imputekit.result import Result
@@ -21,7 +23,9 @@ __all__ = [
     "Result",
     "Study",
     "TableError",
+    "compare",
     "datasets",
+    "diagnose",
     "evaluation",
     "impute",
     "imputers",

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 
 from imputekit import _vocabulary
+from imputekit._arrays import Flags
+from imputekit._groups import align_groups, feature_members
 from imputekit._messages import count, listing, warn
 from imputekit._random import RandomState
-from imputekit.imputers import Imputer
+from imputekit.imputers import AutoImputer, Imputer
 from imputekit.imputers._base import Cells
-from imputekit.imputers._groups import align_groups
-from imputekit.imputers._registry import DEFAULT_METHOD, configure, key_of, make_imputer
-from imputekit.imputers._uncertainty import Uncertainty
+from imputekit.imputers._feature_groups import FeatureGroupImputer
+from imputekit.imputers._knowledge import read_knowledge
+from imputekit.imputers._registry import DEFAULT_METHOD, as_imputer, key_of
+from imputekit.imputers._uncertainty import JoinedUncertainty, Uncertainty
 from imputekit.result import Result
 from imputekit.study import Study, as_study
 
 
 def impute(
     data: Any,
-    method: str | Imputer = DEFAULT_METHOD,
+    method: Any = DEFAULT_METHOD,
     *,
     limits: Any = None,
     upper_limits: Any = None,
@@ -31,6 +35,7 @@ def impute(
     above: Any = None,
     batches: Any = None,
     groups: Any = None,
+    feature_groups: Any = None,
     zeros: str | None = None,
     random_state: RandomState = 0,
     **options: Any,
@@ -41,8 +46,9 @@ def impute(
     ----------
     data : Study, pandas or Polars frame, array or AnnData
         Samples in rows, features in columns. It is never modified.
-    method : str or Imputer
-        A key from `imputekit.methods()`, or an imputer, which is copied before it is fitted.
+    method : str, imputer or dict
+        A key from `imputekit.methods()`, or any scikit-learn imputer, which is copied before it is fitted. "auto"
+        takes the winner of `imputekit.compare`. With `feature_groups`, a dict can give each group its own.
     limits, upper_limits : optional
         Known limits of detection and of quantification, on the scale of the data: one number, one per feature (a
         sequence, a mapping by name, or a column of `study.features`), or a table with one per cell. NaN is unknown.
@@ -50,10 +56,12 @@ def impute(
         The missing cells that were reported as "< LOD" and as "> ULOQ".
     batches : str or sequence, optional
         A column of `study.samples`, or one label per sample. Each batch gets its own detection curves.
-        These five are for the method "posterior".
+        These five are for the method "posterior". The first four default to what the file said.
     groups : str or sequence, optional
         A column of `study.samples`, or one label per sample. Each group is then filled on its own, which makes
         tests between those groups too optimistic.
+    feature_groups : str, sequence or mapping, optional
+        A column of `study.features`, or one label per feature. Each group is filled from its own features alone.
     zeros : {"missing", "keep"}, optional
         Zeros in a table with no negative value count as missing, unless this or `read_table` was told "keep".
     random_state : int
@@ -67,25 +75,49 @@ def impute(
     >>> impute(table, "half_min").data["alanine"].tolist()
     [4.0, 2.0, 6.0]
     """
-    if isinstance(method, Imputer):
-        imputer = clone(method)
-        if imputer.get_params().get("random_state") is None:
-            options["random_state"] = random_state
-        configure(imputer, options)
-    elif isinstance(method, str):
-        imputer = make_imputer(method, random_state=random_state, **options)
-    else:
-        raise TypeError(f"method must be a key from imputekit.methods() or an imputekit imputer, not {method!r}.")
     study = as_study(data, zeros)
     if not isinstance(data, Study) and (name := _vocabulary.find(study.data, _vocabulary.SAMPLE_FACTS)) is not None:
         warn(f"The column {name!r} is treated as an abundance. If it describes the samples, drop it first.")
     labels = copy.copy(align_groups(groups, study))
     known = {"limits": limits, "upper_limits": upper_limits, "below": below, "above": above, "batches": batches}
     known = {name: value for name, value in known.items() if value is not None}
-    if known and not imputer._takes_knowledge:
+    columns = feature_members(feature_groups, study)
+    imputers = {label: as_imputer(_method_of(method, label), random_state, options) for label in columns}
+    if feature_groups is None:
+        return _fill(study, imputers[None], labels, known)
+    results = {
+        label: _fill(study._take(slice(None), own), imputers[label], labels, _known_of(own, study, known))
+        for label, own in columns.items()
+    }
+    return _joined(study, results, columns)
+
+
+def _method_of(method: Any, feature_group: Hashable) -> Any:
+    if not isinstance(method, Mapping):
+        return method
+    if feature_group is None:
+        raise ValueError("A dict of methods gives one to each feature group. Pass feature_groups too.")
+    if feature_group not in method:
+        raise ValueError(f"method has no entry for the feature group {feature_group!r}.")
+    return method[feature_group]
+
+
+def _known_of(columns: Flags, study: Study, known: dict[str, Any]) -> dict[str, Any]:
+    whole = vars(read_knowledge(study, study.data.to_numpy(), **known))
+    return {name: given if name == "batches" else whole[name][:, columns] for name, given in known.items()}
+
+
+def _fill(study: Study, imputer: Imputer, groups: Any, known: dict[str, Any]) -> Result:
+    if isinstance(imputer, AutoImputer):
+        winner, comparison, note = imputer._choose(study)
+        result = _fill(study, winner, groups, known)
+        return replace(result, comparison=comparison, notes=[*result.notes, note])
+    if imputer._takes_knowledge:
+        known = {**study._censoring(), **known}
+    elif known:
         raise ValueError(f"Method {key_of(imputer)!r} cannot use {', '.join(known)}. The method 'posterior' can.")
-    cells = imputer.fit(study, groups=labels, **known)._complete(study.data.to_numpy(), labels)
-    return _result(study, imputer, cells, labels)
+    cells = imputer.fit(study, groups=groups, **known)._complete(study.data.to_numpy(), groups)
+    return _result(study, imputer, cells, groups)
 
 
 def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result:
@@ -103,6 +135,9 @@ def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result
     if len(blank := study.data.index[study.data.isna().all(axis=1)]):
         notes.append(f"No observed value in {count(len(blank), 'sample')}, filled by guesswork: {listing(blank)}.")
         warn(notes[-1])
+    if study.above is not None and not imputer._takes_knowledge and (high := study.above.to_numpy().sum()):
+        notes.append(f"{count(high, 'cell')} lay above the upper limit, which only the method 'posterior' allows for.")
+        warn(notes[-1])
     if len(empty := study.data.columns[~imputer._seen]):
         notes.append(f"Left {count(len(empty), 'feature')} with no observed value empty: {listing(empty)}.")
     return Result(
@@ -118,6 +153,44 @@ def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result
         notes=[*study.notes, *notes],
         study=study,
         imputer=imputer,
+        _parts=[imputer],
         _as_filled=cells.values.copy(),
         _uncertainty=Uncertainty(imputer, study.data.to_numpy(copy=True), groups) if imputer._has_draws() else None,
+    )
+
+
+def _joined(study: Study, results: dict[Hashable, Result], columns: dict[Hashable, Flags]) -> Result:
+    """The feature groups' results as one, in the table's order."""
+    parts = list(results.values())
+    order = np.argsort(np.concatenate([np.flatnonzero(own) for own in columns.values()]))
+
+    def side_by_side(name: str) -> Any:
+        if all(getattr(part, name) is None for part in parts):
+            return None
+        frames = [part.data * np.nan if getattr(part, name) is None else getattr(part, name) for part in parts]
+        return pd.DataFrame(np.hstack(frames)[:, order], index=study.data.index, columns=study.data.columns)
+
+    cells = ("data", "missing", "replaced", "fallback", "p_censored", "p_outlier")
+    frames = {name: side_by_side(name) for name in cells}
+    curves = [part.detection_curves for part in parts if part.detection_curves is not None]
+    spreads = [part._uncertainty for part in parts if isinstance(part._uncertainty, Uncertainty)]
+    imputers = {label: part._parts[0] for label, part in results.items()}
+    comparisons = {label: part.comparison for label, part in results.items() if part.comparison is not None}
+    notes = [
+        f"Feature group {str(label)!r}: {note}"
+        for label, part in results.items()
+        for note in (f"Filled on its own by {part.method}.", *part.notes[len(study.notes) :])
+    ]
+    return Result(
+        **frames,
+        detection_curves=pd.concat(curves) if curves else None,
+        method=" + ".join(dict.fromkeys(part.method for part in parts)),
+        settings={str(label): {"method": part.method, **part.settings} for label, part in results.items()},
+        notes=[*study.notes, *notes],
+        study=study,
+        imputer=FeatureGroupImputer(imputers, columns),
+        comparison=next(iter(comparisons.values()))._beside(comparisons, study, columns) if comparisons else None,
+        _parts=list(imputers.values()),
+        _as_filled=frames["data"].to_numpy(copy=True),
+        _uncertainty=JoinedUncertainty(spreads, order) if len(spreads) == len(parts) else None,
     )

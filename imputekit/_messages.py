@@ -5,8 +5,11 @@ from __future__ import annotations
 import difflib
 import inspect
 import math
+import time
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -17,6 +20,8 @@ T = TypeVar("T")
 # Quicker work ends before anyone wonders whether it hangs.
 PROGRESS_DELAY_SECONDS = 2
 NAMES_SHOWN = 8
+# Set while a method runs on trial, inside a comparison or a diagnosis: the time at which it must stop.
+_trial_deadline: ContextVar[float | None] = ContextVar("trial_deadline", default=None)
 
 
 class TableError(ValueError):
@@ -27,16 +32,44 @@ class ImputekitWarning(UserWarning):
     """Something was decided or found that can change what a result means."""
 
 
+class OutOfTimeError(Exception):
+    """A method on trial passed its deadline."""
+
+
+@contextmanager
+def on_trial(deadline: float = math.inf) -> Iterator[None]:
+    """Methods show no warning and no progress here, and stop at their first step after the `deadline`."""
+    token = _trial_deadline.set(deadline)
+    try:
+        yield
+    finally:
+        _trial_deadline.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn from the caller's own line, however deep in the package the cause lies."""
+    if _trial_deadline.get() is not None:
+        return
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("imputekit", "sklearn"):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("imputekit", "sklearn", "functools"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ImputekitWarning, stacklevel=level)
 
 
 def progress(steps: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
+    deadline = _trial_deadline.get()
+    return progress_bar(label, total, steps) if deadline is None else _until(deadline, steps)
+
+
+def progress_bar(label: str, total: int | None, steps: Iterable[Any] | None = None) -> Any:
     return tqdm(steps, desc=label, total=total, delay=PROGRESS_DELAY_SECONDS, leave=False)
+
+
+def _until(deadline: float, steps: Iterable[T]) -> Iterator[T]:
+    for step in steps:
+        if time.time() > deadline:
+            raise OutOfTimeError
+        yield step
 
 
 def count(number: float, noun: str) -> str:

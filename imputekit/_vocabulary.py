@@ -18,12 +18,16 @@ FEATURE_NAME = _words(
     "feature features featureid featurename metabolite metabolites metabolitename compound compounds compoundname "
     "lipid lipids lipidname analyte peak peakid datamatrix"
 )
+BATCH = _words("batch batchid plate platebarcode")
+ROLE = _words("role type sampletype filetype")
 ANY_NAME = _words("id name index idx no number")
 SUMMARY = _words("total sum mean average median sd stdev rsd cv")
 SAMPLE_FACTS = (
     *GROUP,
     *RUN_ORDER,
-    *_words("batch plate type sampletype qc age sex gender bmi weight dose time timepoint day week visit replicate"),
+    *BATCH,
+    *ROLE,
+    *_words("qc age sex gender bmi weight dose time timepoint day week visit replicate"),
 )
 FEATURE_FACTS = _words(
     "mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts retentiontime retentiontimemin ri charge "

@@ -14,12 +14,16 @@ from typing import Any
 
 import imputekit
 from imputekit._lab import open_lab
+from imputekit._roles import ROLE_WORDS
+from imputekit.evaluation._compare import PROTOCOLS
+from imputekit.evaluation._implimet import SEARCHES
 from imputekit.imputers._registry import DEFAULT_METHOD, REGISTRY
 from imputekit.io._write import check_destination
 
 __all__ = ["main"]
 
 READER_OPTIONS = ("samples_in", "zeros", "metadata", "abundances", "missing", "decimal", "encoding", "sheet")
+COMPARE_OPTIONS = ("methods", "protocol", "repeats", "search", "threshold", "feature_groups", "time_budget", "n_jobs")
 # As a shell reports Ctrl-C.
 INTERRUPTED = 130
 
@@ -32,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if rest and given.command != "lab":
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
-        return open_lab(given.file, given.folder, rest) if given.command == "lab" else _impute(given)
+        return open_lab(given.file, given.folder, rest) if given.command == "lab" else _run(given)
     except OSError as error:
         return _fail(f"{error.strerror}: {error.filename}" if error.filename else str(error))
     except ValueError as error:
@@ -46,28 +50,54 @@ def _fail(message: str) -> int:
     return 1
 
 
-def _impute(given: argparse.Namespace) -> int:
-    check_destination(given.output, given.file)
-    imputer = imputekit.make_imputer(given.method, **dict(given.option))
-    options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
-    reading = {name: value for name in READER_OPTIONS if (value := getattr(given, name)) is not None}
+def _run(given: argparse.Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", imputekit.ImputekitWarning)
-        result = imputekit.impute(
-            imputekit.read_table(given.file, **reading), imputer, random_state=given.seed, **options
-        )
-    result.save(given.output)
-    print(_in_flags(f"{result!r}\nSaved {given.output}"))
-    for message in (str(warning.message) for warning in caught):
-        if message not in result.notes:
-            print(f"imputekit: warning: {message}", file=sys.stderr)
+        report = _impute(given) if given.command == "impute" else _compare(given)
+    print(_in_flags(report))
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        if message not in report:
+            print(f"imputekit: warning: {_in_flags(message)}", file=sys.stderr)
     return 0
+
+
+def _read(given: argparse.Namespace) -> imputekit.Study:
+    reading = {name: value for name in READER_OPTIONS if (value := getattr(given, name)) is not None}
+    study = imputekit.read_table(given.file, **reading)
+    return study.filter(
+        max_missing_per_feature=given.max_missing_per_feature,
+        max_missing_per_sample=given.max_missing_per_sample,
+        without=given.without,
+    )
+
+
+def _impute(given: argparse.Namespace) -> str:
+    check_destination(given.output, [given.file])
+    imputer = imputekit.make_imputer(given.method, **dict(given.option))
+    options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
+    result = imputekit.impute(
+        _read(given), imputer, feature_groups=given.feature_groups, random_state=given.seed, **options
+    )
+    result.save(given.output)
+    return f"{result!r}\nSaved {given.output}"
+
+
+def _compare(given: argparse.Namespace) -> str:
+    if given.output is not None:
+        check_destination(given.output, [given.file])
+    study = _read(given)
+    options = {name: getattr(given, name) for name in COMPARE_OPTIONS}
+    comparison = imputekit.compare(study, random_state=given.seed, **options)
+    if given.output is None:
+        return f"{study!r}\n{comparison!r}"
+    comparison.result.save(given.output)
+    return f"{comparison!r}\n{comparison.result!r}\nSaved {given.output}"
 
 
 def _in_flags(message: str) -> str:
     """Messages name Python arguments; here the reader needs the flags."""
     message = message.replace("replace_outliers=False", "--keep-outliers").replace("; see result.replaced", "")
-    arguments = rf"\b({'|'.join(READER_OPTIONS)})=(?:\[(.*?)\](?=[ .,]|$))?"
+    arguments = rf"\b({'|'.join([*READER_OPTIONS, 'methods', 'feature_groups'])})=(?:\[(.*?)\](?=[ .,]|$))?"
     return re.sub(arguments, lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}", message)
 
 
@@ -100,16 +130,38 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--folder", type=_path, default="imputekit-tutorials", help="the working folder (%(default)s)")
 
     fill = commands.add_parser("impute", help="fill a table and save it", allow_abbrev=False)
-    fill.add_argument("file", type=_path, metavar="FILE", help="a .csv, .tsv or .xlsx table")
     fill.add_argument("-o", "--output", type=_path, required=True, metavar="OUT", help="a .csv, .tsv or .xlsx name")
     fill.add_argument("--method", default=DEFAULT_METHOD, metavar="KEY", help=f"{', '.join(REGISTRY)} (%(default)s)")
     fill.add_argument(
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for the method: n_iter=80"
     )
     fill.add_argument("--keep-outliers", action="store_true", help="never change an observed cell")
-    fill.add_argument("--seed", type=int, default=0, help="(%(default)s)")
+    _add_shared(fill)
 
-    reading = fill.add_argument_group("reading the file")
+    rank = commands.add_parser("compare", help="find the best method for a table", allow_abbrev=False)
+    rank.add_argument("--methods", nargs="+", metavar="KEY", help="by default all that are quick enough")
+    rank.add_argument("--protocol", choices=PROTOCOLS, default=PROTOCOLS[0], help="(%(default)s)")
+    rank.add_argument("--repeats", type=int)
+    rank.add_argument("--search", choices=SEARCHES, help="for implimet (simple)")
+    rank.add_argument("--threshold", type=float, metavar="SHARE", help="for implimet: how much to hide (0.3)")
+    rank.add_argument("--time-budget", type=float, metavar="SECONDS")
+    rank.add_argument("--n-jobs", type=int, help="processes; -1 uses every core")
+    rank.add_argument("-o", "--output", type=_path, metavar="OUT", help="also fill with the winner, and save")
+    _add_shared(rank)
+    return parser
+
+
+def _add_shared(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=_path, metavar="FILE", help="a table, or an instrument's export")
+    command.add_argument("--feature-groups", metavar="NAME", help="a feature annotation whose groups are kept apart")
+    command.add_argument("--seed", type=int, default=0, help="(%(default)s)")
+
+    filtering = command.add_argument_group("filtering")
+    for side in ("feature", "sample"):
+        filtering.add_argument(f"--max-missing-per-{side}", type=float, default=1.0, metavar="SHARE")
+    filtering.add_argument("--without", nargs="+", choices=ROLE_WORDS, default=(), help="samples to leave out")
+
+    reading = command.add_argument_group("reading the file")
     reading.add_argument("--samples-in", choices=("rows", "columns"))
     reading.add_argument("--zeros", choices=("missing", "keep"), help="what a zero means (missing)")
     reading.add_argument("--metadata", nargs="+", metavar="NAME", help="rows or columns of numbers to leave unfilled")
@@ -118,4 +170,3 @@ def _parser() -> argparse.ArgumentParser:
     reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
     reading.add_argument("--encoding")
     reading.add_argument("--sheet")
-    return parser

@@ -5,20 +5,24 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Floats
 from imputekit._group_tests import compare_groups
+from imputekit._groups import GROUPS_WARNING, align_groups, members
 from imputekit._messages import TableError, check_choice, check_share, check_whole, count, listing, warn
 from imputekit.imputers import Imputer
-from imputekit.imputers._groups import GROUPS_WARNING, align_groups, members
+from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._registry import REGISTRY
-from imputekit.imputers._uncertainty import Uncertainty
+from imputekit.imputers._uncertainty import JoinedUncertainty, Uncertainty
 from imputekit.io._write import write_table
 from imputekit.study import LARGEST_LOG, Study
+
+if TYPE_CHECKING:
+    from imputekit.evaluation import Comparison
 
 __all__ = ["Result"]
 
@@ -45,7 +49,7 @@ class Result:
     detection_curves : DataFrame or None
         Each feature's estimated detection curve, as described in `PosteriorImputer`.
     method : str
-        The method's key.
+        The method's key; after "auto", the winner's. If feature groups had different ones, all, joined by " + ".
     settings : dict
         Its options, with each "auto" replaced by what was chosen.
     notes : list of str
@@ -54,6 +58,8 @@ class Result:
         The table before filling, with its metadata.
     imputer : Imputer
         The fitted transformer, ready for new samples.
+    comparison : Comparison or None
+        The evidence, if the method was chosen by a comparison.
     """
 
     data: pd.DataFrame
@@ -67,8 +73,10 @@ class Result:
     settings: dict[str, Any]
     notes: list[str]
     study: Study
-    imputer: Imputer
-    _uncertainty: Uncertainty | None
+    imputer: Imputer | FeatureGroupImputer
+    comparison: Comparison | None = None
+    _parts: list[Imputer]
+    _uncertainty: Uncertainty | JoinedUncertainty | None
     _as_filled: Floats
 
     def draws(self, number: int = 20) -> list[pd.DataFrame]:
@@ -113,17 +121,17 @@ class Result:
         if log is True and not positive:
             raise TableError("log=True needs positive values, and the filled table has others.")
         if log == "auto":
-            log = positive and getattr(self.imputer, "log", "auto") is not False
+            log = positive and any(part._allows_logs() for part in self._parts)
             high, low = self.data.max(axis=None), self.data.min(axis=None)
             if log and high < LARGEST_LOG and high < NARROWEST_RAW_RANGE * low:
                 warn("These values look like logs already, and the test takes logs again. If so, pass log=False.")
-        if self.imputer.group_imputers_:
+        if self._parts[0].group_imputers_:
             warn(GROUPS_WARNING)
         tables = [self.data.to_numpy()] if self._uncertainty is None else self._uncertainty.draws(draws)
         frame = compare_groups(tables, self.study.data.to_numpy(), groups, log=bool(log))
         return frame.set_axis(self.data.columns)
 
-    def _uncertain(self) -> Uncertainty:
+    def _uncertain(self) -> Uncertainty | JoinedUncertainty:
         if self._uncertainty is None:
             able = [key for key, method in REGISTRY.items() if method.imputer._has_draws()]
             raise ValueError(f"{self.method!r} gives one value per cell. For draws and intervals use {listing(able)}.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,13 @@ import pandas as pd
 
 from imputekit._arrays import Flags, Positions
 from imputekit._frames import as_abundances, describe_cell, is_anndata
-from imputekit._messages import TableError, check_choice, check_share, count, listing, warn
+from imputekit._messages import TableError, check_choice, count, listing, warn
 
 __all__ = ["Study"]
 
 # A few negative cells, in a table too large to hold logs, are likely flaws or markers such as -999.
 STRAY_NEGATIVE_SHARE, LARGEST_LOG = 0.05, 50
+CELL_FACTS = ("below", "above", "limits", "upper_limits")
 
 
 class Study:
@@ -31,6 +32,16 @@ class Study:
         Metadata, indexed by sample and by feature name.
     notes : iterable of str
         What was decided about the table so far, in words.
+
+    Attributes
+    ----------
+    dropped : DataFrame
+        One row for each sample and feature that `filter` removed: its `name`, `kind`, `missing` share and `reason`.
+    below, above : DataFrame of bool, or None
+        The missing cells that the file marked as below and as above a limit.
+    limits, upper_limits : DataFrame or None
+        The file's limits for each cell. `imputekit.impute` passes these four on to a method that can use them.
+        If you rescale `data`, rescale the limits too, or set them to None.
 
     Examples
     --------
@@ -53,40 +64,69 @@ class Study:
         self.samples: pd.DataFrame = _aligned(samples, self.data.index, "sample")
         self.features: pd.DataFrame = _aligned(features, self.data.columns, "feature")
         self.notes: list[str] = list(notes)
+        self.dropped: pd.DataFrame = pd.DataFrame(columns=["name", "kind", "missing", "reason"])
+        self.below: pd.DataFrame | None = None
+        self.above: pd.DataFrame | None = None
+        self.limits: pd.DataFrame | None = None
+        self.upper_limits: pd.DataFrame | None = None
         self._zeros: str | None = None
-        self._source: Path | None = None
+        self._sources: list[Path] = []
 
-    def filter(self, *, max_missing_per_feature: float = 1.0, max_missing_per_sample: float = 1.0) -> Study:
-        """A new study without the features, and then the samples, that miss more than these shares of their cells."""
-        check_share("max_missing_per_feature", max_missing_per_feature)
-        check_share("max_missing_per_sample", max_missing_per_sample)
-        missing = self.data.isna().to_numpy()
-        columns = _within(missing.mean(axis=0), max_missing_per_feature, "feature")
-        rows = _within(missing[:, columns].mean(axis=1), max_missing_per_sample, "sample")
-        kept = self._take(rows, columns)
-        for noun, dropped, limit in (
-            ("feature", self.data.columns[~columns], max_missing_per_feature),
-            ("sample", self.data.index[~rows], max_missing_per_sample),
-        ):
-            if len(dropped):
-                kept.notes.append(
-                    f"Dropped {count(len(dropped), noun)} with over {100 * limit:g}% missing: {listing(dropped)}."
-                )
-        return kept
+    def filter(
+        self,
+        *,
+        max_missing_per_feature: float = 1.0,
+        max_missing_per_sample: float = 1.0,
+        groups: Any = None,
+        without: Collection[str] = (),
+    ) -> Study:
+        """A new study without the features, and then the samples, that miss more than these shares of their cells.
+
+        Parameters
+        ----------
+        max_missing_per_feature, max_missing_per_sample : float
+        groups : str or sequence, optional
+            A column of `samples`, or one label per sample. A feature then stays if it is within its limit in any
+            one group, as a marker of one condition would be.
+        without : list of {"blank", "qc", "standard"}
+            Samples of these roles go first. Roles are read from the samples' metadata and names.
+        """
+        from imputekit._filtering import filter_study  # it builds on this class
+
+        return filter_study(self, max_missing_per_feature, max_missing_per_sample, groups, without)
 
     def _take(self, rows: Flags | Positions | slice, columns: Flags | Positions | slice) -> Study:
         part = copy.copy(self)
-        part.data = self.data.iloc[rows, columns].copy()
+        for name in ("data", *CELL_FACTS):
+            if (frame := getattr(self, name)) is not None:
+                setattr(part, name, frame.iloc[rows, columns].copy())
         part.samples = self.samples.iloc[rows].copy()
         part.features = self.features.iloc[columns].copy()
         part.notes = list(self.notes)
         return part
 
+    def _checked(self) -> Study:
+        """The frames are the user's to edit, so this copy has them checked and aligned anew."""
+        study = Study(self.data, self.samples, self.features, self.notes)
+        study.dropped, study._zeros, study._sources = self.dropped, self._zeros, self._sources
+        for name in CELL_FACTS:
+            if (frame := getattr(self, name)) is not None:
+                frame = frame.reindex_like(study.data)
+                setattr(study, name, frame.eq(True) & study.data.isna() if name in ("below", "above") else frame)
+        return study
+
+    def _censoring(self) -> dict[str, pd.DataFrame]:
+        """What the file said about limits, as arguments of `impute`."""
+        known = {name: frame for name in CELL_FACTS if (frame := getattr(self, name)) is not None}
+        if "above" not in known:
+            known.pop("upper_limits", None)
+        return known
+
     def _sample_column(self, name: Hashable) -> pd.Series:
-        if name not in self.samples:
-            known = f"It has {listing(self.samples)}." if self.samples.shape[1] else "It has no columns."
-            raise TableError(f"study.samples has no column {name!r}. {known}")
-        return self.samples[name]
+        return _column(self.samples, name, "samples")
+
+    def _feature_column(self, name: Hashable) -> pd.Series:
+        return _column(self.features, name, "features")
 
     def __repr__(self) -> str:
         samples, features = self.data.shape
@@ -98,12 +138,7 @@ class Study:
 def as_study(data: Any, zeros: str | None = None) -> Study:
     """A checked copy of `data` with its zeros settled. `zeros=None` respects what the reader was told."""
     check_choice("zeros", zeros, (None, "missing", "keep"))
-    if isinstance(data, Study):
-        # The frames are the user's to edit, so they are checked and aligned anew.
-        study = Study(data.data, data.samples, data.features, data.notes)
-        study._zeros, study._source = data._zeros, data._source
-    else:
-        study = Study(data)
+    study = data._checked() if isinstance(data, Study) else Study(data)
     if zeros == "keep" and study._zeros == "missing":
         raise TableError("This study's zeros were made missing when it was read. Pass zeros='keep' to read_table.")
     negative = (study.data < 0).to_numpy()
@@ -123,10 +158,11 @@ def as_study(data: Any, zeros: str | None = None) -> Study:
     return study
 
 
-def _within(shares: np.ndarray[Any, Any], limit: float, noun: str) -> Flags:
-    if shares.min() > limit:
-        raise TableError(f"No {noun} is left: the most complete one misses {shares.min():.1%}. Raise the limit.")
-    return shares <= limit
+def _column(metadata: pd.DataFrame, name: Hashable, side: str) -> pd.Series:
+    if name not in metadata:
+        known = f"It has {listing(metadata)}." if metadata.shape[1] else "It has no columns."
+        raise TableError(f"study.{side} has no column {name!r}. {known}")
+    return metadata[name]
 
 
 def _aligned(metadata: pd.DataFrame | None, names: pd.Index, noun: str) -> pd.DataFrame:

@@ -65,3 +65,9 @@ def test_each_table_gets_its_own_notebook_and_its_name_stays_text():
     nbformat.validate(notebook)
     texts = [node.value for node in ast.walk(ast.parse(notebook.cells[1].source)) if isinstance(node, ast.Constant)]
     assert texts == [str(other.resolve())]
+
+
+def test_compare_prints_the_ranking_and_saves_the_winners_table(capsys):
+    assert main("compare in.csv --methods max ppca --repeats 2 -o out.csv".split()) == 0
+    assert "ppca has the lowest NRMSE of 2 methods" in capsys.readouterr().out
+    pd.testing.assert_frame_equal(ik.read_table("out.csv").data, ik.impute(ik.read_table("in.csv"), "ppca").data)

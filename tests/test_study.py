@@ -54,3 +54,18 @@ def test_similar_patterns_end_up_together(most_patterns, monkeypatch):
     missing = (rng.random((3, 200)) < 0.4)[kind] ^ (rng.random((60, 200)) < 0.03)
     order = ik.missingness.sort(np.where(missing, np.nan, 1.0), "pattern").data.index
     assert np.count_nonzero(np.diff(kind[order])) == 2
+
+
+def test_a_feature_seen_well_in_one_group_stays_and_what_goes_is_recorded():
+    table = pd.DataFrame({"marker": [1, 2, None, None, 1], "sparse": [1, None, None, 4, 1], "full": 1.0})
+    study = ik.Study(table.set_axis([*"abcd", "Blank 1"]))
+    assert list(study.filter(max_missing_per_feature=0.2).data) == ["full"]
+    kept = study.filter(max_missing_per_feature=0.2, groups=list("xxyyz"), without="blank")
+    assert list(kept.data) == ["marker", "full"]
+    assert kept.filter(max_missing_per_sample=0).dropped.to_numpy().tolist() == [
+        ["Blank 1", "sample", 0, "with the role 'blank'"],
+        ["sparse", "feature", 0.5, "with over 20% missing in every group"],
+        ["c", "sample", 0.5, "with over 0% missing"],
+        ["d", "sample", 0.5, "with over 0% missing"],
+    ]
+    assert study.dropped.empty

@@ -1,5 +1,6 @@
 """The methods, as scikit-learn transformers. `imputekit.methods()` lists them by key."""
 
+from imputekit.imputers._auto import AutoImputer
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._bayesmetab import BayesMetabImputer
 from imputekit.imputers._censored import QRILCImputer, SingleImputer
@@ -16,6 +17,7 @@ from imputekit.imputers._posterior.imputer import PosteriorImputer
 from imputekit.imputers._rmimae import RmiMAEImputer
 
 __all__ = [
+    "AutoImputer",
     "BPCAImputer",
     "BayesMetabImputer",
     "ConstantImputer",

@@ -19,10 +19,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from imputekit._arrays import Flags, Floats, Positions, column_median
 from imputekit._frames import as_abundances, is_anndata
+from imputekit._groups import GROUPS_WARNING, align_groups, members
 from imputekit._messages import TableError, check_choice, count, listing, warn
 from imputekit._parallel import keep_freed_memory, one_blas_thread
 from imputekit._random import as_seed
-from imputekit.imputers._groups import GROUPS_WARNING, align_groups, members
 from imputekit.imputers._knowledge import Knowledge, read_knowledge
 from imputekit.study import Study
 
@@ -103,6 +103,10 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _prefers_log(self) -> bool:
         return True
+
+    def _allows_logs(self) -> bool:
+        """False if the user said that this table must not be logged."""
+        return getattr(self, "log", "auto") is not False
 
     def _may_turn_negative(self) -> bool:
         """Whether a negative estimate stands in a table that has no negative value."""

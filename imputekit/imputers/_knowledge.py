@@ -11,8 +11,8 @@ import pandas as pd
 
 from imputekit._arrays import Flags, Floats
 from imputekit._frames import describe_cell
+from imputekit._groups import align_groups, members
 from imputekit._messages import TableError, listing, warn
-from imputekit.imputers._groups import align_groups, members
 from imputekit.study import Study
 
 # A feature whose lowest value is this many times its limit suggests that the limit is in another unit.

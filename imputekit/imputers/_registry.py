@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+from sklearn.base import clone
 
 from imputekit import imputers
 from imputekit._messages import check_choice
 from imputekit.imputers._base import Imputer
+from imputekit.imputers._foreign import ForeignImputer
 
-DEFAULT_METHOD = "posterior"
+DEFAULT_METHOD, AUTO = "posterior", "auto"
+# A comparison that names no methods includes the slow ones only on tables of at most this many cells.
+SLOW, SLOWEST = 70_000, 20_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Method:
     summary: str
     reference: str = ""
     preset: dict[str, Any] = field(default_factory=dict)
+    compared_up_to: float = math.inf
 
 
 def _rule(rule: str, mechanism: str, summary: str) -> dict[str, Method]:
@@ -55,21 +61,43 @@ REGISTRY: dict[str, Method] = {
     "bpca": Method(imputers.BPCAImputer, "random", "Bayesian PCA", "Oba et al. 2003"),
     "em_pca": Method(imputers.EMPCAImputer, "random", "Regularised iterative PCA", "Josse and Husson 2012"),
     "missforest": Method(
-        imputers.MissForestImputer, "random", "A random forest per feature", "Stekhoven and Bühlmann 2012"
+        imputers.MissForestImputer,
+        "random",
+        "A random forest per feature",
+        "Stekhoven and Bühlmann 2012",
+        compared_up_to=SLOWEST,
     ),
     "mice": Method(
-        imputers.MICEImputer, "random", "Chained Bayesian regressions", "van Buuren and Groothuis-Oudshoorn 2011"
+        imputers.MICEImputer,
+        "random",
+        "Chained Bayesian regressions",
+        "van Buuren and Groothuis-Oudshoorn 2011",
+        compared_up_to=SLOW,
     ),
     "qrilc": Method(imputers.QRILCImputer, "censored", "A draw from the feature's lost tail", "Wei et al. 2018"),
     "single": Method(
         imputers.SingleImputer, "censored", "The mean below the feature's minimum", "Dekermanjian et al. 2022"
     ),
-    "gsimp": Method(imputers.GSimpImputer, "censored", "Elastic nets, truncated at the minimum", "Wei et al. 2018"),
+    "gsimp": Method(
+        imputers.GSimpImputer,
+        "censored",
+        "Elastic nets, truncated at the minimum",
+        "Wei et al. 2018",
+        compared_up_to=SLOW,
+    ),
     "bayesmetab": Method(
-        imputers.BayesMetabImputer, "mixed", "A factor model with one shared limit", "Shah et al. 2019"
+        imputers.BayesMetabImputer,
+        "mixed",
+        "A factor model with one shared limit",
+        "Shah et al. 2019",
+        compared_up_to=SLOW,
     ),
     "rmimae": Method(
-        imputers.RmiMAEImputer, "random, outliers", "A low-rank fit by least absolute error", "Kumar et al. 2021"
+        imputers.RmiMAEImputer,
+        "random, outliers",
+        "A low-rank fit by least absolute error",
+        "Kumar et al. 2021",
+        compared_up_to=SLOW,
     ),
     "kernel": Method(
         imputers.KernelImputer,
@@ -82,8 +110,10 @@ REGISTRY: dict[str, Method] = {
         "mixed",
         "One of two methods, by predicted mechanism",
         "Dekermanjian et al. 2022",
+        compared_up_to=SLOWEST,
     ),
     "posterior": Method(imputers.PosteriorImputer, "mixed, outliers", "The posterior under learned detection curves"),
+    AUTO: Method(imputers.AutoImputer, "any", "The winner of a comparison on this table"),
 }
 
 
@@ -107,6 +137,18 @@ def make_imputer(method: str, **options: Any) -> Imputer:
     return configure(entry.imputer(**entry.preset), options)
 
 
+def as_imputer(method: Any, random_state: Any, options: dict[str, Any] | None = None) -> Imputer:
+    """A fresh imputer from a key, an imputer of ours, or any scikit-learn transformer. Its own seed stands."""
+    if isinstance(method, str):
+        imputer = make_imputer(method)
+    elif isinstance(method, type) or not all(hasattr(method, name) for name in ("fit", "transform")):
+        raise TypeError(f"A method is a key from imputekit.methods() or an instance of an imputer, not {method!r}.")
+    else:
+        imputer = clone(method) if isinstance(method, Imputer) else ForeignImputer(method)
+    seed = {"random_state": random_state} if imputer.get_params(deep=False).get("random_state") is None else {}
+    return configure(imputer, {**seed, **(options or {})})
+
+
 def configure(imputer: Imputer, options: dict[str, Any]) -> Imputer:
     known = imputer.get_params(deep=False)
     for name, value in options.items():
@@ -127,6 +169,8 @@ def _holds_anyway(name: str, value: Any) -> bool:
 
 
 def key_of(imputer: Imputer) -> str:
+    if isinstance(imputer, ForeignImputer):
+        return type(imputer.estimator).__name__
     options = imputer.get_params(deep=False).items()
     keys = (key for key, m in REGISTRY.items() if type(imputer) is m.imputer and m.preset.items() <= options)
     return next(keys, type(imputer).__name__)

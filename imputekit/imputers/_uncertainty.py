@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from imputekit._arrays import Floats, column_quantile
+from imputekit._arrays import Floats, Positions, column_quantile
 from imputekit._messages import progress
 from imputekit.imputers._base import Estimate, Imputer
 
@@ -46,3 +46,20 @@ class Uncertainty:
         streams = {id(imputer): stream_of(imputer) for imputer in fitted if imputer._seen.any()}
         while True:
             yield self.imputer._complete(self.values, self.groups, lambda imputer, _: next(streams[id(imputer)])).values
+
+
+@dataclass(frozen=True)
+class JoinedUncertainty:
+    """That of feature groups which were filled apart."""
+
+    parts: list[Uncertainty]
+    order: Positions  # from the groups' columns side by side to the table's
+
+    def draws(self, number: int) -> Iterator[Floats]:
+        return self._joined(part.draws(number) for part in self.parts)
+
+    def quantiles(self, shares: Floats) -> Iterator[Floats]:
+        return self._joined(part.quantiles(shares) for part in self.parts)
+
+    def _joined(self, streams: Iterable[Iterator[Floats]]) -> Iterator[Floats]:
+        return (np.hstack(tables)[:, self.order] for tables in zip(*streams, strict=True))

@@ -65,7 +65,7 @@ def read_table(
     grid = read_sheet(content, sheet) if content.startswith(ZIP_SIGNATURE) else read_delimited(content, encoding)
     numbers = NumberReader(grid, decimal, _as_list(missing))
     study = read_plain(grid, numbers, samples_in, _as_list(metadata), _as_list(abundances))
-    study._source = path.resolve()
+    study._sources = [path.resolve()]
     return as_study(study, zeros)
 
 

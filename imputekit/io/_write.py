@@ -27,19 +27,19 @@ WRITERS: dict[str, Callable[[Sequence[Sequence[Cell]], Path], None]] = {
 }
 
 
-def check_destination(path: Path, source: Path | None) -> None:
+def check_destination(path: Path, sources: Sequence[Path]) -> None:
     if path.suffix.lower() not in WRITERS:
         raise TableError(f"Cannot tell the format of {path.name!r}. End the name in one of {', '.join(WRITERS)}.")
     if not path.parent.is_dir():
         raise TableError(f"The folder {str(path.parent)!r} does not exist. Create it first.")
     if path.is_dir():
         raise TableError(f"{str(path)!r} is a folder. Choose another name.")
-    if source is not None and source.exists() and path.exists() and path.samefile(source):
+    if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
         raise TableError(f"{path.name!r} is the file that the study was read from. Save under another name.")
 
 
 def write_table(data: pd.DataFrame, study: Study, path: Path) -> None:
-    check_destination(path, study._source)
+    check_destination(path, study._sources)
     with replacing(path) as draft:
         WRITERS[path.suffix.lower()](_rows(data, study), draft)
 

@@ -10,12 +10,13 @@ from imputekit.missingness._simulators import (
     mixed,
 )
 from imputekit.missingness._sorting import sort
-from imputekit.missingness._summaries import by_feature, by_sample
+from imputekit.missingness._summaries import by_feature, by_metadata, by_sample
 
 __all__ = [
     "Masked",
     "add_outliers",
     "by_feature",
+    "by_metadata",
     "by_sample",
     "detection_limit",
     "implimet_mar",

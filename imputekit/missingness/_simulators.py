@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Flags, Floats, centre_and_spread, logs_if_positive, ratio
+from imputekit._groups import feature_members
 from imputekit._messages import TableError, check_non_negative, check_share
 from imputekit._random import RandomState, as_seed
 from imputekit.missingness._mixed import REMOVED_SHARE_OF_BAND, MixedLottery, ranks
-from imputekit.study import as_study
+from imputekit.study import Study, as_study
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -172,12 +173,12 @@ def implimet_mar(data: Any, rate: float = 0.3, *, feature_groups: Any = None, ra
     damage = _Damage(data, rate, random_state)
     known = np.nan_to_num(damage.values)
     others = np.empty_like(known)
-    codes = _feature_codes(data, feature_groups, known.shape[1])
-    for code in np.unique(codes):
-        members = known[:, codes == code]
+    study = data if isinstance(data, Study) else Study(damage.before.data)
+    for columns in feature_members(feature_groups, study).values():
+        members = known[:, columns]
         if members.shape[1] < 2:
             raise TableError("MAR depends on other features, so each feature group needs at least two.")
-        others[:, codes == code] = members.sum(axis=1, keepdims=True) - members
+        others[:, columns] = members.sum(axis=1, keepdims=True) - members
     return damage.done(mar=_both_tails(np.where(damage.observed, others, np.nan), damage))
 
 
@@ -207,16 +208,6 @@ def gross_errors(values: Floats, rng: np.random.Generator) -> Floats:
     """The kernel paper's outlier for each cell."""
     table = pd.DataFrame(values)
     return rng.normal(5 * table.mean().fillna(0), table.std(ddof=0).fillna(0), values.shape)
-
-
-def _feature_codes(data: Any, groups: Any, n_features: int) -> np.ndarray[Any, Any]:
-    if isinstance(groups, str):
-        if groups not in getattr(data, "features", ()):
-            raise TableError(f"There is no column {groups!r} in study.features. Pass one label per feature instead.")
-        groups = data.features[groups]
-    if groups is not None and np.shape(groups) != (n_features,):
-        raise TableError(f"feature_groups needs one label for each of the {n_features} features.")
-    return np.zeros(n_features) if groups is None else pd.factorize(np.asarray(groups, dtype=object))[0]
 
 
 def _both_tails(drivers: Floats, damage: _Damage) -> Flags:

@@ -13,6 +13,7 @@ from sklearn.cluster import BisectingKMeans
 
 from imputekit import _vocabulary
 from imputekit._arrays import Flags, Positions
+from imputekit._groups import levels
 from imputekit._messages import TableError, check_choice
 from imputekit.missingness._summaries import feature_abundance, sample_abundance
 from imputekit.study import Study, as_study
@@ -73,13 +74,6 @@ def find_run_order(study: Study, column: Hashable | None) -> Hashable | None:
     if column is None:
         return _vocabulary.find(study.samples, _vocabulary.RUN_ORDER)
     return study._sample_column(column).name
-
-
-def levels(labels: pd.Series) -> tuple[Positions, list[str]]:
-    """Each label's position among the sorted distinct labels. Missing labels come last, as "(none)"."""
-    codes, distinct = pd.factorize(labels, sort=True)
-    names = [str(name) for name in distinct]
-    return np.where(codes < 0, len(names), codes), names + ["(none)"] * bool((codes < 0).any())
 
 
 def _ascending(keys: Any) -> Positions:

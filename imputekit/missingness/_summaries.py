@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Floats, column_median
+from imputekit._groups import levels
 from imputekit.study import as_study
 
 
@@ -30,6 +32,14 @@ def by_sample(data: Any, *, zeros: str | None = None) -> pd.DataFrame:
     """
     table = as_study(data, zeros).data
     return pd.DataFrame({"missing": table.isna().mean(axis=1), "abundance": sample_abundance(table.to_numpy())})
+
+
+def by_metadata(data: Any, column: Hashable, *, zeros: str | None = None) -> pd.DataFrame:
+    """For each label in a column of `study.samples`, such as the group or batch: its `samples` and `missing` share."""
+    study = as_study(data, zeros)
+    codes, names = levels(study._sample_column(column))
+    samples, shares = np.bincount(codes), np.bincount(codes, study.data.isna().mean(axis=1))
+    return pd.DataFrame({"samples": samples, "missing": shares / samples}, pd.Index(names, name=column))
 
 
 def feature_abundance(values: Floats) -> Floats:

@@ -1,6 +1,21 @@
 """Altair charts. In a notebook they show as pictures, so they need no network."""
 
+from imputekit.plot._effects import histogram, kurtosis, pca, skewness
 from imputekit.plot._kernel import error_curve, held_out, weight_function
 from imputekit.plot._missingness import missingness
+from imputekit.plot._patterns import abundance, by
+from imputekit.plot._ranking import ranking
 
-__all__ = ["error_curve", "held_out", "missingness", "weight_function"]
+__all__ = [
+    "abundance",
+    "by",
+    "error_curve",
+    "held_out",
+    "histogram",
+    "kurtosis",
+    "missingness",
+    "pca",
+    "ranking",
+    "skewness",
+    "weight_function",
+]

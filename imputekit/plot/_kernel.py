@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import altair as alt
 
 from imputekit.evaluation import KernelSearch
-from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered
+from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered, only, value_axis
 
 # More points than this hide one another and slow the drawing.
 MOST_POINTS, MOST_POINTS_OF_FEATURE = 500, 120
@@ -40,10 +40,6 @@ def setting(search: KernelSearch, robustness: float | None, rank: int | None) ->
     return robustness, int(search.errors(robustness)["error"].argmin()) + 1 if rank is None else rank
 
 
-def _only(role: str) -> alt.Chart:
-    return alt.Chart().transform_filter(alt.datum.role == role)
-
-
 def error_curve_rows(search: KernelSearch, robustness: float, rank: int) -> Rows:
     search._check_rank(rank)
     current, tried = as_rows(search.errors(robustness), role="current"), as_rows(search.errors(), role="tried")
@@ -60,16 +56,16 @@ def error_curve_chart(rows: Rows | None) -> alt.LayerChart:
     )
     y = alt.Y("error:Q", title="Error on held-out cells (robust SDs)", scale=alt.Scale(zero=False, padding=12))
     tooltip = [alt.Tooltip("robustness:Q", title="λ"), alt.Tooltip("rank:Q"), alt.Tooltip("error:Q", format=".3f")]
-    band = _only("current").transform_calculate(
+    band = only("current").transform_calculate(
         low="datum.error - datum.standard_error", high="datum.error + datum.standard_error"
     )
-    best = _only("best").encode(x, y, tooltip=tooltip)
+    best = only("best").encode(x, y, tooltip=tooltip)
     layers = [
-        _only("tried").mark_line(color=GREY, strokeWidth=1, opacity=0.5).encode(x, y, detail="robustness:N"),
+        only("tried").mark_line(color=GREY, strokeWidth=1, opacity=0.5).encode(x, y, detail="robustness:N"),
         band.mark_area(color=BLUE, opacity=0.3).encode(x, y="low:Q", y2="high:Q"),
-        _only("current").mark_line(color=BLUE).encode(x, y),
+        only("current").mark_line(color=BLUE).encode(x, y),
         best.mark_point(shape="diamond", size=190, color=ORANGE, opacity=1),
-        _only("chosen").mark_circle(size=60, color=BLUE, opacity=1).encode(x, y, tooltip=tooltip),
+        only("chosen").mark_circle(size=60, color=BLUE, opacity=1).encode(x, y, tooltip=tooltip),
     ]
     return layered(layers, rows, "Cross-validation error")
 
@@ -81,22 +77,12 @@ def weight_rows(search: KernelSearch, column: int, robustness: float) -> Rows:
 
 
 def weight_chart(rows: Rows | None, *, log: bool) -> alt.LayerChart:
-    x = alt.X(
-        "value:Q",
-        title="Value (log scale)" if log else "Value",
-        scale=alt.Scale(type="log" if log else "linear", nice=False, padding=6, zero=alt.Undefined if log else False),
-        axis=alt.Axis(
-            labelExpr="format(datum.value, datum.value < 1000 ? '.3~g' : '.3~s')",
-            tickCount=4,
-            labelOverlap="greedy",
-            labelSeparation=8,
-        ),
-    )
+    x = value_axis("value", "Value", log=log)
     y = alt.Y("weight:Q", title="Weight in the fit", scale=alt.Scale(domain=[0, 1.05], nice=False))
     tooltip = [alt.Tooltip("sample:N"), alt.Tooltip("value:Q", format=".5~g"), alt.Tooltip("weight:Q", format=".2f")]
     layers = [
-        _only("function").mark_line(color=BLUE).encode(x, y),
-        _only("cell").mark_circle(color=ORANGE, size=28, opacity=0.6).encode(x, y, tooltip=tooltip),
+        only("function").mark_line(color=BLUE).encode(x, y),
+        only("cell").mark_circle(color=ORANGE, size=28, opacity=0.6).encode(x, y, tooltip=tooltip),
     ]
     return layered(layers, rows, "Weights of one feature")
 
@@ -119,8 +105,8 @@ def held_out_chart(rows: Rows | None) -> alt.LayerChart:
     numbers = [alt.Tooltip(f"{name}:Q", format=".5~g") for name in ("observed", "predicted")]
     tooltip = [alt.Tooltip("sample:N"), alt.Tooltip("feature:N"), *numbers]
     layers = [
-        _only("diagonal").mark_line(color=GREY, strokeDash=[4, 3], strokeWidth=1).encode(x, y),
-        _only("other").mark_circle(color=BLUE, size=16, opacity=0.5).encode(x, y, tooltip=tooltip),
-        _only("chosen").mark_circle(color=ORANGE, size=20, opacity=0.6).encode(x, y, tooltip=tooltip),
+        only("diagonal").mark_line(color=GREY, strokeDash=[4, 3], strokeWidth=1).encode(x, y),
+        only("other").mark_circle(color=BLUE, size=16, opacity=0.5).encode(x, y, tooltip=tooltip),
+        only("chosen").mark_circle(color=ORANGE, size=20, opacity=0.6).encode(x, y, tooltip=tooltip),
     ]
     return layered(layers, rows, "Held-out against predicted", width=240)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import altair as alt
@@ -11,6 +12,7 @@ import vl_convert
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#2b8cc4", "#d55e00", "#999999"
+PALETTE = ("#2b8cc4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#b5a800", "#999999")
 VEGA_LITE_VERSION = "_".join(alt.SCHEMA_VERSION.split(".")[:2])
 PICTURE_SCALE = 2
 
@@ -21,9 +23,32 @@ class OfflineChart(alt.LayerChart):
     """Altair's own renderer loads Vega from the network; this one draws a picture on the spot."""
 
     def _repr_mimebundle_(self, *_: Any, **__: Any) -> Any:
-        picture = vl_convert.vegalite_to_png(self.to_dict(), vl_version=VEGA_LITE_VERSION, scale=PICTURE_SCALE)
-        width = int.from_bytes(picture[16:20]) // PICTURE_SCALE  # from the PNG header
-        return {"image/png": picture, "text/plain": f"Chart: {self.title}"}, {"image/png": {"width": width}}
+        picture, metadata = still(self.to_dict())
+        return {**picture, "text/plain": f"Chart: {self.title}"}, metadata
+
+
+def still(spec: dict[str, Any], scale: float = PICTURE_SCALE) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A specification drawn as a PNG, as the data and the metadata of a notebook output."""
+    picture = vl_convert.vegalite_to_png(spec, vl_version=VEGA_LITE_VERSION, scale=scale)
+    width = round(int.from_bytes(picture[16:20]) / scale)  # from the PNG header
+    return {"image/png": picture}, {"image/png": {"width": width}}
+
+
+def only(role: str) -> alt.Chart:
+    """A layer that draws the rows of one role."""
+    return alt.Chart().transform_filter(alt.datum.role == role)
+
+
+def value_axis(field: str, title: str, *, log: bool, channel: Any = alt.X) -> Any:
+    """An axis of abundances, with labels such as 20k."""
+    scale = alt.Scale(type="log" if log else "linear", nice=False, padding=8, zero=alt.Undefined if log else False)
+    labels = "format(datum.value, abs(datum.value) < 1000 ? '.3~g' : '.3~s')"
+    axis = alt.Axis(labelExpr=labels, tickCount=4, labelOverlap="greedy", labelSeparation=8)
+    return channel(f"{field}:Q", title=f"{title} (log scale)" if log else title, scale=scale, axis=axis)
+
+
+def texts(names: Iterable[object]) -> list[str]:
+    return [str(name) for name in names]
 
 
 def layered(layers: list[alt.Chart], rows: Rows | None, title: str, width: int = 360, height: int = 220) -> Any:

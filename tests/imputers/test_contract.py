@@ -16,9 +16,20 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import imputekit as ik
 from imputekit.imputers import ConstantImputer
+from imputekit.imputers._registry import REGISTRY
 from tests.tables import planted, with_gaps
 
 pytestmark = pytest.mark.parametrize("method", ik.methods().index)
+
+
+@pytest.fixture(autouse=True)
+def _auto_chooses_among_few(monkeypatch):
+    """Each method is checked here on its own, so "auto" need not run them all."""
+    few = {key: REGISTRY[key] for key in ("knn", "ppca")}
+    monkeypatch.setattr("imputekit.evaluation._candidates.REGISTRY", few)
+    monkeypatch.setattr("imputekit.evaluation._compare.DEFAULT_METHOD", "knn")
+    monkeypatch.setattr("imputekit.evaluation._race.REPEATS_IF_SMALL", 1)
+
 
 EXEMPT = {
     "check_transformer_n_iter": "max_iter bounds many inner fits, so there is no single count of iterations",
@@ -79,7 +90,7 @@ def test_works_in_a_pipeline(method, table):
 
 def test_positive_data_are_modelled_as_logs_and_stay_positive(method, table):
     result = ik.impute(table, method)
-    assert result.method == method
+    assert result.method == (result.comparison.best if method == "auto" else method)
     assert result.settings["log"] is not is_rule(method)
     assert method == "zero" or (result.data > 0).all(axis=None)
 
@@ -175,7 +186,9 @@ def test_the_seed_alone_decides_the_result(method, table):
 
 def test_the_recorded_settings_repeat_the_result(method, table):
     result = ik.impute(table, method, random_state=None)
-    pd.testing.assert_frame_equal(ik.impute(table, method, **result.settings).data, result.data, check_exact=True)
+    pd.testing.assert_frame_equal(
+        ik.impute(table, result.method, **result.settings).data, result.data, check_exact=True
+    )
 
 
 @pytest.mark.parametrize("bad", [np.inf, -np.inf, "oops"])
@@ -193,7 +206,7 @@ def test_groups_are_used_only_when_passed(method, table):
     pd.testing.assert_frame_equal(ik.impute(study, method).data, ik.impute(table, method).data)
     with pytest.warns(ik.ImputekitWarning, match="too optimistic"):
         result = ik.impute(study, method, groups="group")
-    pd.testing.assert_frame_equal(result.data.iloc[::2], ik.impute(table.iloc[::2], method).data)
+    pd.testing.assert_frame_equal(result.data.iloc[::2], ik.impute(table.iloc[::2], result.method).data)
 
 
 @pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")

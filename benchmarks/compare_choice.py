@@ -1,0 +1,45 @@
+"""Does the winner of a comparison have a low true error? python -m benchmarks.compare_choice SCOREBOARD [TABLE...]"""
+
+import sys
+import warnings
+
+import pandas as pd
+
+import imputekit as ik
+
+CLOSE_ENOUGH = 1.1
+
+
+def main(scoreboard: str, *tables: str) -> None:
+    sys.dont_write_bytecode = True
+    sys.path.insert(0, scoreboard)
+    from cases import MECHANISMS, TABLES, load_table, make_case
+
+    warnings.simplefilter("ignore")
+    keys = ik.methods().index.drop(["posterior", "auto"])
+    rows = []
+    for table in tables or TABLES:
+        for mechanism in MECHANISMS:
+            case = make_case(load_table(table), mechanism)
+            true = pd.Series({key: case.error(ik.impute(case.given, key, n_jobs=1).data) for key in keys})
+            winner = ik.compare(case.given, {key: ik.make_imputer(key, n_jobs=1) for key in keys}).best
+            row = {"case": f"{table} {mechanism}", "best": true.idxmin(), "winner": winner}
+            row["matched"] = true[winner] / true.min()
+            try:
+                paper = ik.compare(case.given, protocol="implimet")
+            except ik.TableError:
+                row["implimet_winner"] = "refused"
+            else:
+                own = true[paper.scores["method"].unique()]
+                row |= {"implimet_winner": paper.best, "implimet": own[paper.best] / own.min()}
+            rows.append(row)
+            print(row, flush=True)
+    ratios = pd.DataFrame(rows).reindex(columns=["matched", "implimet"])
+    print(
+        f"Within {CLOSE_ENOUGH} of the best candidate, of {len(rows)} cases:", (ratios <= CLOSE_ENOUGH).sum().to_dict()
+    )
+    print("Cases that each protocol ran on:", ratios.notna().sum().to_dict())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,45 @@
+"""The methods that enter a comparison, under the names that its scores will show."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from imputekit._messages import count, listing
+from imputekit.imputers import AutoImputer, Imputer
+from imputekit.imputers._registry import AUTO, DEFAULT_METHOD, REGISTRY, as_imputer
+
+
+def candidates(methods: Any, cells: int, seed: int, options: dict[str, Any]) -> tuple[dict[str, Imputer], list[str]]:
+    """The imputers by name, quick ones first, and notes. `options` go to those that have them."""
+    notes = []
+    if methods is None:
+        keys = [key for key in REGISTRY if key != AUTO]
+        methods = [key for key in keys if cells <= REGISTRY[key].compared_up_to]
+        # If time runs out, the likeliest winner has had its turn before the slow methods.
+        methods.sort(key=lambda key: (-REGISTRY[key].compared_up_to, key == "kernel", key == DEFAULT_METHOD))
+        if slow := [key for key in keys if key not in methods]:
+            notes.append(f"Left out {listing(slow)}, slow on {count(cells, 'cell')}. To include them, pass methods=...")
+    imputers = {}
+    for name, method in _named(methods).items():
+        imputer = as_imputer(method, seed)
+        if isinstance(imputer, AutoImputer):
+            notes.append("Left out 'auto', which stands for the winner.")
+            continue
+        known = imputer.get_params(deep=False)
+        imputers[name] = imputer.set_params(**{option: options[option] for option in options if option in known})
+    if not imputers:
+        raise ValueError("methods names no method to compare.")
+    return imputers, notes
+
+
+def _named(methods: Any) -> dict[str, Any]:
+    if isinstance(methods, Mapping):
+        return {str(name): method for name, method in methods.items()}
+    if isinstance(methods, str) or hasattr(methods, "fit") or not isinstance(methods, Iterable):
+        methods = [methods]
+    named: dict[str, Any] = {}
+    for method in methods:
+        name = str(method) if isinstance(method, str) else " ".join(repr(method).split())
+        named[name if name not in named or isinstance(method, str) else f"{name} ({len(named) + 1})"] = method
+    return named

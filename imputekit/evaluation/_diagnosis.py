@@ -1,0 +1,214 @@
+"""A table's missing values, read out in plain words."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from imputekit import _vocabulary
+from imputekit._arrays import Flags, Floats
+from imputekit._groups import levels, members
+from imputekit._messages import count, listing
+from imputekit._random import RandomState, as_seed
+from imputekit._roles import SAMPLE, sample_roles
+from imputekit.evaluation._mechanism import estimate_mechanism, workable_part
+from imputekit.missingness._summaries import feature_abundance
+from imputekit.study import Study, as_study
+
+# Several patterns are tested, so each must be clear.
+SIGNIFICANT, NOTABLE_CORRELATION = 0.01, 0.2
+MOSTLY_MISSING = 0.5
+MOSTLY_CENSORED, MOSTLY_RANDOM = 0.75, 0.25
+# A feature absent from a whole group counts only if chance would rarely do that to any feature of the table.
+ABSENT_BY_CHANCE = 0.05
+FEWEST_FOR_PATTERN = 5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Diagnosis:
+    """What `imputekit.diagnose` returns.
+
+    Attributes
+    ----------
+    findings : dict
+        The sentences under each heading.
+    missing : float
+        The share of missing cells.
+    censored : float
+        The estimated share of those that lay below detection. NaN if it cannot be estimated.
+    worries : DataFrame
+        The features to worry about, with their `missing` share and the `reason`.
+    """
+
+    findings: dict[str, list[str]]
+    missing: float
+    censored: float
+    worries: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return "\n".join("\n- ".join([heading, *lines]) for heading, lines in self.findings.items())
+
+    def _repr_html_(self) -> str:
+        parts = (
+            f"<b>{heading}</b><ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+            for heading, lines in self.findings.items()
+        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState = 0) -> Diagnosis:
+    """Say how much is missing, where, probably why, which features to worry about, and what to do next.
+
+    The group, batch and run order are found by name in `study.samples`.
+    """
+    study, seed = as_study(data, zeros), as_seed(random_state)
+    missing = study.data.isna().to_numpy()
+    worries = _worries(study, missing)
+    if not missing.any():
+        advice = ["Nothing needs filling. If the software that made this table filled it, get the table before that."]
+        findings = {"How much": [f"No cell is missing, of {missing.size:,}."], "What to do next": advice}
+        return Diagnosis(findings=findings, missing=0.0, censored=np.nan, worries=worries)
+    censored, why = _why(study, seed)
+    where, uneven = _where(study, missing)
+    findings = {
+        "How much": _how_much(study, missing),
+        "Where": where,
+        "Why": why,
+        "Features to worry about": [
+            f"{count(len(found), 'feature')} {reason}: {listing(found.index)}."
+            for reason, found in worries.groupby("reason", sort=False)
+        ]
+        or ["None stands out."],
+        "What to do next": _advice(study, missing, censored, uneven),
+    }
+    return Diagnosis(findings=findings, missing=float(missing.mean()), censored=censored, worries=worries)
+
+
+def _how_much(study: Study, missing: Flags) -> list[str]:
+    n, p = missing.shape
+    lines = [
+        f"{missing.mean():.1%} of the cells are missing: {missing.sum():,} of {missing.size:,}.",
+        f"Complete: {(~missing.any(axis=0)).sum():,} of {count(p, 'feature')}, and "
+        f"{(~missing.any(axis=1)).sum():,} of {count(n, 'sample')}.",
+    ]
+    if len(sparse := study.data.index[missing.mean(axis=1) > MOSTLY_MISSING]):
+        lines.append(f"Over half is missing in {count(len(sparse), 'sample')}: {listing(sparse)}.")
+    return lines
+
+
+def _column(study: Study, names: tuple[str, ...]) -> Hashable | None:
+    column = _vocabulary.find(study.samples, names)
+    return column if column is not None and study.samples[column].nunique() > 1 else None
+
+
+def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
+    """The sentences, and which of "group", "batch" and "run order" go with missingness."""
+    lines, uneven = [], set()
+    trend = _trend(feature_abundance(study.data.to_numpy()), missing.mean(axis=0))
+    if trend is None:
+        lines.append("Faint and abundant features show no clear difference in their missing share.")
+    else:
+        lines.append(f"{'Faint' if trend < 0 else 'Abundant'} features miss more (rank correlation {trend:.2f}).")
+    # Blanks and QCs differ from the samples by design.
+    real = (sample_roles(study.samples) == SAMPLE).to_numpy()
+    real = real if real.any() else ~real
+    shares = missing.mean(axis=1)[real]
+    for noun, names in (("group", _vocabulary.GROUP), ("batch", _vocabulary.BATCH)):
+        if (column := _column(study, names)) is None or (labels := study.samples[column][real]).nunique() < 2:
+            continue
+        parts = {label: shares[rows] for label, rows in members(labels, len(labels)).items()}
+        low, high = (pick(parts, key=lambda label: parts[label].mean()) for pick in (min, max))
+        span = f"{parts[low].mean():.1%} in {str(low)!r} to {parts[high].mean():.1%} in {str(high)!r}"
+        if np.ptp(np.concatenate(list(parts.values()))) > 0 and stats.kruskal(*parts.values()).pvalue < SIGNIFICANT:
+            uneven.add(noun)
+        lines.append(f"By {noun}, the share {'differs' if noun in uneven else 'shows no clear difference'}: {span}.")
+    if (column := _column(study, _vocabulary.RUN_ORDER)) is not None:
+        order = study.samples[column][real]
+        trend = _trend(np.where(order.isna(), np.nan, levels(order)[0]), shares)
+        uneven |= {"run order"} if trend else set()
+        change = f"{'rises' if trend > 0 else 'falls'} (rank correlation {trend:.2f})" if trend else "shows no trend"
+        lines.append(f"Over the run, the share {change}.")
+    return lines, uneven
+
+
+def _trend(x: Floats, y: Floats) -> float | None:
+    """The rank correlation, if it is clear."""
+    x, y = x[~np.isnan(x)], y[~np.isnan(x)]
+    if len(x) < FEWEST_FOR_PATTERN or np.ptp(x) == 0 or np.ptp(y) == 0:
+        return None
+    found = stats.spearmanr(x, y)
+    return float(found.statistic) if found.pvalue < SIGNIFICANT and abs(found.statistic) > NOTABLE_CORRELATION else None
+
+
+def _why(study: Study, seed: int) -> tuple[float, list[str]]:
+    part, notes = workable_part(study, seed)
+    if len(part.data) < FEWEST_FOR_PATTERN or not part.data.isna().to_numpy().any():
+        return np.nan, [f"That takes at least {FEWEST_FOR_PATTERN} samples, and gaps in features that have values."]
+    mechanism = estimate_mechanism(part, seed)
+    share = mechanism.censored_share
+    if share > MOSTLY_CENSORED:
+        verdict = "Mostly values below a detection limit (MNAR)"
+    elif share < MOSTLY_RANDOM:
+        verdict = "Mostly random loss (MCAR or MAR)"
+    else:
+        verdict = "A mix of detection limits (MNAR) and random loss (MCAR)"
+    lines = [
+        f"{verdict}: a model puts about {5 * round(20 * share)}% of the gaps below detection. No data can prove it."
+    ]
+    for side, marks in (("below", study.below), ("above", study.above)):
+        if marks is not None and marks.to_numpy().any():
+            lines.append(f"The file marks {count(marks.to_numpy().sum(), 'cell')} as {side} a limit.")
+    if suspects := mechanism.suspect.sum():
+        lines.append(f"{suspects / (~np.isnan(mechanism.levels)).sum():.1%} of the observed cells look like outliers.")
+    return share, [*lines, *notes]
+
+
+def _worries(study: Study, missing: Flags) -> pd.DataFrame:
+    shares = missing.mean(axis=0)
+    reasons = {"with no value at all": shares == 1}
+    for noun, names in (("batch", _vocabulary.BATCH), ("group", _vocabulary.GROUP)):
+        if (column := _column(study, names)) is not None:
+            parts = list(members(study.samples[column], len(missing)).values())
+            absent = [
+                missing[rows].all(axis=0) & (_chance_of_all(missing, rows) * len(shares) < ABSENT_BY_CHANCE)
+                for rows in parts
+            ]
+            reasons[f"absent from a whole {noun}"] = np.any(absent, axis=0)
+    reasons["missing in over half of the samples"] = shares > MOSTLY_MISSING
+    reason = np.select(list(reasons.values()), list(reasons), "")
+    frame = pd.DataFrame({"missing": shares, "reason": reason}, study.data.columns)
+    return frame[reason != ""].sort_values("missing", ascending=False, kind="stable")
+
+
+def _chance_of_all(missing: Flags, rows: Flags) -> Floats:
+    """For each feature, the chance that its gaps, shuffled, would cover all of these rows."""
+    return stats.hypergeom.pmf(rows.sum(), len(missing), missing.sum(axis=0), rows.sum())
+
+
+def _advice(study: Study, missing: Flags, censored: float, uneven: set[str]) -> list[str]:
+    lines = []
+    if blanks := (sample_roles(study.samples) == "blank").sum():
+        lines.append(f"Leave out {count(blanks, 'blank')} before filling: study.filter(without=['blank']).")
+    if (missing.mean(axis=0) > MOSTLY_MISSING).any():
+        group = _column(study, _vocabulary.GROUP)
+        by_group = "" if group is None else f", groups={group!r}"
+        lines.append(
+            f"Drop features that would be mostly guessed: study.filter(max_missing_per_feature=0.5{by_group})."
+        )
+    batches = f", batches={_column(study, _vocabulary.BATCH)!r}" if "batch" in uneven else ""
+    lines.append(f"Fill with the default method, which allows for both causes: ik.impute(study{batches}).")
+    if censored > MOSTLY_RANDOM:
+        lines.append("Avoid the mean, knn and missforest here: they would fill low values too high.")
+    if censored < MOSTLY_CENSORED:
+        lines.append("Avoid half the minimum here: it would fill ordinary values far too low.")
+    if "run order" in uneven:
+        lines.append("Look for drift in the instrument's sensitivity. Filling does not correct it.")
+    if "group" in uneven:
+        lines.append("The groups differ in their gaps, so test with result.test, which allows for the filled cells.")
+    return [*lines, "Check the choice on this table with ik.compare(study)."]

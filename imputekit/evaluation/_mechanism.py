@@ -1,0 +1,70 @@
+"""A quick estimate of why a table's cells are missing, for the comparison and the diagnosis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputekit._arrays import Flags, Floats, column_median, mean_and_sd
+from imputekit._impute import impute
+from imputekit._messages import count, on_trial
+from imputekit.study import Study
+
+# A larger table is judged by a random part of about this many cells.
+MOST_CELLS, MOST_SAMPLES = 200_000, 500
+# The shares settle long before the filled values do.
+SHORT_CHAIN = {"burn_in": 10, "n_iter": 12}
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """Arrays are (p,) unless said otherwise. `levels` is the n × p table on the scale that is modelled."""
+
+    levels: Floats
+    log: bool
+    censored: Floats  # the expected number of gaps that lay below detection
+    softness: Floats  # of the detection curve, in SDs
+    centre: Floats
+    sd: Floats  # with the lost tail, and without gross errors
+    suspect: Flags  # n × p: probably a gross error
+
+    @property
+    def gaps(self) -> Floats:
+        return np.isnan(self.levels).sum(axis=0).astype(float)
+
+    @property
+    def censored_share(self) -> float:
+        return float(self.censored.sum() / max(self.gaps.sum(), 1))
+
+
+def workable_part(study: Study, seed: int) -> tuple[Study, list[str]]:
+    """The study without empty lines, cut down at random if it is large, and a note if it was."""
+    observed, rng = study.data.notna().to_numpy(), np.random.default_rng(seed)
+    rows, columns = np.flatnonzero(observed.any(axis=1)), np.flatnonzero(observed.any(axis=0))
+    if len(rows) * len(columns) <= MOST_CELLS:
+        return study._take(rows, columns), []
+    rows = np.sort(rng.permutation(rows)[: max(MOST_SAMPLES, MOST_CELLS // len(columns))])
+    columns = np.sort(rng.permutation(np.flatnonzero(observed[rows].any(axis=0)))[: MOST_CELLS // len(rows)])
+    note = f"Used {count(len(rows), 'sample')} × {count(len(columns), 'feature')} of the table, picked at random."
+    return study._take(rows, columns), [note]
+
+
+def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto") -> Mechanism:
+    """`study` has no empty feature, and its zeros are settled."""
+    with on_trial():
+        result = impute(study, "posterior", log=log, zeros=study._zeros or "keep", random_state=seed, **SHORT_CHAIN)
+    assert result.p_censored is not None and result.p_outlier is not None and result.detection_curves is not None
+    scale = np.log if result.settings["log"] else np.asarray
+    filled, suspect = scale(result.data.to_numpy()), result.p_outlier.to_numpy() > 0.5
+    suspect &= ~suspect.all(axis=0)
+    sd = mean_and_sd(np.where(suspect, np.nan, filled))[1]
+    return Mechanism(
+        levels=scale(study.data.to_numpy()),
+        log=result.settings["log"],
+        censored=np.nansum(result.p_censored, axis=0),
+        softness=result.detection_curves["softness"].to_numpy() / sd,
+        centre=column_median(filled),
+        sd=sd,
+        suspect=suspect,
+    )

@@ -1,0 +1,165 @@
+"""The default protocol: repeats on cells hidden like the table's own, from which clear losers drop out."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputekit._messages import count
+from imputekit.evaluation._candidates import candidates
+from imputekit.evaluation._hiding import check_size, hide
+from imputekit.evaluation._mechanism import Mechanism, estimate_mechanism, workable_part
+from imputekit.evaluation._metrics import METRICS, Tally
+from imputekit.evaluation._trials import OUT_OF_TIME, Outcome, Task, run_trials
+from imputekit.imputers import Imputer
+from imputekit.study import Study
+
+# Small tables hide few cells at a time, so they get more repeats.
+REPEATS, REPEATS_IF_SMALL, SMALL_TABLE_CELLS = 3, 5, 5_000
+# In standard errors of the paired difference from the leader.
+TIED_WITHIN, DROPPED_BEYOND = 2.0, 3.0
+# A method that is surely worse, but only slightly, is still worth measuring well.
+DROPPED_ABOVE_RATIO = 1.15
+# Stand-ins are scarce if fewer features than this have their low tail.
+FEWEST_UNCENSORED = 0.15
+
+
+@dataclass
+class Runner:
+    imputer: Imputer
+    tallies: list[Tally] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+    status: str = "running"
+    failure: str = ""
+
+    def total(self, repeats: int | None = None) -> Tally:
+        return reduce(add, self.tallies[:repeats])
+
+    def error(self, repeats: int | None = None) -> float:
+        return self.total(repeats).scores()["nrmse"]
+
+    def record(self, outcome: Outcome) -> None:
+        if outcome.tally is not None:
+            self.tallies.append(outcome.tally)
+            self.seconds.append(outcome.seconds)
+        elif outcome.failure == OUT_OF_TIME:
+            self.status = OUT_OF_TIME
+        else:
+            self.status, self.failure, self.tallies = "failed", outcome.failure, []
+
+
+class Race:
+    """`steps` runs it one trial at a time, and `scores` can be read between any two."""
+
+    metric = "nrmse"
+
+    def __init__(
+        self, study: Study, methods: Any, options: dict[str, Any], repeats: int | None, n_jobs: int | None, seed: int
+    ) -> None:
+        check_size(study.data.notna().to_numpy())
+        self.part, self.notes = workable_part(study, seed)
+        imputers, notes = candidates(methods, self.part.data.size, seed, options)
+        self.notes += notes
+        self.runners = {name: Runner(imputer) for name, imputer in imputers.items()}
+        self.repeats = repeats or (REPEATS_IF_SMALL if self.part.data.size <= SMALL_TABLE_CELLS else REPEATS)
+        self.log, self.n_jobs, self.seed = options.get("log", "auto"), n_jobs, seed
+
+    def steps(self, deadline: float = math.inf) -> Iterator[None]:
+        mechanism = estimate_mechanism(self.part, self.seed, self.log)
+        self.notes += _describe(mechanism)
+        for repeat in range(self.repeats):
+            hidden, weights = hide(mechanism, np.random.default_rng([self.seed, repeat]))
+            task = Task(self.part.data.to_numpy(), hidden, weights, mechanism.sd, mechanism.log)
+            entrants = self._running()
+            while (
+                entrants and self.leader() is None and time.time() > deadline
+            ):  # however short the time, one gets to run
+                first = entrants.pop(0)
+                first.record(next(run_trials([(first.imputer, task)], 1)))
+                yield
+            trials = [(runner.imputer, task) for runner in entrants]
+            for runner, outcome in zip(entrants, run_trials(trials, self.n_jobs, deadline), strict=True):
+                runner.record(outcome)
+                yield
+            if repeat + 1 < self.repeats:
+                self._drop_losers()
+        for runner in self._running():
+            runner.status = "finished"
+        if late := sum(runner.status == OUT_OF_TIME for runner in self.runners.values()):
+            self.notes.append(f"Time ran out before {count(late, 'method')} had all repeats. Raise time_budget.")
+
+    def remaining(self) -> int:
+        """The most trials that are still to run."""
+        return sum(self.repeats - len(runner.tallies) for runner in self._running())
+
+    def _running(self) -> list[Runner]:
+        return [runner for runner in self.runners.values() if runner.status == "running"]
+
+    def _contenders(self) -> tuple[dict[str, Runner], int]:
+        """Those who may still win, and the number of repeats that all of them have."""
+        scored = {name: runner for name, runner in self.runners.items() if runner.tallies}
+        left = {name: runner for name, runner in scored.items() if runner.status != "dropped"} or scored
+        return left, min((len(runner.tallies) for runner in left.values()), default=0)
+
+    def leader(self) -> str | None:
+        left, shared = self._contenders()
+        return min(left, key=lambda name: left[name].error(shared), default=None)
+
+    def imputer(self, name: str) -> Imputer:
+        return self.runners[name].imputer
+
+    def _behind(self, runner: Runner) -> tuple[float, float]:
+        """How far behind the leader on the repeats that both have: in standard errors, and as a ratio."""
+        leader = self.runners[str(self.leader())]
+        shared = min(len(runner.tallies), len(leader.tallies))
+        times = runner.error(shared) / max(leader.error(shared), 1e-12)
+        return runner.total(shared).excess_over(leader.total(shared)), times
+
+    def _drop_losers(self) -> None:
+        for runner in self._running():
+            errors, times = self._behind(runner)
+            if errors > DROPPED_BEYOND and times > DROPPED_ABOVE_RATIO:
+                runner.status = "dropped"
+
+    def trials(self) -> pd.DataFrame:
+        rows = [
+            {"method": name, "repeat": repeat + 1, **tally.scores(), "seconds": runner.seconds[repeat]}
+            for name, runner in self.runners.items()
+            for repeat, tally in enumerate(runner.tallies)
+        ]
+        return pd.DataFrame(rows, columns=["method", "repeat", *METRICS, "seconds"])
+
+    def scores(self) -> pd.DataFrame:
+        rows, (left, shared), leader = [], self._contenders(), self.leader()
+        for name, runner in self.runners.items():
+            row = {"method": name, "tied": False, "repeats": 0, "status": runner.status, "failure": runner.failure}
+            if runner.tallies:
+                repeats = shared if name in left else len(runner.tallies)
+                row |= runner.total(repeats).scores() | {"repeats": repeats, "seconds": np.mean(runner.seconds)}
+                row["tied"] = name in left and self._behind(runner)[0] <= TIED_WITHIN
+            rows.append({**row, "out": name != leader})
+        metrics = [name + suffix for name in METRICS for suffix in ("", "_se")]
+        columns = ["method", *metrics[:2], "tied", "seconds", *metrics[2:], "repeats", "status", "failure", "out"]
+        frame = pd.DataFrame(rows, columns=columns).sort_values(["out", "nrmse"], kind="stable", ignore_index=True)
+        return frame.drop(columns="out")
+
+
+def _describe(mechanism: Mechanism) -> list[str]:
+    if not mechanism.gaps.any():
+        return ["No cell is missing, so cells were hidden at random."]
+    share = mechanism.censored_share
+    notes = [f"Hid observed cells like the table's own gaps: {share:.0%} below detection, the rest at random."]
+    if np.mean(mechanism.censored < 0.02 * len(mechanism.levels)) < FEWEST_UNCENSORED and share > 0.5:
+        notes.append(
+            "Nearly every feature has lost its lowest values, so the hidden cells lie higher than the real gaps. "
+            "That favours methods that fill close to the minimum."
+        )
+    return notes

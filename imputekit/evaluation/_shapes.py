@@ -1,0 +1,65 @@
+"""The features' distributions before and after imputation."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from imputekit._arrays import Floats, mean_and_sd
+from imputekit.evaluation._pca import on_model_scale
+from imputekit.result import Result
+
+# Values further out are counted in the outermost bins.
+Z_EDGES = np.linspace(-5, 5, 41)
+FEWEST_FOR_SHAPE = 3
+
+
+def shapes(result: Result, *, log: bool = True) -> pd.DataFrame:
+    """Each feature's skewness and excess kurtosis, before and after, and its `imputed` share.
+
+    Both are 0 for a normal distribution. A positive table is logged first, unless `log=False`.
+    """
+    given, filled, kept = _tables(result, log)
+    columns = {
+        f"{name}_{when}": _moment(table, power) - normal
+        for name, power, normal in (("skewness", 3, 0), ("kurtosis", 4, 3))
+        for when, table in (("before", given), ("after", filled))
+    }
+    return pd.DataFrame({**columns, "imputed": np.isnan(given).mean(axis=0)}, result.data.columns[kept])
+
+
+def z_histogram(result: Result, *, log: bool = True) -> pd.DataFrame:
+    """All cells in SDs from their feature's mean, counted in bins from `low` to `high`.
+
+    `before` holds the shares of the observed cells, and `after` those of the filled table, scaled anew. `imputed` is
+    the part of `after` that was filled.
+    """
+    given, filled, _ = _tables(result, log)
+    before, after = (np.clip(_z(table), Z_EDGES[0], Z_EDGES[-1]) for table in (given, filled))
+    gaps = np.isnan(given)
+    counts = {
+        name: np.histogram(cells, Z_EDGES)[0] / total
+        for name, cells, total in (
+            ("before", before[~gaps], (~gaps).sum()),
+            ("after", after, gaps.size),
+            ("imputed", after[gaps], gaps.size),
+        )
+    }
+    return pd.DataFrame({"low": Z_EDGES[:-1], "high": Z_EDGES[1:], **counts})
+
+
+def _tables(result: Result, log: bool) -> tuple[Floats, Floats, Floats]:
+    given, filled, kept = on_model_scale(result)
+    return (given, filled, kept) if log else (result.study.data.to_numpy()[:, kept], result._as_filled[:, kept], kept)
+
+
+def _z(table: Floats) -> Floats:
+    mean, sd = mean_and_sd(table)
+    return (table - mean) / sd
+
+
+def _moment(table: Floats, power: int) -> Floats:
+    z = _z(table)
+    squares = z * z
+    varies = (np.nanmean(squares, axis=0) > 0.5) & ((~np.isnan(z)).sum(axis=0) >= FEWEST_FOR_SHAPE)
+    return np.where(varies, np.nanmean(squares * (z if power == 3 else squares), axis=0), np.nan)

@@ -1,0 +1,67 @@
+"""One method on one masked table, and many such trials through joblib."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.base import clone
+
+from imputekit._arrays import Flags, Floats
+from imputekit._messages import OutOfTimeError, on_trial
+from imputekit._parallel import one_blas_thread
+from imputekit.evaluation._metrics import Tally, tally
+from imputekit.imputers import Imputer
+
+OUT_OF_TIME = "out of time"
+
+
+@dataclass(frozen=True)
+class Task:
+    """A table on the scale given, the cells to hide, and how to score them."""
+
+    truth: Floats
+    hidden: Flags
+    weights: Floats
+    sd: Floats | None
+    log: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    tally: Tally | None
+    seconds: float
+    failure: str = ""
+
+
+def run_trial(imputer: Imputer, task: Task, deadline: float) -> Outcome:
+    started = time.time()
+    if started > deadline:
+        return Outcome(None, 0.0, OUT_OF_TIME)
+    given = np.where(task.hidden, np.nan, task.truth)
+    try:
+        with on_trial(deadline), warnings.catch_warnings(), one_blas_thread():
+            warnings.simplefilter("ignore")
+            filled = clone(imputer).fit(given)._complete(given).values
+            seconds = time.time() - started
+            scored = tally(task.truth, filled, task.weights, task.sd, task.log)
+        if not np.isfinite(scored.sums).all():
+            raise ValueError("Some filled cells are absurdly far out.")
+    except OutOfTimeError:
+        return Outcome(None, time.time() - started, OUT_OF_TIME)
+    except Exception as error:  # whatever one method does wrong, the others still run
+        return Outcome(None, time.time() - started, f"{type(error).__name__}: {error}")
+    return Outcome(scored, seconds)
+
+
+def run_trials(
+    trials: Sequence[tuple[Imputer, Task]], n_jobs: int | None, deadline: float = math.inf
+) -> Iterator[Outcome]:
+    """The outcomes in order, each as soon as it is there. `n_jobs=None` follows `joblib.parallel_config`."""
+    jobs = (delayed(run_trial)(imputer, task, deadline) for imputer, task in trials)
+    return iter(Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(jobs))

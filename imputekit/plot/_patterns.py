@@ -1,0 +1,80 @@
+"""Missing share against abundance, group, batch and run order."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from imputekit import _vocabulary
+from imputekit._groups import levels
+from imputekit._messages import TableError, listing
+from imputekit.missingness import by_feature, by_metadata
+from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
+from imputekit.study import Study, as_study
+
+# A column of numbers with more distinct values than this gets a continuous axis.
+MOST_LEVELS = 12
+TREND_BINS = 12
+CENSORED_SCALE = alt.Scale(domain=[0, 0.5, 1], range=[BLUE, "#b8b8b8", ORANGE], interpolate="rgb")
+
+
+def abundance(data: Any, *, zeros: str | None = None) -> alt.LayerChart:
+    """Each feature's missing share against its median. A rise to the left suggests detection limits."""
+    study = as_study(data, zeros)
+    return abundance_chart(abundance_rows(study), log=not (study.data <= 0).any(axis=None))
+
+
+def by(data: Any, column: Hashable | None = None, *, zeros: str | None = None) -> alt.LayerChart:
+    """Each sample's missing share against a column of `study.samples`, by default the group."""
+    study = as_study(data, zeros)
+    column = _vocabulary.find(study.samples, _vocabulary.GROUP) if column is None else column
+    if column is None:
+        raise TableError(f"Name a column of study.samples. It has {listing(study.samples) or 'none'}.")
+    facts, shares = study._sample_column(column), study.data.isna().mean(axis=1).to_numpy()
+    samples = pd.DataFrame({"name": texts(facts.index), "missing": shares})
+    y, tooltip = _share_axis(), [alt.Tooltip("name:N"), alt.Tooltip("missing:Q", format=".1%")]
+    if pd.api.types.is_numeric_dtype(facts) and facts.nunique() > MOST_LEVELS:
+        samples["x"] = facts.to_numpy(float, na_value=np.nan)
+        means = samples.groupby(pd.qcut(samples["x"], TREND_BINS, duplicates="drop"), observed=True)[["x", "missing"]]
+        x = alt.X("x:Q", title=str(column), scale=alt.Scale(zero=False))
+        dots, summary = only("sample").encode(x), only("mean").mark_line(color=ORANGE).encode(x, y)
+        rows = as_rows(samples, role="sample") + as_rows(means.mean(), role="mean")
+    else:
+        codes, names = levels(facts)
+        samples = samples.assign(x=np.array(names, object)[codes], jitter=np.random.default_rng(0).random(len(codes)))
+        x = alt.X("x:N", title=str(column), sort=None, axis=alt.Axis(labelAngle=0 if len(names) <= 5 else -40))
+        dots = only("sample").encode(x, xOffset=alt.XOffset("jitter:Q", scale=alt.Scale(domain=[-0.5, 1.5])))
+        summary = (
+            only("mean")
+            .mark_tick(color=ORANGE, thickness=3, opacity=1, size=44)
+            .encode(x, y, xOffset=alt.XOffsetDatum(0.5))
+        )
+        means = by_metadata(study, column).assign(x=names)
+        rows = as_rows(means, role="mean") + as_rows(samples.iloc[np.argsort(codes, kind="stable")], role="sample")
+    layers = [dots.mark_circle(color=BLUE, size=22, opacity=0.5).encode(y=y, tooltip=tooltip), summary]
+    return layered(layers, rows, f"Missing share by {column}")
+
+
+def _share_axis() -> alt.Y:
+    return alt.Y("missing:Q", title="Missing", axis=alt.Axis(format="%"), scale=alt.Scale(padding=6, nice=False))
+
+
+def abundance_rows(study: Study, **columns: Any) -> Rows:
+    features = by_feature(study)
+    return as_rows(features.assign(name=texts(features.index), at=np.arange(len(features)), **columns))
+
+
+def abundance_chart(rows: Rows | None, *, log: bool, by_mechanism: bool = False) -> alt.LayerChart:
+    x, y = value_axis("abundance", "Median abundance", log=log), _share_axis()
+    tooltip = [alt.Tooltip("name:N", title="Feature"), alt.Tooltip("missing:Q", format=".1%")]
+    colour: Any = alt.value(BLUE)
+    if by_mechanism:
+        shade = alt.Color("censored:Q", scale=CENSORED_SCALE, legend=None)
+        colour = alt.when(alt.datum.missing > 0).then(shade).otherwise(alt.value(GREY))
+        tooltip.append(alt.Tooltip("censored:Q", title="P(below detection)", format=".2f"))
+    dots = alt.Chart().mark_circle(size=36, opacity=0.7).encode(x, y, color=colour, tooltip=tooltip)
+    return layered([dots], rows, "Missing share against abundance")
