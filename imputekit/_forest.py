@@ -44,18 +44,23 @@ class Forest:
     batches: list[list[Level]]
 
     def predict(self, table: Floats) -> Floats:
-        total, n_trees = np.zeros(len(table)), 0
+        return self.predict_by_tree(table).mean(axis=0)
+
+    def predict_by_tree(self, table: Floats) -> Floats:
+        """(trees, rows)"""
+        parts = []
         for levels in self.batches:
             roots = len(levels[0].mean)
-            n_trees += roots
-            node, row = np.divmod(np.arange(roots * len(table)), len(table))
+            parts.append(answers := np.zeros(roots * len(table)))
+            place = np.arange(len(answers))
+            node, row = np.divmod(place, len(table))
             for level in levels:
                 done = level.feature[node] == LEAF
-                total += np.bincount(row[done], level.mean[node[done]], len(table))
-                node, row = node[~done], row[~done]
+                answers[place[done]] = level.mean[node[done]]
+                node, row, place = node[~done], row[~done], place[~done]
                 first_child = 2 * np.cumsum(level.feature != LEAF) - 2
                 node = first_child[node] + (table[row, level.feature[node]] > level.threshold[node])
-        return total / n_trees
+        return np.concatenate(parts).reshape(-1, len(table))
 
 
 def grow_forest(

@@ -14,8 +14,9 @@ from imputekit._messages import count
 from imputekit.evaluation._candidates import candidates
 from imputekit.evaluation._hiding import TooSmallError
 from imputekit.evaluation._trials import OUT_OF_TIME, Task, run_trials
-from imputekit.imputers import Imputer
-from imputekit.imputers._registry import as_imputer
+from imputekit.imputers import Imputer, MissForestImputer
+from imputekit.imputers._missforest import NestedForests
+from imputekit.imputers._registry import as_imputer, key_of
 from imputekit.missingness import implimet_mar, implimet_mnar, mcar
 from imputekit.study import Study
 
@@ -70,7 +71,12 @@ class ImpLiMetSearch:
             f"Hid {threshold:.0%} of {description}: {count(rows.sum(), 'sample')} × {count(columns.sum(), 'feature')}."
         )
         self.rows: dict[Point, dict[str, Any]] = {}
-        self.waiting = self._points({name: SEARCHES[search].get(name, [None]) for name in self.imputers})
+        self.waiting = self._points(
+            {name: SEARCHES[search].get(name if self._is_searched(name) else "", [None]) for name in self.imputers}
+        )
+
+    def _is_searched(self, name: str) -> bool:
+        return key_of(self.imputers[name]) == name
 
     def _task(self, mechanism: str, threshold: float) -> Task:
         study = Study(self.subset)
@@ -88,11 +94,13 @@ class ImpLiMetSearch:
     def _configured(self, name: str, value: int | None) -> Imputer:
         options = {} if value is None else {PARAMETERS[name]: value}
         # R's mice counts every iteration, and has no burn-in apart.
-        return as_imputer(self.imputers[name], self.seed, {**options, "burn_in": 0} if name == "mice" else options)
+        return as_imputer(
+            self.imputers[name], self.seed, {**options, "burn_in": 0} if name == "mice" and value else options
+        )
 
     def steps(self, deadline: float = math.inf) -> Iterator[None]:
         yield from self._run(deadline)
-        if self.search == "full" and "knn" in self.imputers:
+        if self.search == "full" and "knn" in self.imputers and self._is_searched("knn"):
             for mechanism in self.tasks:
                 coarse = self._best("knn", mechanism)[2] or 0
                 around = (("knn", mechanism, k) for k in range(coarse - REFINED_REACH, coarse + REFINED_REACH + 1))
@@ -102,15 +110,27 @@ class ImpLiMetSearch:
             self.notes.append("Time ran out before the search was complete. Raise time_budget.")
 
     def _run(self, deadline: float) -> Iterator[None]:
-        trials = [(self._configured(name, value), self.tasks[mechanism]) for name, mechanism, value in self.waiting]
+        sizes = tuple(SEARCHES[self.search]["missforest"])
+        nested = type(self.imputers.get("missforest")) is MissForestImputer and len(sizes) > 1
+        # The smaller forests are the first trees of the largest, so they need no run of their own.
+        self.waiting = [
+            point for point in self.waiting if not (nested and point[0] == "missforest" and point[2] != sizes[-1])
+        ]
+        forests = NestedForests(sizes, random_state=self.seed)
+        trials = [
+            (forests if nested and name == "missforest" else self._configured(name, value), self.tasks[mechanism])
+            for name, mechanism, value in self.waiting
+        ]
         for outcome in run_trials(trials, self.n_jobs, deadline):
-            late = outcome.failure == OUT_OF_TIME
-            self.rows[self.waiting.pop(0)] = {
-                "mape": outcome.tally.scores()["mape"] if outcome.tally else np.nan,
-                "seconds": outcome.seconds,
-                "status": OUT_OF_TIME if late else "failed" if outcome.failure else "finished",
-                "failure": "" if late else outcome.failure,
-            }
+            (name, mechanism, value), late = self.waiting.pop(0), outcome.failure == OUT_OF_TIME
+            values = sizes if len(outcome.by_size) > 1 else [value]
+            for own, tally in zip(values, outcome.by_size or [None], strict=True):
+                self.rows[name, mechanism, own] = {
+                    "mape": tally.scores()["mape"] if tally else np.nan,
+                    "seconds": outcome.seconds,
+                    "status": OUT_OF_TIME if late else "failed" if outcome.failure else "finished",
+                    "failure": "" if late else outcome.failure,
+                }
             yield
 
     def remaining(self) -> int:

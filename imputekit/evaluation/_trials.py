@@ -17,6 +17,7 @@ from imputekit._messages import OutOfTimeError, on_trial
 from imputekit._parallel import one_blas_thread
 from imputekit.evaluation._metrics import Tally, tally
 from imputekit.imputers import Imputer
+from imputekit.imputers._missforest import NestedForests
 
 OUT_OF_TIME = "out of time"
 
@@ -37,6 +38,7 @@ class Outcome:
     tally: Tally | None
     seconds: float
     failure: str = ""
+    by_size: tuple[Tally, ...] = ()  # of nested forests
 
 
 def run_trial(imputer: Imputer, task: Task, deadline: float) -> Outcome:
@@ -47,16 +49,17 @@ def run_trial(imputer: Imputer, task: Task, deadline: float) -> Outcome:
     try:
         with on_trial(deadline), warnings.catch_warnings(), one_blas_thread():
             warnings.simplefilter("ignore")
-            filled = clone(imputer).fit(given)._complete(given).values
+            fitted = clone(imputer).fit(given)
+            answers = fitted.answers(given) if isinstance(fitted, NestedForests) else [fitted._complete(given).values]
             seconds = time.time() - started
-            scored = tally(task.truth, filled, task.weights, task.sd, task.log)
-        if not np.isfinite(scored.sums).all():
+            tallies = tuple(tally(task.truth, filled, task.weights, task.sd, task.log) for filled in answers)
+        if not np.isfinite(tallies[-1].sums).all():
             raise ValueError("Some filled cells are absurdly far out.")
     except OutOfTimeError:
         return Outcome(None, time.time() - started, OUT_OF_TIME)
     except Exception as error:  # whatever one method does wrong, the others still run
         return Outcome(None, time.time() - started, f"{type(error).__name__}: {error}")
-    return Outcome(scored, seconds)
+    return Outcome(tallies[-1], seconds, by_size=tallies)
 
 
 def run_trials(

@@ -31,7 +31,7 @@ class Grower:
     """All that a worker process needs to grow one round's forests."""
 
     table: Floats  # with its gaps
-    n_trees: int
+    sizes: tuple[int, ...]  # numbers of trees, the largest last
     seed: tuple[int, int]
 
     def grow(self, predictors: Predictors, column: int) -> Forest:
@@ -41,18 +41,21 @@ class Grower:
             target,
             rows=np.flatnonzero(~np.isnan(target)),
             columns=np.delete(np.arange(n_features), column),
-            n_trees=self.n_trees,
+            n_trees=self.sizes[-1],
             n_candidates=math.isqrt(n_features),
             largest_leaf=LARGEST_LEAF,
             seed=[*self.seed, column],
         )
 
     def refill(self, filled: Floats, columns: Positions) -> Floats:
+        """(sizes, n, columns): the columns as the first so many trees fill them."""
         keep_freed_memory()
-        predictors, refilled = Predictors(filled), self.table[:, columns]
+        predictors, sizes = Predictors(filled), np.array(self.sizes)
+        refilled = np.tile(self.table[:, columns], (len(sizes), 1, 1))
         for place, column in enumerate(columns):
             rows = np.isnan(self.table[:, column])
-            refilled[rows, place] = self.grow(predictors, column).predict(filled[rows])
+            sums = self.grow(predictors, column).predict_by_tree(filled[rows]).cumsum(axis=0)
+            refilled[:, rows, place] = sums[sizes - 1] / sizes[:, None]
         return refilled
 
 
@@ -105,10 +108,14 @@ class MissForestImputer(JointImputer):
         return order[np.isnan(table[:, order]).any(axis=0)].tolist()
 
     def _grower(self, round_: int) -> Grower:
-        return Grower(self._table, self.n_estimators, (self._seed, round_))
+        return Grower(self._table, self._sizes(), (self._seed, round_))
+
+    def _sizes(self) -> tuple[int, ...]:
+        return (self.n_estimators,)
 
     def _fit_jointly(self, table: Floats) -> Estimate:
-        missing, filled, order = np.isnan(table), np.nan_to_num(table), self._order(table)
+        missing, order = np.isnan(table), self._order(table)
+        filled = np.tile(np.nan_to_num(table), (len(self._sizes()), 1, 1))
         blocks = [block for block in np.array_split(order, BLOCKS_PER_ROUND) if len(block)]
         work = self.n_estimators * np.sum(~missing[:, order]) * math.isqrt(table.shape[1])
         workers = effective_n_jobs(self.n_jobs) if work > WORK_FOR_PROCESSES else 1
@@ -117,14 +124,15 @@ class MissForestImputer(JointImputer):
         with Parallel(workers) as parallel:
             for round_, block in progress(steps, "Growing forests (may stop early)"):
                 shares = np.array_split(block, min(workers, len(block)))
-                columns = parallel(delayed(self._grower(round_).refill)(filled, share) for share in shares)
-                filled[:, block] = np.hstack(columns)
+                columns = parallel(delayed(self._grower(round_).refill)(filled[-1], share) for share in shares)
+                filled[:, :, block] = np.concatenate(columns, axis=2)
                 if block is blocks[-1]:
-                    change = (((filled - previous) * self._sd) ** 2).sum()
+                    change = (((filled[-1] - previous[-1]) * self._sd) ** 2).sum()
                     if change >= last_change:
                         break
                     previous, last_change, self.n_iter_ = filled.copy(), change, round_ + 1
-        return Estimate(previous)
+        self._by_size = previous
+        return Estimate(previous[-1])
 
     def _estimate_new(self, table: Floats) -> Estimate:
         # Forests are large, so they are regrown from the fitted table instead of being kept.
@@ -134,3 +142,19 @@ class MissForestImputer(JointImputer):
         for column in list(forests) * ROUNDS_FOR_NEW_SAMPLES:
             filled[missing[:, column], column] = forests[column].predict(filled[missing[:, column]])
         return Estimate(filled)
+
+
+class NestedForests(MissForestImputer):
+    """One fit with the most trees, whose last round also tells what its first few trees would have filled in."""
+
+    def __init__(self, sizes: tuple[int, ...], *, random_state: RandomState = None) -> None:
+        super().__init__(sizes[-1], random_state=random_state)
+        self.sizes = sizes
+
+    def _sizes(self) -> tuple[int, ...]:
+        return self.sizes
+
+    def answers(self, values: Floats) -> list[Floats]:
+        """The fitted table as each size completes it."""
+        estimates = [Estimate(self._restore(table)) for table in self._by_size]
+        return [self._complete(values, None, lambda *_, own=own: own).values for own in estimates]
