@@ -4,9 +4,20 @@ from __future__ import annotations
 
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+
+from imputekit._messages import TableError
+
+
+def check_destination(path: Path, sources: Sequence[Path]) -> None:
+    if not path.parent.is_dir():
+        raise TableError(f"The folder {str(path.parent)!r} does not exist. Create it first.")
+    if path.is_dir():
+        raise TableError(f"{str(path)!r} is a folder. Choose another name.")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+        raise TableError(f"{path.name!r} is the file that the study was read from. Save under another name.")
 
 
 @contextmanager

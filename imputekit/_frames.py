@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from imputekit import _vocabulary
+from imputekit._arrays import Flags
 from imputekit._messages import TableError
 
 
@@ -15,14 +17,17 @@ def is_anndata(data: object) -> bool:
     return all(hasattr(data, name) for name in ("obs", "var", "to_df"))
 
 
+def is_frame(data: object) -> bool:
+    return isinstance(data, pd.DataFrame) or hasattr(data, "with_columns")
+
+
 def as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if is_anndata(data):
         return data.to_df()
-    if type(data).__module__.startswith("polars") and hasattr(data, "columns"):
-        # Polars' own to_pandas needs pyarrow.
-        return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
+    if type(data).__module__.startswith("polars") and hasattr(data, "with_columns"):
+        return (data.collect() if hasattr(data, "collect") else data).to_pandas()
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise TableError(f"Expected a table, got the name {str(data)!r}. Open a file with imputekit.read_table first.")
     if sparse.issparse(data):
@@ -33,6 +38,26 @@ def as_frame(data: Any) -> pd.DataFrame:
             f"with {np.ndim(data)} dimension(s)."
         )
     return pd.DataFrame(data)
+
+
+def text_columns(frame: pd.DataFrame) -> Flags:
+    """The columns that describe samples: categories, truth values, dates, and text that is no number."""
+    found = np.zeros(frame.shape[1], dtype=bool)
+    for at, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "fiuc":
+            cells = frame.iloc[:, at].dropna()
+            declared = dtype.kind in "bmM" or isinstance(dtype, pd.CategoricalDtype)
+            telling = _vocabulary.describes_samples(str(frame.columns[at]))
+            found[at] = declared or (len(cells) > 0 and (telling or not any(map(_is_number, cells))))
+    return found
+
+
+def _is_number(cell: Any) -> bool:
+    try:
+        float(_refuse_truth_value(cell))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def as_abundances(data: Any) -> pd.DataFrame:
@@ -55,6 +80,8 @@ def as_abundances(data: Any) -> pd.DataFrame:
 
 
 def _numbers(frame: pd.DataFrame, column: int) -> np.ndarray[Any, Any]:
+    if frame.dtypes.iloc[column].kind in "fiu":
+        return frame.iloc[:, column].to_numpy(dtype=float, na_value=np.nan)
     cells = frame.iloc[:, column].astype(object)
     numbers = np.full(len(cells), np.nan)
     for row in np.flatnonzero(cells.notna()):

@@ -45,7 +45,7 @@ def impute(
     Parameters
     ----------
     data : Study, pandas or Polars frame, array or AnnData
-        Samples in rows, features in columns. It is never modified.
+        Samples in rows, features in columns. It is never modified. A frame's text columns are carried through.
     method : str, imputer or dict
         A key from `imputekit.methods()`, or any scikit-learn imputer, which is copied before it is fitted. "auto"
         takes the winner of `imputekit.compare`. With `feature_groups`, a dict can give each group its own.
@@ -84,12 +84,12 @@ def impute(
     columns = feature_members(feature_groups, study)
     imputers = {label: as_imputer(_method_of(method, label), random_state, options) for label in columns}
     if feature_groups is None:
-        return _fill(study, imputers[None], labels, known)
+        return _fill(study, imputers[None], labels, known)._with_text()
     results = {
         label: _fill(study._take(slice(None), own), imputers[label], labels, _known_of(own, study, known))
         for label, own in columns.items()
     }
-    return _joined(study, results, columns)
+    return _joined(study, results, columns)._with_text()
 
 
 def _method_of(method: Any, feature_group: Hashable) -> Any:

@@ -27,24 +27,49 @@ SAMPLE_FACTS = (
     *RUN_ORDER,
     *BATCH,
     *ROLE,
-    *_words("qc age sex gender bmi weight dose time timepoint day week visit replicate"),
+    *_words("qc wellposition samplevolume runnumber injectionnumber"),
+    *_words("age sex gender bmi weight dose time timepoint day week visit replicate"),
 )
 FEATURE_FACTS = _words(
-    "mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts retentiontime retentiontimemin ri charge "
-    "score lod loq lloq uloq"
+    "mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts rtsec retentiontime retentiontimemin retentiontimes ri "
+    "retentionindex charge ccs score lod loq lloq uloq rowid rowmz rowretentiontime averagemz averagertmin medmz "
+    "medrt precursormz productmz exactmass neutralmass monoisotopicmass molecularweight mw calcmw ppm chemicalshift "
+    "formula adduct pubchem pubchemid pubchemcid chemspider cas kegg keggid hmdb hmdbid chebi inchikey smiles compid "
+    "chemid pvalue qvalue fdr foldchange fc log2fc log2foldchange vip qcrsd qccv percmissing"
+)
+LIMIT = re.compile(r"(l?lod|l?loq|uloq)(?![a-z])", re.IGNORECASE)
+# As "Mean control" and "QC_RSD (%)".
+GROUP_SUMMARY = re.compile(
+    r"^(mean|average|avg|median|stdev|rsd)[ _.:(]|[ _.](mean|average|avg|median|stdev|rsd)$", re.IGNORECASE
 )
 
 # A saved table marks with these the metadata that its name alone would not give away.
 SAMPLE_PREFIX = "sample: "
 FEATURE_PREFIX = "feature: "
+_ABOUT_SAMPLES = frozenset((*SAMPLE_FACTS, *SAMPLE_NAME, *ANY_NAME, *SUMMARY))
+_ABOUT_FEATURES = frozenset((*FEATURE_FACTS, *FEATURE_NAME, *ANY_NAME, *SUMMARY, "group", "class"))
 
 
 def plain(name: object) -> str:
     """'Injection order' and 'injection_order' are one name, as are
     'Age (years)' and 'age', 'Mouse ID' and 'Sample ID'."""
-    text = re.sub(r"(?<=\w)\s+[(\[][^()\[\]\d]*[)\]]$", "", str(name).lower())
+    text = str(name).lower()
+    if text.isalnum() and not text.endswith("id"):
+        return text
+    text = re.sub(r"(?<=\w)\s+[(\[][^()\[\]\d]*[)\]]$", "", text)
     spelled = re.sub(r"[\W_]+", "", text)
     return "sampleid" if re.search(r"\b(mouse|rat|animal|donor|participant)[ _]?id$", text) else spelled
+
+
+def describes_samples(heading: str) -> bool:
+    """Whether a line with this name, among the features, is metadata."""
+    return heading.startswith(SAMPLE_PREFIX) or plain(heading) in _ABOUT_SAMPLES
+
+
+def describes_features(heading: str) -> bool:
+    """Whether a line with this name, among the samples, is metadata."""
+    telling = LIMIT.match(heading) or GROUP_SUMMARY.search(heading)
+    return heading.startswith(FEATURE_PREFIX) or plain(heading) in _ABOUT_FEATURES or telling is not None
 
 
 def find(columns: Iterable[Hashable], names: Collection[str]) -> Hashable | None:

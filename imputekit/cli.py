@@ -10,19 +10,24 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import imputekit
+from imputekit._files import check_destination
 from imputekit._lab import open_lab
 from imputekit._roles import ROLE_WORDS
 from imputekit.evaluation._compare import PROTOCOLS
 from imputekit.evaluation._implimet import SEARCHES
 from imputekit.imputers._registry import DEFAULT_METHOD, REGISTRY
-from imputekit.io._write import check_destination
+from imputekit.io._formats import FORMATS
+from imputekit.io._write import METABOANALYST, format_of
 
 __all__ = ["main"]
 
-READER_OPTIONS = ("samples_in", "zeros", "metadata", "abundances", "missing", "decimal", "encoding", "sheet")
+READER_OPTIONS = (
+    "format samples_in quantity sample_metadata feature_metadata zeros gap_filled missing_status metadata abundances "
+    "missing decimal separator encoding sheet"
+).split()
 COMPARE_OPTIONS = ("methods", "protocol", "repeats", "search", "threshold", "feature_groups", "time_budget", "n_jobs")
 # As a shell reports Ctrl-C.
 INTERRUPTED = 130
@@ -39,14 +44,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return open_lab(given.file, given.folder, rest) if given.command == "lab" else _run(given)
     except OSError as error:
         return _fail(f"{error.strerror}: {error.filename}" if error.filename else str(error))
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         return _fail(str(error))
+    except MemoryError:
+        return _fail("There is too little memory for this table. Filter it, or choose a lighter method.")
     except KeyboardInterrupt:
         return INTERRUPTED
 
 
 def _fail(message: str) -> int:
-    print(f"imputekit: {_in_flags(message)}", file=sys.stderr)
+    print(f"imputekit: {_in_flags(' '.join(message.splitlines()))}", file=sys.stderr)
     return 1
 
 
@@ -71,32 +78,39 @@ def _read(given: argparse.Namespace) -> imputekit.Study:
     )
 
 
+def _check_output(given: argparse.Namespace) -> None:
+    """Before the work, so that none is lost."""
+    format_of(given.output, given.save_as)
+    check_destination(given.output, list(filter(None, (given.file, given.sample_metadata, given.feature_metadata))))
+
+
 def _impute(given: argparse.Namespace) -> str:
-    check_destination(given.output, [given.file])
+    _check_output(given)
     imputer = imputekit.make_imputer(given.method, **dict(given.option))
     options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
     result = imputekit.impute(
         _read(given), imputer, feature_groups=given.feature_groups, random_state=given.seed, **options
     )
-    result.save(given.output)
+    result.save(given.output, format=given.save_as)
     return f"{result!r}\nSaved {given.output}"
 
 
 def _compare(given: argparse.Namespace) -> str:
     if given.output is not None:
-        check_destination(given.output, [given.file])
+        _check_output(given)
     study = _read(given)
     options = {name: getattr(given, name) for name in COMPARE_OPTIONS}
     comparison = imputekit.compare(study, random_state=given.seed, **options)
     if given.output is None:
         return f"{study!r}\n{comparison!r}"
-    comparison.result.save(given.output)
+    comparison.result.save(given.output, format=given.save_as)
     return f"{comparison!r}\n{comparison.result!r}\nSaved {given.output}"
 
 
 def _in_flags(message: str) -> str:
     """Messages name Python arguments; here the reader needs the flags."""
     message = message.replace("replace_outliers=False", "--keep-outliers").replace("; see result.replaced", "")
+    message = re.sub(r"use study\.filter\(without=\['(\w+)'\]\)", r"pass --without \1", message)
     arguments = rf"\b({'|'.join([*READER_OPTIONS, 'methods', 'feature_groups'])})=(?:\[(.*?)\](?=[ .,]|$))?"
     return re.sub(arguments, lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}", message)
 
@@ -115,8 +129,13 @@ def _path(text: str) -> Path:
     return Path(text).expanduser()
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See {self.prog} --help.\n")
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="imputekit", description=imputekit.__doc__)
+    parser = _Parser(prog="imputekit", description=imputekit.__doc__)
     parser.add_argument("--version", action="version", version=imputekit.__version__)
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -130,7 +149,9 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--folder", type=_path, default="imputekit-tutorials", help="the working folder (%(default)s)")
 
     fill = commands.add_parser("impute", help="fill a table and save it", allow_abbrev=False)
-    fill.add_argument("-o", "--output", type=_path, required=True, metavar="OUT", help="a .csv, .tsv or .xlsx name")
+    fill.add_argument(
+        "-o", "--output", type=_path, required=True, metavar="OUT", help="a .csv, .tsv, .xlsx, .parquet or .h5ad name"
+    )
     fill.add_argument("--method", default=DEFAULT_METHOD, metavar="KEY", help=f"{', '.join(REGISTRY)} (%(default)s)")
     fill.add_argument(
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for the method: n_iter=80"
@@ -154,6 +175,7 @@ def _parser() -> argparse.ArgumentParser:
 def _add_shared(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=_path, metavar="FILE", help="a table, or an instrument's export")
     command.add_argument("--feature-groups", metavar="NAME", help="a feature annotation whose groups are kept apart")
+    command.add_argument("--save-as", choices=[METABOANALYST], help="a layout for OUT")
     command.add_argument("--seed", type=int, default=0, help="(%(default)s)")
 
     filtering = command.add_argument_group("filtering")
@@ -162,11 +184,18 @@ def _add_shared(command: argparse.ArgumentParser) -> None:
     filtering.add_argument("--without", nargs="+", choices=ROLE_WORDS, default=(), help="samples to leave out")
 
     reading = command.add_argument_group("reading the file")
+    reading.add_argument("--format", choices=FORMATS, metavar="KEY", help=", ".join(FORMATS))
+    reading.add_argument("--quantity", metavar="NAME", help="which of an export's measures to take")
+    for side in ("sample", "feature"):
+        reading.add_argument(f"--{side}-metadata", type=_path, metavar="FILE", help="a table to join by name")
+    reading.add_argument("--gap-filled", choices=("keep", "missing"), help="cells that other software filled (keep)")
+    reading.add_argument("--missing-status", nargs="*", metavar="TEXT", help="statuses of missing cells ('< LOD')")
     reading.add_argument("--samples-in", choices=("rows", "columns"))
     reading.add_argument("--zeros", choices=("missing", "keep"), help="what a zero means (missing)")
     reading.add_argument("--metadata", nargs="+", metavar="NAME", help="rows or columns of numbers to leave unfilled")
     reading.add_argument("--abundances", nargs="+", metavar="NAME", help="those wrongly taken for metadata")
     reading.add_argument("--missing", nargs="+", metavar="TEXT", help="further spellings of a missing cell")
     reading.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    reading.add_argument("--separator", metavar="MARK")
     reading.add_argument("--encoding")
     reading.add_argument("--sheet")

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import os
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from imputekit import _conversions
 from imputekit._arrays import Floats
 from imputekit._group_tests import compare_groups
 from imputekit._groups import GROUPS_WARNING, align_groups, members
@@ -18,7 +21,7 @@ from imputekit.imputers import Imputer
 from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._registry import REGISTRY
 from imputekit.imputers._uncertainty import JoinedUncertainty, Uncertainty
-from imputekit.io._write import write_table
+from imputekit.io._write import write_result
 from imputekit.study import LARGEST_LOG, Study
 
 if TYPE_CHECKING:
@@ -37,7 +40,7 @@ class Result:
     Attributes
     ----------
     data : DataFrame
-        The filled table, on the scale given.
+        The filled table, on the scale given. If a frame was given, its text columns are here too, and in `draws`.
     missing, replaced : DataFrame of bool
         The cells that were filled, and the observed cells that were replaced as outliers.
     fallback : DataFrame of bool
@@ -82,7 +85,7 @@ class Result:
     def draws(self, number: int = 20) -> list[pd.DataFrame]:
         """Completed tables whose filled cells vary as much as the method is unsure of them. The same on every call."""
         check_whole("number", number)
-        return [self._framed(table) for table in self._uncertain().draws(number)]
+        return [self._among_text(self._framed(table)) for table in self._uncertain().draws(number)]
 
     def interval(self, level: float = 0.9) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The low and the high end of each filled cell's central interval. An observed cell has its value in both."""
@@ -114,22 +117,23 @@ class Result:
         """
         check_whole("draws", draws, 2)
         check_choice("log", log, ("auto", True, False))
-        if self.data.shape != self._as_filled.shape or not self.data.equals(self._framed(self._as_filled)):
+        table = self._abundances()
+        if not table.equals(self._framed(self._as_filled)):
             raise TableError("result.data was edited, and the test would not see it. Edit the table before imputing.")
-        groups = members(align_groups(by, self.study, "by"), len(self.data), "by", sort=True)
-        positive = not (self.data <= 0).any(axis=None)
+        groups = members(align_groups(by, self.study, "by"), len(table), "by", sort=True)
+        positive = not (table <= 0).any(axis=None)
         if log is True and not positive:
             raise TableError("log=True needs positive values, and the filled table has others.")
         if log == "auto":
             log = positive and any(part._allows_logs() for part in self._parts)
-            high, low = self.data.max(axis=None), self.data.min(axis=None)
+            high, low = table.max(axis=None), table.min(axis=None)
             if log and high < LARGEST_LOG and high < NARROWEST_RAW_RANGE * low:
                 warn("These values look like logs already, and the test takes logs again. If so, pass log=False.")
         if self._parts[0].group_imputers_:
             warn(GROUPS_WARNING)
-        tables = [self.data.to_numpy()] if self._uncertainty is None else self._uncertainty.draws(draws)
+        tables = [table.to_numpy()] if self._uncertainty is None else self._uncertainty.draws(draws)
         frame = compare_groups(tables, self.study.data.to_numpy(), groups, log=bool(log))
-        return frame.set_axis(self.data.columns)
+        return frame.set_axis(table.columns)
 
     def _uncertain(self) -> Uncertainty | JoinedUncertainty:
         if self._uncertainty is None:
@@ -140,15 +144,62 @@ class Result:
     def _framed(self, table: Floats) -> pd.DataFrame:
         return pd.DataFrame(table, index=self.study.data.index, columns=self.study.data.columns)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the filled table and its metadata as .csv, .tsv or .xlsx, with samples in rows.
+    def _among_text(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not self.study._text_places:
+            return table
+        places = list(self.study._text_places)
+        whole = pd.concat([self.study.samples.iloc[:, : len(places)], table], axis=1)
+        return whole.iloc[:, np.argsort([*places, *np.delete(np.arange(whole.shape[1]), places)])]
 
-        The file appears whole or not at all, and never replaces the file that the study was read from.
+    def _with_text(self) -> Result:
+        return replace(self, data=self._among_text(self.data))
+
+    def _abundances(self) -> pd.DataFrame:
+        """`data` as it is now, without the text columns."""
+        return self.data.drop(columns=list(self.study._text_places.values()), errors="ignore")
+
+    def _as_study(self) -> Study:
+        study = copy.copy(self.study)
+        study.data = self._abundances()
+        if not all(now.equals(then) for now, then in zip(study.data.axes, self.missing.axes, strict=True)):
+            raise TableError("The rows or columns of result.data were changed. Use its own to_csv, or impute anew.")
+        return study
+
+    def save(self, path: str | os.PathLike[str], *, format: str | None = None, group: Hashable | None = None) -> None:
+        """Write the filled table and its metadata, with samples in rows.
+
+        The file appears whole or not at all, and never replaces a file that the study was read from.
+
+        Parameters
+        ----------
+        path : path
+            Ending in .csv, .tsv, .parquet, .h5ad or .xlsx. A workbook has the filled cells tinted, and sheets for
+            the mask, the probabilities and the settings.
+        format : str, optional
+            "metaboanalyst" writes only the names, the groups and the abundances, ready to upload.
+        group : str, optional
+            For that, the column of `study.samples` with the groups. By default it is found by its name.
         """
-        write_table(self.data, self.study, Path(path).expanduser())
+        write_result(self, Path(path).expanduser(), format, group)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A copy of `data`. Columns that were given with nullable or Arrow types have floats of that kind."""
+        return _conversions.to_pandas(self)
+
+    def to_polars(self) -> Any:
+        """`data` as a Polars frame. If the samples have names, those are its first column."""
+        return _conversions.to_polars(self)
+
+    def to_numpy(self) -> Floats:
+        """The abundances alone."""
+        return self._abundances().to_numpy(copy=True)
+
+    def to_anndata(self) -> Any:
+        """An AnnData with the layers `missing`, `replaced` and `p_censored`. A given one keeps its other parts."""
+        return _conversions.to_anndata(self)
 
     def __repr__(self) -> str:
-        samples, features = self.data.shape
+        samples, features = self.missing.shape
         heading = (
             f"Result of {self.method}: {count(samples, 'sample')} × {count(features, 'feature')}, "
             f"{count(self.missing.to_numpy().sum(), 'cell')} filled"

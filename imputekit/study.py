@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Flags, Positions
-from imputekit._frames import as_abundances, describe_cell, is_anndata
+from imputekit._frames import as_abundances, as_frame, describe_cell, is_anndata, is_frame, text_columns
 from imputekit._messages import TableError, check_choice, count, listing, warn
 
 __all__ = ["Study"]
@@ -27,7 +27,8 @@ class Study:
     Parameters
     ----------
     data : pandas or Polars frame, array or AnnData
-        Samples in rows, features in columns, NaN where missing. It is copied.
+        Samples in rows, features in columns, NaN where missing. It is copied. A frame's columns of text, dates
+        and categories go to `samples`.
     samples, features : DataFrame, optional
         Metadata, indexed by sample and by feature name.
     notes : iterable of str
@@ -60,7 +61,11 @@ class Study:
         if is_anndata(data):
             samples = data.obs if samples is None else samples
             features = data.var if features is None else features
-        self.data: pd.DataFrame = as_abundances(data)
+        frame = as_frame(data)
+        is_text = text_columns(frame) if is_frame(data) else np.zeros(frame.shape[1], dtype=bool)
+        if is_text.all():
+            is_text[:] = False  # and the first cell is named as no number
+        self.data: pd.DataFrame = as_abundances(frame.loc[:, ~is_text] if is_text.any() else frame)
         self.samples: pd.DataFrame = _aligned(samples, self.data.index, "sample")
         self.features: pd.DataFrame = _aligned(features, self.data.columns, "feature")
         self.notes: list[str] = list(notes)
@@ -71,6 +76,13 @@ class Study:
         self.upper_limits: pd.DataFrame | None = None
         self._zeros: str | None = None
         self._sources: list[Path] = []
+        # What a result needs to take the form of the input again.
+        self._origin = data if is_anndata(data) else frame.iloc[:0].copy()
+        self._text_places = dict(zip(np.flatnonzero(is_text).tolist(), frame.columns[is_text], strict=True))
+        if is_text.any():
+            texts = frame.loc[:, is_text]
+            self.samples = pd.concat([texts, self.samples.drop(columns=texts.columns, errors="ignore")], axis=1)
+            self.notes.append(f"Put {listing(texts)} in study.samples, since such columns hold no abundances.")
 
     def filter(
         self,
@@ -102,13 +114,14 @@ class Study:
                 setattr(part, name, frame.iloc[rows, columns].copy())
         part.samples = self.samples.iloc[rows].copy()
         part.features = self.features.iloc[columns].copy()
-        part.notes = list(self.notes)
+        part.notes, part._text_places = list(self.notes), {}
         return part
 
     def _checked(self) -> Study:
         """The frames are the user's to edit, so this copy has them checked and aligned anew."""
         study = Study(self.data, self.samples, self.features, self.notes)
         study.dropped, study._zeros, study._sources = self.dropped, self._zeros, self._sources
+        study._origin = self._origin
         for name in CELL_FACTS:
             if (frame := getattr(self, name)) is not None:
                 frame = frame.reindex_like(study.data)

@@ -71,12 +71,12 @@ def test_diagnosis_of_random_loss_raises_no_alarm():
 
 
 def test_diagnosis_finds_limits_a_bad_batch_and_a_marker():
-    table = TRUTH.mask(TRUTH.stack().quantile(0.35) > TRUTH).rename(columns={"m0": "<i>"})
+    table = TRUTH.mask(TRUTH.lt(TRUTH.quantile(0.4)) & (TRUTH.median().rank() <= 15)).rename(columns={"m0": "<i>"})
     table["<i>"] = TRUTH["m0"].where(SAMPLES["group"] == "a")
-    table.iloc[30:] = with_gaps(table.iloc[30:], 0.08)
+    table.iloc[30:] = with_gaps(table.iloc[30:], 0.25)
     diagnosis = ik.diagnose(ik.Study(table, SAMPLES))
     text = repr(diagnosis)
-    assert diagnosis.censored > 0.5
+    assert diagnosis.censored > 0.3
     assert diagnosis.worries["reason"]["<i>"] == "absent from a whole group"
     for phrase in ("Faint features miss more", "By batch, the share differs", "batches='batch'", "the share rises"):
         assert phrase in text

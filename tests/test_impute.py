@@ -100,5 +100,3 @@ def test_transformers_go_by_labels():
 def test_metadata_among_the_abundances_is_pointed_out():
     with pytest.warns(ik.ImputekitWarning, match="'batch' is treated as an abundance"):
         ik.impute(TABLE.assign(batch=1), "mean")
-    with pytest.raises(ik.TableError, match="feature 'ill' holds False"):
-        ik.impute(TABLE.assign(ill=False), "mean")

@@ -84,6 +84,7 @@ class Comparison:
             result = impute(
                 self._study, {label: winners.get(label, "posterior") for label in self._columns}, feature_groups=labels
             )
+        result = replace(result, study=self._study)._with_text()
         return replace(result, comparison=self, notes=[*result.notes, self._verdict()])
 
     def _verdict(self) -> str:

@@ -25,7 +25,7 @@ def shapes(result: Result, *, log: bool = True) -> pd.DataFrame:
         for name, power, normal in (("skewness", 3, 0), ("kurtosis", 4, 3))
         for when, table in (("before", given), ("after", filled))
     }
-    return pd.DataFrame({**columns, "imputed": np.isnan(given).mean(axis=0)}, result.data.columns[kept])
+    return pd.DataFrame({**columns, "imputed": np.isnan(given).mean(axis=0)}, result.missing.columns[kept])
 
 
 def z_histogram(result: Result, *, log: bool = True) -> pd.DataFrame:

@@ -1,77 +1,151 @@
-"""The cells of a file, trimmed to the table that they hold."""
+"""The cells of a file. Their text stays in one Arrow array, so that millions can be cut and turned cheaply."""
 
 from __future__ import annotations
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from imputekit._messages import TableError, count
+from imputekit import _vocabulary
+from imputekit._arrays import Flags, Positions
+from imputekit._messages import TableError
+from imputekit.io._limits import check_cells
 
 # Text, or a number that a workbook stored as one.
 Cell = str | float
-REMARK = re.compile(r"^[*#]|: |\S+\s+\S+\s+\S")
+# Position 0 of every pool is the empty cell.
+EMPTY = 0
+CELLS_PER_BATCH = 100_000
+HEADING_ROWS, HEADING_COLUMNS = 60, 80
 
 
-@dataclass
-class Grid:
-    cells: np.ndarray[Any, Any]  # of Cell, header first; "" where empty
-    notes: list[str]
+@dataclass(frozen=True, eq=False)
+class Pool:
+    text: Any  # an Arrow array of strings
+    stored_as_number: Flags | None = None
+
+    @cached_property
+    def filled(self) -> Flags:
+        return pc.binary_length(self.text).to_numpy() > 0
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Indexed like an array of any dimension."""
+
+    pool: Pool
+    index: np.ndarray[Any, Any]
+
+    def __getitem__(self, key: Any) -> Cells:
+        part = Cells(self.pool, np.asarray(self.index[key]))
+        if "filled" in vars(self):  # cheaper to cut than to look up again
+            vars(part)["filled"] = self.filled[key]
+        return part
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.index.shape
+
+    def transposed(self) -> Cells:
+        return Cells(self.pool, self.index.T)
+
+    @cached_property
+    def filled(self) -> Flags:
+        return self.pool.filled[self.index]
+
+    @property
+    def text(self) -> Any:
+        """A string, or nested lists of them."""
+        return self.array.tolist()
+
+    @property
+    def array(self) -> np.ndarray[Any, Any]:
+        return self.pool.text.take(self.index.ravel()).to_numpy(zero_copy_only=False).reshape(self.shape)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file that hold anything, padded to one width."""
+
+    cells: Cells
+    lines: Positions  # each row's number in the file
+    widths: Positions  # how many cells it had there
     separator: str | None = None
 
+    def rows(self, chosen: Any) -> Sheet:
+        return Sheet(self.cells[chosen], self.lines[chosen], self.widths[chosen], self.separator)
 
-def make_grid(rows: Iterable[tuple[int, Sequence[Cell]]], notes: list[str], separator: str | None = None) -> Grid:
-    """From (line number, cells) pairs, without title rows, footnotes and empty rows and columns."""
-    lines = [(number, list(cells)) for number, cells in rows if any(cell != "" for cell in cells)]
-    if not lines:
-        raise TableError("The file is empty.")
-    width = Counter(len(cells) for _, cells in lines if len(cells) > 1).most_common(1)
-    lines = _without_remarks(lines, width[0][0] if width else 1, notes)
-    if len(lines) < 2:
-        raise TableError("The file holds no table: it needs a header row and at least one row of values.")
-    body_width = Counter(len(cells) for _, cells in lines[1:]).most_common(1)[0][0]
-    header = lines[0][1]
-    if len(header) == body_width - 1 and any(cells[-1] != "" for _, cells in lines[1:]):
-        header.insert(0, "")  # R writes no name above the row names
-    while header[-1] == "" and len(header) > body_width:
-        header.pop()
-    grid = np.full((len(lines), max(len(cells) for _, cells in lines)), "", dtype=object)
-    for row, (number, cells) in enumerate(lines):
-        if len(cells) < len(header) or any(cell != "" for cell in cells[len(header) :]):
+    @cached_property
+    def _headings(self) -> list[set[str]]:
+        # Only a format's own headings are looked for, and those stand at the left.
+        return [set(map(_vocabulary.plain, row)) for row in self.cells[:HEADING_ROWS, :HEADING_COLUMNS].text]
+
+    def find_header(self, *required: Iterable[str]) -> int | None:
+        """The first row that has one heading from each of these sets, as `_vocabulary.plain` spells them."""
+        wanted = [set(names) for names in required]
+        return next((row for row, found in enumerate(self._headings) if all(found & one for one in wanted)), None)
+
+    def check_widths(self, header: int = 0) -> None:
+        """Refuse a row that was cut short, or has cells beyond the header's."""
+        named = np.flatnonzero(self.cells[header].filled).max() + 1
+        usual = np.bincount(self.widths[header + 1 :], minlength=1).argmax()
+        width = max(named, min(self.widths[header], usual))
+        body = self.rows(slice(header + 1, None))
+        for row in np.flatnonzero((body.widths < width) | body.cells[:, width:].filled.any(axis=1))[:1]:
             raise TableError(
-                f"Line {number} has {count(len(cells), 'cell')} but the header has {len(header)}. Look there for "
+                f"Line {body.lines[row]} has {body.widths[row]} cells but the header has {width}. Look there for "
                 "a stray or absent separator, an unclosed quote, or a file that was cut short."
             )
-        grid[row, : len(cells)] = cells
-    return Grid(grid[:, (grid != "").any(axis=0)], notes, separator)
 
 
-def _without_remarks(lines: list[tuple[int, list[Cell]]], width: int, notes: list[str]) -> list[tuple[int, list[Cell]]]:
-    fullest = max(_filled(cells) for _, cells in lines)
+def make_sheet(
+    rows: Iterable[tuple[int, Any]], separator: str | None = None, tidy: Callable[[Any], Any] | None = None
+) -> Sheet:
+    """From (line number, cells) pairs. Cells are a list, or a trimmed Arrow array. With no `separator`, a list may
+    hold numbers."""
+    texts, waiting, typed, lines, widths, total = [], [""], [False], [], [], 0
 
-    def is_title(cells: list[Cell]) -> bool:
-        commented = str(cells[0]).startswith("#") and _filled(cells) < fullest
-        return commented or 2 * _filled(cells) < fullest or len(cells) < width - 1 or len(cells) == 1 < width
+    def store_waiting() -> None:
+        texts.append(pc.utf8_trim_whitespace(pa.array(waiting, pa.large_string())))
+        waiting.clear()
 
-    def is_footnote(cells: list[Cell]) -> bool:
-        # Spreadsheets pad a remark with empty cells, and then only its wording tells it from an empty sample.
-        padded = _filled(cells) == 1 < fullest and REMARK.search(str(cells[0])) is not None
-        return padded or len(cells) == 1 < width
-
-    start, end = 0, len(lines)
-    while start < end - 1 and is_title(lines[start][1]):
-        start += 1
-    while end > start + 1 and is_footnote(lines[end - 1][1]):
-        end -= 1
-    for number, cells in lines[:start] + lines[end:]:
-        text = " ".join(str(cell) for cell in cells if cell != "")
-        notes.append(f"Skipped line {number}, which lies outside the table: {text[:60]!r}.")
-    return lines[start:end]
-
-
-def _filled(cells: list[Cell]) -> int:
-    return len(cells) - cells.count("")
+    for line, cells in rows:
+        check_cells(total := total + len(cells))
+        if not isinstance(cells, list):
+            if waiting:
+                store_waiting()
+            texts.append(cells)
+        elif cells.count("") == len(cells):
+            continue
+        elif separator is None:
+            typed += [not isinstance(cell, str) for cell in cells]
+            waiting += map(str, cells)
+        else:
+            waiting += cells
+        if len(waiting) > CELLS_PER_BATCH:
+            store_waiting()
+        lines.append(line)
+        widths.append(len(cells))
+    store_waiting()
+    text = pa.concat_arrays(texts)
+    pool = Pool(tidy(text) if tidy else text, None if separator else np.array(typed))
+    width = max(widths, default=0)
+    check_cells(len(widths) * width)
+    index: np.ndarray[Any, Any] = np.arange(1, len(text), dtype=np.int32)
+    if len(index) < len(widths) * width:
+        order, index = index, np.full((len(widths), width), EMPTY, dtype=np.int32)
+        index[np.arange(width) < np.array(widths)[:, None]] = order
+    index = index.reshape(len(widths), width)
+    sheet = Sheet(
+        Cells(pool, index), np.array(lines), np.array(widths if separator else [width] * len(lines)), separator
+    )
+    used = sheet.cells.filled.any(axis=1)
+    return sheet if used.all() else sheet.rows(used)

@@ -2,41 +2,61 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Collection, Iterable
-from pathlib import Path
+from typing import Any
 
-from imputekit._messages import TableError, check_choice
-from imputekit.io._delimited import read_delimited
-from imputekit.io._numbers import NumberReader
-from imputekit.io._plain import read_plain
-from imputekit.io._xlsx import read_sheet
+from imputekit import _vocabulary
+from imputekit._messages import check_choice, count, listing
+from imputekit._roles import ROLE_WORDS, SAMPLE, sample_roles
+from imputekit.io._assemble import assemble
+from imputekit.io._censoring import add_censoring
+from imputekit.io._formats import FORMATS, recognise
+from imputekit.io._h5ad import HDF5_SIGNATURE, read_h5ad
+from imputekit.io._joining import join_metadata
+from imputekit.io._parquet import PARQUET_SIGNATURE, saved_study
+from imputekit.io._prefilled import point_out_prefilled
+from imputekit.io._source import Source, load
 from imputekit.study import Study, as_study
-
-ZIP_SIGNATURE = b"PK\x03\x04"
-OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(
-    source: str | os.PathLike[str],
+    source: Any,
     *,
+    format: str = "auto",
     samples_in: str = "auto",
+    quantity: str | None = None,
+    sample_metadata: Any = None,
+    feature_metadata: Any = None,
     zeros: str = "missing",
+    gap_filled: str = "keep",
+    missing_status: Collection[str] = ("< LOD",),
     metadata: Collection[str] = (),
     abundances: Collection[str] = (),
     missing: Collection[str | float] = (),
     decimal: str = "auto",
+    separator: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Study:
-    """Read a plain CSV, TSV or xlsx table with one header row. `study.notes` says what was decided.
+    """Read a plain table or an instrument's export: text, xlsx, Parquet or h5ad. `study.notes` has each decision.
 
     Parameters
     ----------
-    source : path
+    source : path, open file, or bytes
+    format : str
+        "auto", "plain", or a key from the table in docs/files.md.
     samples_in : {"auto", "rows", "columns"}
+        For a plain table.
+    quantity : str, optional
+        For an export with several measures, the one to take, such as "height".
+    sample_metadata, feature_metadata : path, open file, bytes or DataFrame, optional
+        A second table, joined by the column that holds the names. Mismatches are reported.
     zeros : {"missing", "keep"}
         Zeros count as missing in a table with no negative value, unless kept.
+    gap_filled : {"keep", "missing"}
+        What becomes of cells that the export flags as gap-filled, and of those that look imputed already.
+    missing_status : list of str
+        In an export with a status for each cell, those that make it missing.
     metadata : list of str
         Further rows or columns of numbers that are not abundances. Those with text, with only 0 and 1, or with a
         telling name such as "batch" or "m/z" are found without it.
@@ -45,28 +65,70 @@ def read_table(
     missing : list of str
         Further spellings of a missing cell.
     decimal : {"auto", ".", ","}
-    encoding : str, optional
-        Needed only for text that is neither Unicode nor Windows-1252.
+    separator, encoding : str, optional
+        Of a text file.
     sheet : str, optional
-        The worksheet; by default the first visible one that holds a table.
+        The worksheet; by default the first visible one that holds a table of numbers.
 
     Raises
     ------
     TableError
         If the file cannot be read as such a table. The message names the cause and the way out.
+
+    Examples
+    --------
+    >>> study = read_table(b"sample,group,serine\\ns1,a,1.5\\ns2,b,< LOD")
+    >>> study.data["serine"].tolist(), study.below["serine"].tolist()
+    ([1.5, nan], [False, True])
     """
+    check_choice("format", format, ("auto", *FORMATS))
     check_choice("samples_in", samples_in, ("auto", "rows", "columns"))
     check_choice("zeros", zeros, ("missing", "keep"))
+    check_choice("gap_filled", gap_filled, ("keep", "missing"))
     check_choice("decimal", decimal, ("auto", ".", ","))
-    path = Path(source).expanduser()
-    content = path.read_bytes()
-    if content.startswith(OLD_OFFICE_SIGNATURE):
-        raise TableError("This is an old .xls or a password-protected workbook. Save it as a plain .xlsx or .csv.")
-    grid = read_sheet(content, sheet) if content.startswith(ZIP_SIGNATURE) else read_delimited(content, encoding)
-    numbers = NumberReader(grid, decimal, _as_list(missing))
-    study = read_plain(grid, numbers, samples_in, _as_list(metadata), _as_list(abundances))
-    study._sources = [path.resolve()]
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+        raise ValueError(f"separator must be one character, not {separator!r}.")
+    content, paths = load(source)
+    study, layout = _stored_study(content), None
+    if study is None:
+        opened = Source(content, decimal, _as_list(missing), encoding, separator, sheet, samples_in, quantity)
+        layout = recognise(opened, format)
+        study = assemble(layout, opened, _as_list(metadata), _as_list(abundances))
+    study._sources = paths
+    for noun, given in (("sample", sample_metadata), ("feature", feature_metadata)):
+        if given is not None:
+            join_metadata(study, given, noun, encoding)
+    status = None if layout is None or layout.status is None else layout.inside(layout.status)
+    if layout is not None:
+        add_censoring(study, layout.inside(layout.cells), status, opened.reader, _as_list(missing_status))
+    point_out_prefilled(study, status, gap_filled)
+    _mark_roles(study)
     return as_study(study, zeros)
+
+
+def _stored_study(content: bytes | str) -> Study | None:
+    """The study, from a format that says itself which cells are abundances."""
+    if isinstance(content, str):
+        return None
+    if content.startswith(HDF5_SIGNATURE):
+        return read_h5ad(content)
+    return saved_study(content) if content.startswith(PARQUET_SIGNATURE) else None
+
+
+def _mark_roles(study: Study) -> None:
+    roles = sample_roles(study.samples)
+    if (roles == SAMPLE).all():
+        return
+    # A column of types that already names the roles, as a saved table's does, needs no second one.
+    typed = _vocabulary.find(study.samples, _vocabulary.ROLE)
+    if typed is None or ("role" not in study.samples and study.samples[typed].astype(str).str.lower().ne(roles).any()):
+        study.samples["role"] = roles.to_numpy()
+    for role in (role for role in ROLE_WORDS if (roles == role).any()):
+        found = roles.index[roles == role]
+        study.notes.append(
+            f"Marked {count(len(found), 'sample')} with the role {role!r}: {listing(found)}. "
+            f"To leave them out, use study.filter(without=[{role!r}])."
+        )
 
 
 def _as_list(names: object) -> list[str]:

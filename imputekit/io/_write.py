@@ -1,62 +1,98 @@
-"""A filled table and its metadata, written so that `read_table` reads them back."""
+"""A result and its metadata, written so that `read_table` reads them back."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable, Sequence
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from imputekit import _vocabulary as names
-from imputekit._files import replacing
-from imputekit._messages import TableError
+from imputekit._files import check_destination, replacing
+from imputekit._messages import TableError, check_choice
+from imputekit._provenance import provenance
+from imputekit._roles import SAMPLE, sample_roles
+from imputekit.io._cells import Cell
 from imputekit.io._delimited import write_delimited
-from imputekit.io._grid import Cell
-from imputekit.io._xlsx import write_sheet
+from imputekit.io._parquet import write_parquet
+from imputekit.io._xlsx import write_workbook
 from imputekit.study import Study
 
-WRITERS: dict[str, Callable[[Sequence[Sequence[Cell]], Path], None]] = {
-    ".csv": partial(write_delimited, separator=","),
-    ".tsv": partial(write_delimited, separator="\t"),
-    ".txt": partial(write_delimited, separator="\t"),
-    ".xlsx": write_sheet,
-}
+if TYPE_CHECKING:
+    from imputekit.result import Result
+
+SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".txt": "tsv", ".xlsx": "xlsx", ".parquet": "parquet", ".h5ad": "h5ad"}
+METABOANALYST = "metaboanalyst"
+# These headings need no mark, and belong to no export.
+UNMARKED = {*names.SAMPLE_FACTS} - {"platebarcode"}
+# In the order in which they apply.
+TINTS = {"filled": "FDE0C5", "fallback": "F4B6B6", "replaced": "CFE5F5"}
+# A longer text does not fit in a cell.
+LONGEST_TEXT = 32_000
 
 
-def check_destination(path: Path, sources: Sequence[Path]) -> None:
-    if path.suffix.lower() not in WRITERS:
-        raise TableError(f"Cannot tell the format of {path.name!r}. End the name in one of {', '.join(WRITERS)}.")
-    if not path.parent.is_dir():
-        raise TableError(f"The folder {str(path.parent)!r} does not exist. Create it first.")
-    if path.is_dir():
-        raise TableError(f"{str(path)!r} is a folder. Choose another name.")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
-        raise TableError(f"{path.name!r} is the file that the study was read from. Save under another name.")
+def format_of(path: Path, format: str | None) -> str:
+    check_choice("format", format, (None, *dict.fromkeys(SUFFIXES.values()), METABOANALYST))
+    by_name = SUFFIXES.get(path.suffix.lower())
+    if format is None and by_name is None:
+        raise TableError(f"Cannot tell the format of {path.name!r}. End the name in one of {', '.join(SUFFIXES)}.")
+    if format and by_name and by_name not in (("csv", "tsv") if format == METABOANALYST else (format,)):
+        raise TableError(f"{path.name!r} is no name for format={format!r}. End it in .csv, or leave format out.")
+    return format or str(by_name)
 
 
-def write_table(data: pd.DataFrame, study: Study, path: Path) -> None:
-    check_destination(path, study._sources)
+def write_result(result: Result, path: Path, format: str | None, group: Hashable | None) -> None:
+    format, study = format_of(path, format), result._as_study()
+    if group is not None and format != METABOANALYST:
+        raise ValueError("group applies to format='metaboanalyst' only.")
+    check_destination(path, result.study._sources)
+    separator = "\t" if SUFFIXES.get(path.suffix.lower(), format) == "tsv" else ","
+    writers: dict[str, Callable[[Path], None]] = {
+        "xlsx": lambda draft: write_workbook(*_workbook(result, study), draft),
+        "parquet": lambda draft: write_parquet(study, draft),
+        "h5ad": lambda draft: result.to_anndata().write_h5ad(draft),
+        METABOANALYST: lambda draft: write_delimited(_labelled_rows(study, group), draft, separator),
+    }
     with replacing(path) as draft:
-        WRITERS[path.suffix.lower()](_rows(data, study), draft)
+        writers.get(format, lambda draft: write_delimited(_rows(study), draft, separator))(draft)
 
 
-def _rows(data: pd.DataFrame, study: Study) -> list[list[Cell]]:
+def _rows(study: Study) -> list[list[Cell]]:
+    data = study.data
     corner = str(data.index.name) if names.plain(data.index.name) in names.SAMPLE_NAME else "sample"
-    rows: list[list[Cell]] = [[corner, *map(_sample_heading, study.samples.columns), *map(str, data.columns)]]
+    headings = [
+        _marked(name, names.describes_samples(str(name)) or _is_binary(values), names.FEATURE_PREFIX)
+        for name, values in zip(data, data.to_numpy().T, strict=True)
+    ]
+    rows: list[list[Cell]] = [[corner, *map(_sample_heading, study.samples.columns), *headings]]
     gap = [""] * study.samples.shape[1]
     for title, facts in study.features.items():
         rows.append([f"{names.FEATURE_PREFIX}{title}", *gap, *map(_cell, facts)])
-    for name, facts, values in zip(data.index, study.samples.to_numpy(object), data.to_numpy().tolist(), strict=True):
-        rows.append([str(name), *map(_cell, facts), *("" if value != value else value for value in values)])
+    for name, facts, values in zip(data.index, study.samples.to_numpy(object), _numbers(data), strict=True):
+        rows.append(
+            [_marked(name, names.describes_features(str(name)), names.SAMPLE_PREFIX), *map(_cell, facts), *values]
+        )
     return rows
 
 
+def _marked(name: object, misleading: bool, prefix: str) -> str:
+    """A feature called "Age" or a sample called "Mean" says what it is."""
+    return f"{prefix}{name}" if misleading or str(name).startswith(prefix) else str(name)
+
+
+def _is_binary(values: np.ndarray[Any, Any]) -> bool:
+    return bool(values.min() == 0 and values.max() == 1 and np.isin(values, (0, 1)).all())
+
+
+def _numbers(data: pd.DataFrame) -> list[list[Cell]]:
+    return [["" if value != value else value for value in row] for row in data.to_numpy().tolist()]
+
+
 def _sample_heading(title: object) -> str:
-    return str(title) if names.plain(title) in names.SAMPLE_FACTS else f"{names.SAMPLE_PREFIX}{title}"
+    return str(title) if names.plain(title) in UNMARKED else f"{names.SAMPLE_PREFIX}{title}"
 
 
 def _cell(value: Any) -> Cell:
@@ -65,3 +101,37 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
         return str(value)
     return int(value) if isinstance(value, Integral) else float(value)
+
+
+def _labelled_rows(study: Study, group: Hashable | None) -> list[list[Cell]]:
+    """MetaboAnalyst's layout with samples in rows: a name, one label, and the abundances."""
+    group = names.find(study.samples, names.GROUP) if group is None else group
+    if group is None:
+        raise TableError("MetaboAnalyst needs each sample's group. Pass group=... with a column of study.samples.")
+    others = sample_roles(study.samples).replace({SAMPLE: "none", "qc": "QC"})
+    labels = [
+        _cell(label) if _cell(label) != "" else other
+        for label, other in zip(study._sample_column(group), others, strict=True)
+    ]
+    body = zip(study.data.index, labels, _numbers(study.data), strict=True)
+    return [["Sample", "Label", *map(str, study.data)], *([str(name), label, *values] for name, label, values in body)]
+
+
+def _workbook(result: Result, study: Study) -> tuple[dict[str, Any], dict[tuple[int, int], str]]:
+    def beside_names(cells: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
+        body = ([str(name), *row] for name, row in zip(study.data.index, cells, strict=True))
+        return [["sample", *map(str, study.data)], *body]
+
+    origin = np.where(np.isnan(study.data.to_numpy()), "empty", "observed").astype(object)
+    tints: dict[tuple[int, int], str] = {}
+    top, left = 1 + study.features.shape[1], 1 + study.samples.shape[1]
+    for (name, colour), cells in zip(TINTS.items(), (result.missing, result.fallback, result.replaced), strict=True):
+        origin[cells.to_numpy()] = name
+        tints |= {(top + row, left + column): colour for row, column in np.argwhere(cells.to_numpy()).tolist()}
+    sheets: dict[str, Any] = {"data": _rows(study), "mask": beside_names(origin.tolist())}
+    if result.p_censored is not None:
+        sheets["p_censored"] = beside_names(_numbers(result.p_censored))
+    facts = [*provenance(result).items(), *(("note", note) for note in result.notes)]
+    facts.append(("tints", "orange: filled; red: filled by a simpler rule; blue: an outlier that was replaced"))
+    sheets["settings"] = [["setting", "value"], *([name, text[:LONGEST_TEXT]] for name, text in facts)]
+    return sheets, tints

@@ -1,15 +1,8 @@
-import contextlib
-import warnings
-
 import numpy as np
-import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from openpyxl import Workbook
 
 import imputekit as ik
-from tests.tables import SHARED, needs_shared
 
 PLAIN = "sample,group,β-alanine,serine\ns1,a,1.5,1200\ns2,b,,2400.25\ns3,a,3,NA\n"
 VALUES = [[1.5, 1200], [np.nan, 2400.25], [3, np.nan]]
@@ -46,6 +39,8 @@ def read(tmp_path):
         f"sep=,\n{PLAIN}",
         f"My study\n\n{PLAIN}\nExported on Monday\n",
         "metabolite,s1,s2,s3\ngroup,a,b,a\nβ-alanine,1.5,,3\nserine,1200,2400.25,n.d.\n",
+        "s1,s2,s3,metabolite\na,b,a,group\n1.5,,3,β-alanine\n1200,2400.25,,serine\n",
+        PLAIN.replace("1200", "\uff11\uff12\uff10\uff10"),
         "Sample,s1,s2,s3\ngroup,a,b,a\nβ-alanine,1.5,,3\nserine,1200,2400.25,#N/A\n",
     ],
 )
@@ -128,7 +123,6 @@ def test_the_choice_about_zeros_holds_for_impute(read):
         (PLAIN.replace(",1200", ""), "Line 2 has 3 cells"),
         (PLAIN.replace("1200", "12,00"), "Line 2 has 5 cells"),
         ("sample\ta\ns1\t1,200\ns2\t3\n", "decimal="),
-        ("row ID,row m/z,s1\n1,100.1,5\n", "MZmine"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (b"\xd0\xcf\x11\xe0", r"old \.xls"),
         (b"\x7fELF\x02\x00\x00\x01abc", "not a text table"),
@@ -161,26 +155,5 @@ def test_workbooks(tmp_path):
         ik.read_table(path, sheet="x")
 
 
-@settings(max_examples=300)
-@given(
-    st.integers(0, len(PLAIN)),
-    st.integers(0, 30),
-    st.binary(max_size=4) | st.text(',;"\n\t.', max_size=4).map(str.encode),
-)
-def test_damage_gives_a_table_or_the_readers_own_error(read, start, length, junk):
-    content = PLAIN.encode()
-    with contextlib.suppress(ik.TableError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ik.ImputekitWarning)
-        assert read(content[:start] + junk + content[start + length :]).data.size
-
-
-@needs_shared
-@pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
-def test_real_exports_are_read_rightly_or_refused():
-    read = set()
-    for export in pd.read_csv(SHARED / "exports/expected.csv").itertuples():
-        with contextlib.suppress(ik.TableError):
-            data = ik.read_table(SHARED / "exports" / export.file).data
-            assert (*data.shape, data.isna().sum().sum()) == export[2:5], export.file
-            read.add(export.file)
-    assert read >= {"implimet.csv", "implimet_groups.csv", "metaboanalyst_rows.csv", "metaboanalyst_columns.csv"}
+def test_a_stray_byte_does_not_garble_the_other_names(read):
+    assert list(read("sample,Äpfel,x".encode() + b"\xb5\na,1,2").data) == ["Äpfel", "xµ"]

@@ -9,7 +9,7 @@ import imputekit as ik
 from tests.tables import planted, with_gaps
 
 NAMES = ["=1+1", "'=quoted", '"PC 34:1", [M+H]+', "(+)-catechin; β", "-x", "007", "<b>x</b>"]
-FORMATS = ["csv", "tsv", "xlsx"]
+FORMATS = ["csv", "tsv", "xlsx", "parquet"]
 
 
 @pytest.fixture
@@ -20,8 +20,10 @@ def result():
     return ik.impute(ik.Study(table, samples, features), "knn")
 
 
-@pytest.mark.parametrize("suffix", FORMATS)
+@pytest.mark.parametrize("suffix", [*FORMATS, "h5ad"])
 def test_what_is_saved_reads_back_unchanged(result, suffix, tmp_path):
+    if suffix == "h5ad":
+        pytest.importorskip("anndata")
     result.save(tmp_path / f"out.{suffix}")
     study = ik.read_table(tmp_path / f"out.{suffix}")
     pd.testing.assert_frame_equal(study.data, result.data, check_exact=True)
@@ -58,3 +60,38 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     with pytest.raises(ik.TableError, match="control character"):
         ik.impute(pd.DataFrame({"a\x07": [1.0]}), "min").save(path)
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+@pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_names_that_look_like_metadata_or_a_format_read_back_too(suffix, tmp_path):
+    table = pd.DataFrame(
+        [[2.0, 0, 7], [3, 1, 8], [4, 1, 9]], ["Mean", "Factors", "LOD"], ["Age", "flag", "Alignment ID"]
+    )
+    samples = pd.DataFrame({"Plate Bar Code": "7", "Sample Type": "x", "Average Mz": 1.5}, table.index)
+    ik.impute(ik.Study(table, samples), "min", zeros="keep").save(tmp_path / f"out.{suffix}")
+    study = ik.read_table(tmp_path / f"out.{suffix}", zeros="keep")
+    pd.testing.assert_frame_equal(study.data, table, check_dtype=False, check_names=False)
+    assert list(study.samples) == list(samples)
+
+
+def test_a_workbook_shows_what_was_filled_and_how(result, tmp_path):
+    result = ik.impute(result.study, random_state=5)
+    result.save(tmp_path / "out.xlsx")
+    book = load_workbook(tmp_path / "out.xlsx")
+    tinted = [[cell.fill.fill_type == "solid" for cell in row] for row in book["data"].iter_rows(min_row=4, min_col=4)]
+    assert tinted == result.missing.to_numpy().tolist()
+    sheets = pd.read_excel(tmp_path / "out.xlsx", None, index_col=0)
+    np.testing.assert_array_equal(sheets["mask"] == "filled", result.missing)
+    np.testing.assert_array_equal(sheets["p_censored"], result.p_censored)
+    assert str(sheets["settings"]["value"]["random_state"]) == "5"
+
+
+def test_the_table_for_metaboanalyst_has_one_label_and_nothing_else(result, tmp_path):
+    result.save(tmp_path / "out.csv", format="metaboanalyst")
+    assert list(pd.read_csv(tmp_path / "out.csv"))[:3] == ["Sample", "Label", "'=1+1"]
+    study = ik.read_table(tmp_path / "out.csv")
+    np.testing.assert_array_equal(study.data, result.data)
+    assert study.samples["Label"].tolist() == NAMES
+    with pytest.raises(ik.TableError, match="needs each sample's group"):
+        ik.impute(result.data, "min").save(tmp_path / "out.csv", format="metaboanalyst")

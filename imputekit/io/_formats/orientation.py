@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from imputekit import _vocabulary as names
@@ -14,27 +12,28 @@ from imputekit._messages import warn
 # median logs spread this widely, and this many times as widely as those of the columns.
 WIDE_LOG_SPREAD = 0.7
 SPREAD_RATIO = 2.0
+LINES_JUDGED = 500
 
 
-def guess_orientation(cells: np.ndarray[Any, Any], numbers: Floats, is_text: Flags) -> tuple[str, str]:
-    """Where the samples are, "rows" or "columns", and the evidence."""
-    corner, header, first_column = str(cells[0, 0]), cells[0, 1:], cells[1:, 0]
-    if any(str(name).startswith(names.FEATURE_PREFIX) for name in first_column) or any(
-        str(name).startswith(names.SAMPLE_PREFIX) for name in header
-    ):
+def guess_orientation(
+    corner: str, header: list[str], first_column: list[str], numbers: Floats, is_text: Flags
+) -> tuple[str, str]:
+    """Where the samples are, "rows" or "columns", and the evidence. The arrays hold the cells beside the names."""
+    if any(name.startswith((names.FEATURE_PREFIX, names.SAMPLE_PREFIX)) for name in (*first_column, *header)):
         return "rows", "imputekit saved it so"
     if names.plain(corner) in names.FEATURE_NAME:
         return "columns", f"the first column is headed {corner!r}"
-    for name, text in zip(first_column, is_text[1:, 1:], strict=True):
+    for name, text in zip(first_column, is_text, strict=True):
         # A row of numbers named "QC" is a sample, and one named "group" may be ImpLiMet's groups of features.
         if names.plain(name) in names.SAMPLE_FACTS and (text.any() or names.plain(name) not in ("group", "qc")):
             return "columns", f"it has a row named {name!r}"
-    logs = np.log(np.where((numbers[1:, 1:] > 0) & np.isfinite(numbers[1:, 1:]), numbers[1:, 1:], np.nan))
+    some = numbers[:: 1 + len(numbers) // LINES_JUDGED, :: 1 + numbers.shape[1] // LINES_JUDGED]
+    logs = np.log(np.where((some > 0) & np.isfinite(some), some, np.nan))
     rows_differ = _level_spread(logs.T) > max(WIDE_LOG_SPREAD, SPREAD_RATIO * _level_spread(logs))
     heading: object = corner
     if names.plain(corner) not in names.SAMPLE_NAME:
-        if (name := names.find(header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
-            return "columns", f"it has a column named {name!r}"
+        if (fact := names.find(header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
+            return "columns", f"it has a column named {fact!r}"
         heading = names.find(header, (*names.SAMPLE_NAME, *names.SAMPLE_FACTS))
     # Lipids have a class too, and a row of groups may describe either side.
     undecided = heading is None or names.plain(heading) == "class" or names.find(first_column, ["group"]) is not None

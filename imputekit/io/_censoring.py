@@ -1,0 +1,105 @@
+"""What a file says about limits: marks such as "< LOD", status columns, and rows of limits."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from imputekit import _vocabulary as names
+from imputekit._arrays import Flags, Floats
+from imputekit._messages import count, listing
+from imputekit.io._cells import Cells
+from imputekit.io._numbers import ABOVE, BELOW_DETECTION, BELOW_QUANTIFICATION, TEXT, NumberReader
+from imputekit.study import Study
+
+LIMIT_KINDS = {"lod": BELOW_DETECTION, "llod": BELOW_DETECTION, "uloq": ABOVE}
+LIMIT_KINDS |= dict.fromkeys(("loq", "lloq"), BELOW_QUANTIFICATION)
+# Biocrates names a plate 1036372121/1 above its limits, and 1036372121-1 beside its samples.
+PLATE = re.compile(r"\d{6,}")
+SOUND_STATUSES = ("", "valid", "no gap", "detected", "unknown", "0", "1")
+
+
+def add_censoring(
+    study: Study, block: Cells, status: Cells | None, reader: NumberReader, missing_status: Collection[str]
+) -> None:
+    kinds = reader.kinds(block)
+    if status is not None:
+        doomed = _apply_status(study, status, missing_status)
+        kinds = np.where(doomed & (kinds <= TEXT), reader.kinds(status), kinds)
+    rows = _limit_rows(study)
+    if not rows and not (kinds > TEXT).any():
+        return
+
+    def framed(cells: Floats | Flags, wanted: object) -> pd.DataFrame | None:
+        return pd.DataFrame(cells, study.data.index, study.data.columns) if wanted else None
+
+    stated, unknown = reader.stated_limits(block), np.full(kinds.shape, np.nan)
+    below, above = np.isin(kinds, (BELOW_DETECTION, BELOW_QUANTIFICATION)), kinds == ABOVE
+    detection, quantification, upper = (
+        rows.get(kind, unknown) for kind in (BELOW_DETECTION, BELOW_QUANTIFICATION, ABOVE)
+    )
+    lower = np.where(below & (stated > 0), stated, np.where(kinds == BELOW_QUANTIFICATION, quantification, detection))
+    upper = np.where(above & (stated > 0), stated, upper)
+    # Of two limits that contradict each other, the one that the cell's mark refers to stands.
+    clash = lower >= upper
+    lower, upper = np.where(clash & above, np.nan, lower), np.where(clash & ~above, np.nan, upper)
+    study.below, study.above = framed(below, below.any()), framed(above, above.any())
+    study.limits, study.upper_limits = (framed(limits, np.isfinite(limits).any()) for limits in (lower, upper))
+    for side, marks in (("below", below), ("above", above)):
+        if marks.any():
+            study.notes.append(
+                f"Counted {count(marks.sum(), 'cell')} marked as {side} a limit as missing; see study.{side}."
+            )
+    if study.limits is not None or study.upper_limits is not None:
+        study.notes.append("The default method will use the file's limits. They are in study.limits.")
+    if low := np.sum((study.data.to_numpy() < detection) & (study.data.to_numpy() > 0)):
+        study.notes.append(f"Kept {count(low, 'value')} that the file gives although they lie below its LOD.")
+
+
+def _apply_status(study: Study, status: Cells, missing_status: Collection[str]) -> Flags:
+    """Make the cells of these statuses missing, and say which."""
+    codes, verdicts = pd.factorize(status.array.ravel())
+    codes, wanted = codes.reshape(status.shape), {_spelled(verdict) for verdict in missing_status}
+    doomed = np.array([_spelled(verdict) in wanted for verdict in verdicts])[codes]
+    has_value = (study.data.fillna(0) != 0).to_numpy()
+    if lost := (doomed & has_value).sum():
+        study.notes.append(
+            f"Counted {count(lost, 'value')} with the status {listing(verdicts[np.unique(codes[doomed])])} as missing. "
+            "To keep them, pass missing_status=[]."
+        )
+    others = np.bincount(codes[has_value & ~doomed], minlength=len(verdicts))
+    kept = [
+        f"{cells:,} {verdict!r}"
+        for verdict, cells in zip(verdicts, others, strict=True)
+        if cells and verdict.lower() not in SOUND_STATUSES
+    ]
+    if kept:
+        study.notes.append(
+            f"Kept values with these statuses: {', '.join(kept[:8])}. To drop some, pass missing_status=[...]."
+        )
+    study.data = study.data.mask(doomed)
+    return doomed
+
+
+def _spelled(verdict: str) -> str:
+    return "".join(verdict.lower().split())
+
+
+def _limit_rows(study: Study) -> dict[int, Floats]:
+    """Each kind of limit for each cell. A sample on several plates gets the highest."""
+    found: dict[int, Floats] = {}
+    plates = names.find(study.samples, ("platebarcode", "plate"))
+    for title, column in study.features.items():
+        if (name := names.LIMIT.match(str(title))) is None:
+            continue
+        limits = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        applies = np.ones(len(study.data), dtype=bool)
+        if plates is not None and (plate := PLATE.search(str(title))):
+            applies = np.array([plate[0] in str(own) for own in study.samples[plates]])
+        cells = np.where(applies[:, None] & (limits > 0) & np.isfinite(limits), limits, np.nan)
+        kind = LIMIT_KINDS[name[1].lower()]
+        found[kind] = np.fmax(found.get(kind, cells), cells)
+    return found

@@ -1,0 +1,136 @@
+"""Long tables, with a row per sample and feature, as Skyline and R's tidy tools write them."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from imputekit import _vocabulary as names
+from imputekit._arrays import Positions
+from imputekit._messages import TableError, listing
+from imputekit.io._cells import EMPTY, Cells, Sheet
+from imputekit.io._formats.shared import columns_per_sample, feature_names, position
+from imputekit.io._formats.trimming import below_header
+from imputekit.io._layout import Layout, Side
+from imputekit.io._limits import check_cells
+from imputekit.io._source import Source
+
+SAMPLE = ("replicatename", *names.SAMPLE_NAME, "replicate", "file", "run")
+FEATURE = (
+    "moleculename",
+    "molecule",
+    "peptide",
+    "peptidesequence",
+    *names.FEATURE_NAME,
+    "componentname",
+    "variable",
+    "name",
+)
+# What tells one molecule's transitions apart, the most readable first.
+TRANSITION = (
+    "productmz precursormz precursoradduct adduct isotopelabeltype fragmention precursorcharge productcharge "
+    "transition protein proteinname moleculelist moleculelistname"
+).split()
+MEASURES = (
+    "area totalarea peakarea value abundance intensity concentration amount height response normalizedarea "
+    "totalareafragment totalareams1"
+).split()
+PIVOTED = re.compile(
+    r"(?P<sample>.+?) (?P<quantity>(?:Total |Normalized )?Area|(?:Max )?Height|(?:Total )?Background|"
+    r"(?:Best )?Retention Time|Peak Rank)"
+)
+
+
+def read_pivoted(sheet: Sheet, source: Source) -> Layout | None:
+    header = sheet.find_header(FEATURE[:4])
+    if header is None or position(sheet.cells[header].text, *SAMPLE) is not None:
+        return None
+    found = columns_per_sample(sheet, source, PIVOTED, ("area", "total area", "normalized area", "height"))
+    if found is not None:
+        found[0].features.names = feature_names(found[1], FEATURE[:4], ["precursormz"], [])
+    return found and found[0]
+
+
+def read(sheet: Sheet, source: Source) -> Layout | None:
+    header = sheet.find_header(SAMPLE, FEATURE)
+    if header is None:
+        return None
+    headings = sheet.cells[header].text
+    sample, feature = (_codes(sheet.cells[header + 1 :, position(headings, *kind)]) for kind in (SAMPLE, FEATURE))
+    has_measure = position(headings, *MEASURES) is not None
+    # In a wide table, the names on one side do not repeat.
+    repeats = [len(codes) >= 1.5 * (codes.max(initial=0) + 1) for codes in (sample, feature)]
+    if not (all(repeats) and (has_measure or len(headings) < 30)) and not (has_measure and any(repeats)):
+        return None
+    table = below_header(sheet, header)
+    return _pivot(table[0].text, table[1:], source)
+
+
+def _codes(cells: Cells) -> Positions:
+    return pd.factorize(cells.array)[0]
+
+
+def _combined(first: Positions, second: Positions) -> Positions:
+    return pd.factorize(first * (second.max() + 1) + second)[0]
+
+
+def _firsts(codes: Positions) -> Positions:
+    return np.unique(codes, return_index=True)[1]
+
+
+def _pivot(headings: list[str], rows: Cells, source: Source) -> Layout:
+    at_sample, at_feature = (position(headings, *kind) or 0 for kind in (SAMPLE, FEATURE))
+    sample, feature, labels = _codes(rows[:, at_sample]), _codes(rows[:, at_feature]), rows[:, at_feature].array
+    for at in (at for name in TRANSITION if (at := position(headings, name)) is not None):
+        # Only a name that occurs twice in one sample is split.
+        twice = np.isin(feature, feature[pd.Series(_combined(sample, feature)).duplicated()])
+        finer = _combined(feature, _codes(rows[:, at]) * twice)
+        split = np.bincount(feature[_firsts(finer)])[feature] > 1
+        if split.any():
+            source.notes.append(
+                f"Kept the transitions of {listing(pd.unique(labels[split]))} apart by {headings[at]!r}."
+            )
+            feature, labels = finer, np.where(split, labels + " (" + rows[:, at].array + ")", labels)
+    copy = pd.Series(sample).groupby(_combined(sample, feature)).cumcount().to_numpy()
+    # What still repeats is a sample injected twice if it concerns most features, and otherwise a feature listed twice.
+    if len(np.unique(feature[copy > 0])) / (feature.max() + 1) >= len(np.unique(sample[copy > 0])) / (sample.max() + 1):
+        sample = _combined(sample, copy)
+    else:
+        feature = _combined(feature, copy)
+    samples, features = Side.of(rows[_firsts(sample), at_sample].text), Side.of(labels[_firsts(feature)])
+    varying = _sort_columns(headings, rows, {at_sample, at_feature}, [(sample, samples), (feature, features)])
+    value = _measure(headings, rows, varying, source)
+    for side in (samples, features):
+        side.facts.pop(headings[value], None)
+    check_cells(len(samples.names) * len(features.names))
+    index = np.full((len(samples.names), len(features.names)), EMPTY, dtype=np.int32)
+    index[sample, feature] = rows.index[:, value]
+    return Layout(Cells(rows.pool, index), samples, features)
+
+
+def _sort_columns(headings: list[str], rows: Cells, keys: set[int], sides: list[tuple[Positions, Side]]) -> list[int]:
+    """Give each side the columns that are constant within its lines, and return the others."""
+    varying = []
+    for at in sorted(set(range(len(headings))) - keys):
+        codes, is_transition = _codes(rows[:, at]), names.plain(headings[at]) in TRANSITION
+        for lines, side in sides[::-1] if is_transition else sides:
+            if (codes == codes[_firsts(lines)][lines]).all() and names.plain(headings[at]) not in MEASURES:
+                side.facts[headings[at] or "unnamed"] = rows[_firsts(lines), at]
+                break
+        else:
+            varying.append(at)
+    return varying
+
+
+def _measure(headings: list[str], rows: Cells, varying: list[int], source: Source) -> int:
+    numeric = {
+        headings[at]: at for at in varying if np.isfinite(source.reader.numbers(rows[:, at])).any() and headings[at]
+    }
+    preferred = tuple(heading for name in MEASURES for heading in numeric if names.plain(heading) == name)
+    if not numeric:
+        raise TableError("This long table has no column of numbers that vary by sample and by feature.")
+    if len(numeric) > 1 and not preferred and source.quantity is None:
+        raise TableError(f"This long table could have its abundances in {listing(numeric)}. Pass quantity=...")
+    return numeric[source.choose_quantity(list(numeric), preferred)]

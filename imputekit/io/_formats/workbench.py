@@ -1,0 +1,63 @@
+"""Metabolomics Workbench: a whole mwTab file, or only its table with a row of factors."""
+
+from __future__ import annotations
+
+import re
+
+from imputekit._messages import TableError
+from imputekit.io._cells import Cells, Sheet
+from imputekit.io._delimited import MWTAB
+from imputekit.io._formats.shared import facts_by_name
+from imputekit.io._formats.trimming import below_header
+from imputekit.io._layout import Layout, Side
+from imputekit.io._source import Source
+
+DATA_START = re.compile(r"(MS|NMR)_(METABOLITE|BINNED)_DATA_START")
+
+
+def read(sheet: Sheet, source: Source) -> Layout | None:
+    keys = sheet.cells[:, 0].text
+    starts = [row for row, key in enumerate(keys) if DATA_START.fullmatch(key)]
+    if not starts:
+        if keys[0].startswith(MWTAB):
+            raise TableError("This mwTab file holds no table of values. Read the study's results file instead.")
+        factors = next((row for row in range(1, min(len(keys), 6)) if keys[row].lower() == "factors"), None)
+        return None if factors is None else _layout(below_header(sheet, factors - 1))
+    if len(starts) > 1:
+        source.notes.append(f"The file holds {len(starts)} analyses, and the first was read. Split it to read another.")
+    layout = _layout(_section(sheet, keys, starts[0]))
+    if "METABOLITES_START" in keys and len(table := _section(sheet, keys, keys.index("METABOLITES_START"))) > 1:
+        layout.features.facts = facts_by_name(table, 0, layout.features.names)
+    described = [row for row, key in enumerate(keys) if key == "SUBJECT_SAMPLE_FACTORS"]
+    lines = {line[2]: line for line in ([*line, "", "", "", ""] for line in sheet.cells[described, :5].text)}
+    own = [lines.get(name, [""] * 5) for name in layout.samples.names]
+    if any(line[1] not in ("", "-") for line in own):
+        layout.samples.facts["subject"] = [line[1] for line in own]
+    for pairs in (_pairs([line[3] for line in own], "|", ":"), _pairs([line[4] for line in own], ";", "=")):
+        layout.samples.facts = pairs | layout.samples.facts
+    return layout
+
+
+def _section(sheet: Sheet, keys: list[str], start: int) -> Cells:
+    last = keys[start].removesuffix("START") + "END"
+    if last not in keys[start:]:
+        raise TableError(f"The line {last} is absent, so this mwTab file was cut short. Download it again.")
+    cells = sheet.cells[start + 1 : keys.index(last, start)]
+    return cells[:, cells.filled.any(axis=0)]
+
+
+def _layout(table: Cells) -> Layout:
+    if min(table.shape) < 2:
+        raise TableError("The file holds no table: it needs a header row and at least one row of values.")
+    features = Side.of(table[1:, 0].text, lambda name: name.lower() != "factors")
+    layout = Layout(table[1:, 1:].transposed(), Side.of(table[0, 1:].text), features, guess_metadata=True)
+    if not features.holds_abundances[0]:
+        layout.samples.facts = _pairs(table[1, 1:].text, "|", ":")
+    return layout
+
+
+def _pairs(texts: list[str], between: str, within: str) -> dict[str, Cells | list[str]]:
+    """From "dose:low | sex:f" for each sample, a column for each key."""
+    parts = [[pair.partition(within) for pair in text.split(between) if within in pair] for text in texts]
+    rows = [{key.strip(): value.strip() for key, _, value in pairs} for pairs in parts]
+    return {key: [row.get(key, "") for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}

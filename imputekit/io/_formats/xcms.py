@@ -1,0 +1,37 @@
+"""XCMS's feature tables: peakTable, diffreport, featureDefinitions with values, CAMERA and XCMS Online."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from imputekit import _vocabulary
+from imputekit.io._cells import Sheet
+from imputekit.io._formats.shared import feature_names, features_in_rows, position
+from imputekit.io._formats.trimming import trimmed
+from imputekit.io._layout import Layout
+from imputekit.io._names import without_ending
+from imputekit.io._source import Source
+
+ANNOTATION = re.compile(
+    r"|x|row(names)?|npeaks|mslevel|peakidx|featureidx|fold|log2fold|tstat|anova|updown|maxint|metlin|isotopes|adducts?|"
+    r"pcgroup|peakgroup|usernotes|(mean|sd)\d+|dataset\d+(mean|sd)|namecustom"
+)
+
+
+def read(sheet: Sheet, source: Source) -> Layout | None:
+    if sheet.find_header(["npeaks"], ["mzmed", "mzmin"]) is None:
+        return None
+    table = trimmed(sheet, source.notes)
+    headings, numbers = table[0].text, source.reader.numbers(table[1:])
+    is_sample = np.array([ANNOTATION.fullmatch(_vocabulary.plain(heading)) is None for heading in headings])
+    if (peaks := position(headings, "npeaks")) is not None:
+        # After npeaks, one column for each class counts the samples that have the peak.
+        counts = ((numbers == np.round(numbers)) & (numbers <= numbers[:, [peaks]])).all(axis=0)
+        is_sample[peaks:] &= ~np.logical_and.accumulate(counts[peaks:])
+    named = ["name", "featureid", *([""] if source.reader.is_text(table[1:, 0]).any() else [])]
+    features = feature_names(table, named, ["mzmed", "mz"], ["rtmed", "rt"])
+    layout = features_in_rows(table, features, is_sample, guess=True)
+    layout.samples.names = [without_ending(heading) or "row" for heading in headings]
+    return layout

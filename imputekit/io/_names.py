@@ -1,0 +1,43 @@
+"""Names of samples, features and metadata, as files need them."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+RAW_FILE_ENDING = re.compile(r"\.(mzml|mzxml|mzdata|raw|d|cdf|wiff2?|abf|lcd)$", re.IGNORECASE)
+
+
+def unique_names(labels: Iterable[Any]) -> tuple[list[str], list[str]]:
+    """The names with (2), (3) and so on added to repeats, and those that were repeated."""
+    given = [str(label) or "unnamed" for label in labels]
+    taken, unique = set(given), []
+    copies: Counter[str] = Counter()
+    for name in given:
+        copies[name] += 1
+        while copies[name] > 1 and f"{name} ({copies[name]})" in taken:
+            copies[name] += 1
+        unique.append(name if copies[name] == 1 else f"{name} ({copies[name]})")
+    return unique, [name for name, times in copies.items() if times > 1]
+
+
+def without_ending(name: str) -> str:
+    return RAW_FILE_ENDING.sub("", name)
+
+
+def storable(metadata: pd.DataFrame, *, gaps_in_text: bool = True) -> pd.DataFrame:
+    """With distinct text for headings, and one type in each column, as binary formats demand."""
+    frame = metadata.set_axis(unique_names(metadata.columns)[0], axis=1)
+    for name, column in frame.items():
+        if pd.api.types.is_object_dtype(column) or isinstance(column.dtype, pd.StringDtype):
+            values = [None if pd.isna(value) is True else str(value) for value in column]
+            frame[name] = pd.Series(values, frame.index, dtype=object)
+            if not gaps_in_text and None in values:
+                frame[name] = pd.Categorical(
+                    values, pd.Index(sorted({value for value in values if value is not None}), dtype=object)
+                )
+    return frame

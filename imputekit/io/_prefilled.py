@@ -1,0 +1,76 @@
+"""Cells that hold no measurement, because some software has filled them already."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from imputekit._arrays import Flags, Floats
+from imputekit._messages import count, warn
+from imputekit.io._cells import Cells
+from imputekit.study import Study
+
+# Compound Discoverer's word and its codes for a filled gap, and MZmine's word.
+GAP_FILLED = ("Full gap", "ESTIMATED", "8", "16", "32", "64", "128", "256", "512", "1024", "2048", "4096")
+# The usual rules fill with these shares of the lowest measured value.
+SHARES_OF_MINIMUM = (0.5, 0.2, 0.1)
+# Ties mean something only in a feature whose other values nearly all differ.
+FEWEST_TIES, FEWEST_OTHERS, DISTINCT_SHARE = 3, 4, 0.9
+# A large table is examined in full only if a part of this size shows anything.
+CELLS_SCREENED = 300_000
+
+
+def point_out_prefilled(study: Study, status: Cells | None, gap_filled: str) -> None:
+    values = study.data.to_numpy()
+    found = {"look imputed already, since they repeat one low or central value of their feature": _look_imputed(values)}
+    if status is not None:
+        found["were gap-filled, the file says"] = np.isin(status.array, GAP_FILLED) & (values > 0)
+    for reason, cells in found.items():
+        if not cells.any():
+            continue
+        fact = f"{cells.sum():,} cells in {count(cells.any(axis=0).sum(), 'feature')} {reason}."
+        if gap_filled == "missing":
+            study.data = study.data.mask(cells)
+            study.notes.append(f"{fact} They count as missing. To keep them, pass gap_filled='keep'.")
+        else:
+            study.notes.append(f"{fact} They were kept. To treat them as missing, pass gap_filled='missing'.")
+            warn(study.notes[-1])
+
+
+def _look_imputed(values: Floats) -> Flags:
+    step = 1 + values.size // CELLS_SCREENED
+    if step > 1 and not _ties(values[:, ::step]).any():
+        return np.zeros(values.shape, dtype=bool)
+    return _ties(values)
+
+
+def _ties(values: Floats) -> Flags:
+    """The cells at their feature's minimum, mean or median, where that value is shared as no other is."""
+    values = np.where(values == 0, np.nan, values)
+    ordered = np.sort(values, axis=0)
+    seen, columns = (~np.isnan(values)).sum(axis=0), np.arange(values.shape[1])
+    distinct = (np.diff(ordered, axis=0) > 0).sum(axis=0) + 1
+
+    def ties_of(value: Floats) -> tuple[Flags, Floats, Flags]:
+        cells = values == value
+        ties = cells.sum(axis=0)
+        return cells, ties, (seen - ties >= FEWEST_OTHERS) & (distinct - 1 >= DISTINCT_SHARE * (seen - ties))
+
+    lowest, ties, telling = ties_of(ordered[0])
+    second = ordered[np.minimum(ties, len(values) - 1), columns]
+    by_rule = np.isclose(ordered[0], np.multiply.outer(SHARES_OF_MINIMUM, second), rtol=1e-3, atol=0).any(axis=0)
+    low = telling & (ties >= np.where(by_rule, FEWEST_TIES - 1, FEWEST_TIES))
+    # The mean of a mean-filled feature is the filled value still, and so is the median of a median-filled one.
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = np.nansum(values, axis=0) / np.maximum(seen, 1)
+        nearest = ordered[np.nan_to_num(np.abs(ordered - mean), nan=np.inf).argmin(axis=0), columns]
+    cells = lowest & low
+    for value in (
+        np.where(np.isclose(nearest, mean, rtol=1e-4, atol=0), nearest, np.nan),
+        ordered[seen // 2 - (seen == 0), columns],
+    ):
+        central, ties, telling = ties_of(value)
+        cells |= central & telling & (ties >= FEWEST_TIES)
+    # Rounding ties the second lowest value as readily, so those ties show how much is chance.
+    _, ties, telling = ties_of(second)
+    by_chance = np.sum(telling & (ties >= FEWEST_TIES - 1))
+    return cells & (cells.any(axis=0).sum() > max(3 * by_chance, 0 if (low & by_rule).any() else 1))

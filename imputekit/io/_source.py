@@ -1,0 +1,125 @@
+"""A path, a file object or bytes, opened as sheets of cells."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from imputekit._messages import TableError, listing
+from imputekit.io._cells import Sheet
+from imputekit.io._delimited import read_delimited
+from imputekit.io._limits import MOST_BYTES, check_bytes
+from imputekit.io._numbers import NumberReader
+from imputekit.io._parquet import PARQUET_SIGNATURE, parquet_sheet
+from imputekit.io._workbook import Workbook
+
+ZIP_SIGNATURE = b"PK\x03\x04"
+REFUSED = {
+    (b"\xd0\xcf\x11\xe0",): "This is an old .xls or a password-protected workbook. Save it as a plain .xlsx or .csv.",
+    (b"\x1f\x8b", b"\xfd7zXZ", b"BZh91AY", b"7z\xbc\xaf"): "This file is compressed. Unpack it first.",
+    (b"%PDF",): "This is a PDF. Export the table as .csv or .xlsx.",
+    (b"<?xml", b"<!DOCTYPE", b"<!doctype", b"<html"): "This is XML or a web page. Export the table as .csv or .xlsx.",
+}
+
+
+def load(source: Any) -> tuple[bytes | str, list[Path]]:
+    """The content, and the file that it came from, if that is known."""
+    if isinstance(source, tuple) and len(source) == 1:  # the value of ipywidgets' FileUpload
+        source = source[0]
+    if isinstance(source, dict) and "content" in source:
+        source = source["content"]
+    if isinstance(source, bytes | bytearray | memoryview):
+        check_bytes(len(source))
+        return bytes(source), []
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        check_bytes(path.stat().st_size)
+        with path.open("rb") as file:
+            return load(file)[0], [path.resolve()]
+    if not hasattr(source, "read"):
+        raise TypeError(f"Expected a path, an open file or bytes, got a {type(source).__name__}.")
+    try:
+        content = source.read(MOST_BYTES + 1)
+    except UnicodeError:
+        raise TableError("The file was opened as text in the wrong encoding. Open it with mode 'rb'.") from None
+    check_bytes(len(content))
+    name = getattr(source, "name", None)
+    return content, [Path(name).resolve()] if isinstance(name, str) else []
+
+
+@dataclass
+class Source:
+    """An opened file, and what the user asked of the formats. They add their decisions to `notes`."""
+
+    content: bytes | str
+    decimal: str = "auto"
+    missing: list[str] = field(default_factory=list)
+    encoding: str | None = None
+    separator: str | None = None
+    sheet_name: str | None = None
+    samples_in: str = "auto"
+    quantity: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.reader = NumberReader(self.decimal, self.missing, self.notes)
+        self._sheets: dict[str, Sheet] = {}
+        self._workbook = (
+            Workbook(self.content) if self._starts(ZIP_SIGNATURE) and isinstance(self.content, bytes) else None
+        )
+        self.sheet_names = self._workbook.names if self._workbook else []
+        if self.sheet_name is not None and self._workbook is None:
+            raise TableError("sheet=... was given, but this file is not a workbook.")
+        for signatures, message in REFUSED.items():
+            if self._starts(signatures):
+                raise TableError(message)
+
+    def _starts(self, signature: bytes | tuple[bytes, ...]) -> bool:
+        return isinstance(self.content, bytes) and self.content.startswith(signature)
+
+    def sheet(self, name: str = "") -> Sheet:
+        if name not in self._sheets:
+            if self._workbook is not None:
+                sheet = self._workbook.sheet(name)
+            elif isinstance(self.content, bytes) and self._starts(PARQUET_SIGNATURE + b"\x15"):
+                sheet = parquet_sheet(self.content)
+            else:
+                sheet = read_delimited(self.content, self.encoding, self.separator, self.notes)
+            self.reader.learn(sheet)
+            self._sheets[name] = sheet
+        return self._sheets[name]
+
+    def main_sheet(self, preferred: tuple[str, ...] = ()) -> Sheet:
+        """The sheet asked for; else one with a `preferred` name; else the first with numbers, or with a table."""
+        name = self.sheet_name or next((name for name in preferred if name in self.sheet_names), None)
+        for wanted in (self._mostly_numbers, self._holds_table):
+            name = name or next(filter(wanted, self.sheet_names), None)
+        self.main_name = name = name or next(iter(self.sheet_names), "")
+        if others := [other for other in self.sheet_names if other != name]:
+            self.notes.append(f"Read sheet {name!r}. For {listing(others)}, pass sheet=...")
+        sheet = self.sheet(name)
+        if not len(sheet.cells):
+            raise TableError("The file is empty.")
+        return sheet
+
+    def _holds_table(self, name: str) -> bool:
+        return bool((self.sheet(name).cells.filled.sum(axis=1) > 1).sum() > 1)
+
+    def _mostly_numbers(self, name: str) -> bool:
+        cells = self.sheet(name).cells[1:, 1:]
+        return self._holds_table(name) and self.reader.is_text(cells).sum() < cells.filled.sum() / 2
+
+    def choose_quantity(self, offered: list[str], preferred: tuple[str, ...] = ()) -> str:
+        """Which of an export's measures becomes the abundances."""
+        wanted = preferred if self.quantity is None else (self.quantity,)
+        matches = [name for word in wanted for name in offered if word.lower() == name.lower()]
+        if self.quantity is not None:
+            matches += [name for name in offered if self.quantity.lower() in name.lower()]
+            if not matches:
+                raise TableError(f"The file has no quantity {self.quantity!r}. It has {listing(offered)}.")
+        chosen, self.quantity = (matches or offered)[0], None
+        if others := [name for name in offered if name != chosen]:
+            self.notes.append(f"Took {chosen!r} as the abundances. For {listing(others)}, pass quantity=...")
+        return chosen

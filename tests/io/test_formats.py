@@ -1,0 +1,233 @@
+"""One small study, written as each program would export it."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from openpyxl import Workbook
+
+import imputekit as ik
+from tests.tables import SHARED, needs_shared
+
+pytestmark = pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+NAN = np.nan
+VALUES = [[10.5, 200], [NAN, 300], [12, NAN]]
+
+TEXTS = {
+    "mzmine": """row ID,row m/z,row retention time,neutral M mass,a.mzML Peak area,a.mzML Peak RT,b.mzML Peak area,c.mzML Peak area,
+7,90.05,1.2,89.04,10.5,1.2,0,12,
+3,106.05,2.3,,200,2.3,300,0,""",
+    "mzmine full": """id,area,mz,rt,datafile:a.mzML:height,datafile:a.mzML:area,datafile:b.mzML:height,datafile:b.mzML:area,datafile:c.mzML:area
+7,12,90.05,1.2,5,10.5,,,12
+3,300,106.05,2.3,50,200,60,300,""",
+    "msdial": """,,,,Class,x,x,y,NA,NA
+,,,,Batch ID,1,1,2,Average,Stdev
+Alignment ID,Average Rt(min),Average Mz,Metabolite name,MS/MS spectrum,a,b,c,x,x
+0,1.2,90.05,Alanine,44:100,10.5,0,12,5.25,7.4
+1,2.3,106.05,Unknown,,200,300,0,250,70.7""",
+    "msdial without its top rows": """Alignment ID,Average Rt(min),Quant mass,Metabolite name,S/N average,EI spectrum,a,b,c
+0,1.2,116,Alanine,20,44:100,10.5,0,12
+1,2.3,204,Serine,30,57:100,200,300,0""",
+    "xcms": """"","mz","mzmin","mzmax","rt","npeaks","KO","WT","a.CDF","b.CDF","c.CDF","isotopes","pcgroup"
+"1",90.05,90,90.1,72,2,1,1,10.5,NA,12,"","4"
+"2",106.05,106,106.1,138,3,2,0,200,300,NA,"[1][M]+","5\"""",
+    "xcms diffreport": """name\tfold\ttstat\tpvalue\tmzmed\trtmed\tnpeaks\tKO\ta\tb\tc
+1\tM90T72\t1.5\t2.2\t0.04\t90.05\t72\t2\t2\t10.5\t0\t12
+2\tM106T138\t1.1\t0.2\t0.8\t106.05\t138\t2\t2\t200\t300\t0""",
+    "workbench": """Metabolite_name\tRefMet_name\ta\tb\tc
+Factors\t-\tdose:1 | sex:f\tdose:2 | sex:m\tdose:1 | sex:m
+ala\tAlanine\t10.5\t\t12
+ser\tSerine\t200\t300\t""",
+    "mwtab": """#METABOLOMICS WORKBENCH STUDY_ID:ST0
+VERSION   \t1
+ST:STUDY_SUMMARY  \t"An open quote, and, commas
+SUBJECT_SAMPLE_FACTORS  \tp1\ta\tdose:1\tAge=30; Batch=x
+SUBJECT_SAMPLE_FACTORS  \tp2\tb\tdose:2\t
+NMR_METABOLITE_DATA_START
+Samples\ta\tb\tc
+Factors\tdose:1\tdose:2\tdose:1
+ala\t10.5\t\t12
+ser\t200\t300
+NMR_METABOLITE_DATA_END
+METABOLITES_START
+metabolite_name\tri
+ser\t2
+ala\t1
+METABOLITES_END""",
+    "maf": """database_identifier\tmetabolite_identification\tmass_to_charge\ttaxid\tRI\tsmallmolecule_abundance_sub\ta\tb\tc
+CHEBI:1\tala\t90.05\t9606\t1100\t\t10.5\t\t12
+\t\t106.05\t9606\t1300\t\t200\t300\t""",
+    "biocrates": """#MetIDQ-7 Concentration [uM] All Plate(s);;;;;;;;
+Plate Bar Code;Sample Type;Sample Identification;Well Position;Measurement Time;Ala;Ala Status;Ser;Ser Status
+;;;;LOD (calc.) 1000001/1 [uM];2,5;;20;
+;;;;LOD (calc.) 1000002/1 [uM];4;;0;
+;;;;ULOQ [uM];;;400;
+1000001-1;Sample;a;1;noon;10,5;Valid;200;Valid
+1000002-1;Sample;b;2;noon;1,5;< LOD;300;Valid
+1000002-1;QC Level 1;c;3;noon;12;Valid;> ULOQ;
+#MetIDQ-7 Analyte Peak Area [area] All Plate(s);;;;;;;;
+1000001-1;Sample;a;1;noon;1000;Valid;2000;Valid""",
+    "compound discoverer": """Name,Calc. MW,RT [min],Area (Max.),Area: a.raw (F1),Area: b.raw (F2),Area: c.raw (F3),Group Area: x,Gap Fill Status: a.raw (F1),Gap Fill Status: b.raw (F2),Gap Fill Status: c.raw (F3)
+Alanine,89.04,1.2,12,10.5,,12,11,0,0,128
+,105.04,2.3,300,200,300,,250,0,0,0""",
+    "metabolon": """,,,SAMPLE_NAME,a,b,c
+,,,RUN DAY,1,1,2
+BIOCHEMICAL,SUPER_PATHWAY,COMP_ID,Group   HMDB_ID,x,x,y
+alanine,Amino acid,1126,HMDB1,10.5,,12
+X - 11,,5,,200,300,""",
+    "long": """Peptide,Replicate,Condition,Product Mz,Retention Time,Area
+PG,a,x,281.3,1.1,10.5
+PG,a,x,255.2,1.2,200
+PG,b,x,281.3,1.3,#N/A
+PG,b,x,255.2,1.4,300
+PG,c,y,281.3,1.5,12""",
+    "tidy": "sample,metabolite,uM\na,ala,10.5\na,ser,200\nb,ala,\nb,ser,300\nc,ala,12",
+    "skyline pivoted": """Molecule Name,Precursor Mz,a Area,a Background,b Area,b Background,c Area,c Background
+ala,90.05,10.5,1,#N/A,1,12,1
+ser,106.05,200,2,300,2,0,2""",
+    "w4m": "dataMatrix\ta\tb\tc\nM90T72\t10.5\t0\t12\nM106T138\t200\t300\tNA",
+    "annotated": "No,Compound,m/z,RT (min),a,b,c,Mean x,p-value\n1,ala,90.05,1.2,10.5,,12,11,0.2\n2,ser,106.05,2.3,200,300,,250,0.6",
+}
+ABUNDANCES = [["a", 10.5, 200], ["b", None, 300], ["c", 12, None]]
+BOOKS = {
+    "data and peak": {
+        "Peak": [["Idx", "Name", "Label"], [2, "M2", "ser"], [1, "M1", "ala"]],
+        "Data": [["Idx", "Height", "SampleID", "M1", "M2"], *([7, 170, *row] for row in ABUNDANCES)],
+    },
+    "metabolon sheets": {
+        "Chemical Annotation": [["CHEM_ID", "CHEMICAL_NAME"], [50, "ser"], [35, "ala"]],
+        "Sample Meta Data": [["PARENT_SAMPLE_NAME", "GROUP_NAME"], ["c", "y"], ["a", "x"], ["b", "x"]],
+        "Batch-norm Imputed Data": [["PARENT_SAMPLE_NAME", 35, 50], ["a", 1, 1], ["b", 1, 1], ["c", 1, 1]],
+        "Peak Area Data": [["PARENT_SAMPLE_NAME", 35, 50], *ABUNDANCES],
+    },
+}
+
+
+def workbook(sheets):
+    book, file = Workbook(), io.BytesIO()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file)
+    return file.getvalue()
+
+
+def read(kind, **options):
+    return ik.read_table(TEXTS[kind].encode() if kind in TEXTS else workbook(BOOKS[kind]), **options)
+
+
+@pytest.mark.parametrize("kind", [*TEXTS, *BOOKS])
+def test_only_the_abundances_become_data(kind):
+    study = read(kind)
+    np.testing.assert_array_equal(study.data, VALUES)
+    assert list(study.data.index) == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "features", "side", "column", "facts"),
+    [
+        ("mzmine", ["7", "3"], "features", "row m/z", [90.05, 106.05]),
+        ("msdial", ["Alanine", "106.05@2.3"], "samples", "Batch ID", [1, 1, 2]),
+        ("msdial", ["Alanine", "106.05@2.3"], "features", "Average x", [5.25, 250]),
+        ("xcms diffreport", ["M90T72", "M106T138"], "features", "KO", [2, 2]),
+        ("workbench", ["ala", "ser"], "samples", "sex", ["f", "m", "m"]),
+        ("mwtab", ["ala", "ser"], "features", "ri", [1, 2]),
+        ("biocrates", ["Ala", "Ser"], "samples", "role", ["sample", "sample", "qc"]),
+        ("metabolon", ["alanine", "X - 11"], "samples", "Group", ["x", "x", "y"]),
+        ("metabolon sheets", ["ala", "ser"], "samples", "GROUP_NAME", ["x", "x", "y"]),
+        ("data and peak", ["M1", "M2"], "features", "Label", ["ala", "ser"]),
+        ("long", ["PG (281.3)", "PG (255.2)"], "samples", "Condition", ["x", "x", "y"]),
+        ("annotated", ["ala", "ser"], "features", "Mean x", [11, 250]),
+    ],
+)
+def test_names_and_metadata(kind, features, side, column, facts):
+    study = read(kind)
+    assert list(study.data) == features
+    assert getattr(study, side)[column].tolist() == facts
+
+
+def test_another_quantity_can_be_chosen():
+    assert read("mzmine full", quantity="height").data.to_numpy()[0].tolist() == [5, 50]
+    assert read("biocrates", quantity="peak area").data.to_numpy().tolist() == [[1000, 2000]]
+    with pytest.raises(ik.TableError, match=r"no quantity 'volume'\. It has 'Retention Time', 'Area'"):
+        read("long", quantity="volume")
+    with pytest.raises(ik.TableError, match=r"'x', 'y'\. Pass quantity="):
+        ik.read_table(b"sample,lipid,x,y\na,p,1,2\na,q,3,4\nb,p,5,6\nb,q,7,8")
+    with pytest.raises(ik.TableError, match="lacks the headings of an MS-DIAL"):
+        read("w4m", format="msdial")
+
+
+def test_repeats_in_a_long_table_are_never_averaged():
+    rows = "sample,lipid,area\nQ,p,1\nQ,q,2\na,p,3\na,q,4\nQ,p,5\nQ,q,6"
+    assert ik.read_table(rows.encode()).data.T.to_dict("list") == {"Q": [1, 2], "a": [3, 4], "Q (2)": [5, 6]}
+
+
+def test_marks_and_each_plates_limits_reach_the_imputer():
+    study = read("biocrates")
+    assert (study.below.loc["b", "Ala"], study.above.loc["c", "Ser"], study.below.sum().sum()) == (True, True, 1)
+    np.testing.assert_array_equal(study.limits, [[2.5, 20], [4, NAN], [4, NAN]])
+    filled = ik.impute(study.filter()).data
+    assert filled.loc["b", "Ala"] < 4
+    assert filled.loc["c", "Ser"] > 400
+    assert "above the upper limit" in ik.impute(study, "half_min").notes[-1]
+    assert read("biocrates", missing_status=[]).data.loc["b", "Ala"] == 1.5
+
+
+def test_limits_in_a_plain_table():
+    study = ik.read_table(b"sample,ala,ser\nLOD,1,2\nLLOQ,3,\na,<LOD,<0.5\nb,< LLOQ,9\nc,8,> 90")
+    np.testing.assert_array_equal(study.limits, [[1, 0.5], [3, 2], [1, 2]])
+    assert study.upper_limits.loc["c", "ser"] == 90
+    study.data = study.data.fillna({"ala": 5.0}).drop("b")
+    assert ik.impute(study).study.below.sum().tolist() == [0, 1]
+
+
+def test_gap_filled_cells_are_pointed_out_and_can_be_dropped():
+    with pytest.warns(ik.ImputekitWarning, match="gap_filled='missing'"):
+        read("compound discoverer")
+    assert read("compound discoverer", gap_filled="missing").data["Alanine"].isna().tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("method", ["half_min", "fifth_min", "min", "mean", "median"])
+def test_values_that_were_imputed_before_are_recognised(method):
+    table = pd.DataFrame(np.random.default_rng(0).lognormal(5, 1, (30, 8))).add_prefix("m").rename_axis("sample")
+    gaps = (table.rank() <= 5) & (np.arange(8) < 4)
+    content = ik.impute(table.mask(gaps), method).data.to_csv().encode()
+    found = ik.read_table(content, gap_filled="missing").data.isna().to_numpy()
+    assert found[gaps].all()
+    assert found.sum() <= gaps.sum().sum() + 4
+    for digits in (-2, -1, 0, 3):
+        assert not any("imputed" in note for note in ik.read_table(table.round(digits).to_csv().encode()).notes)
+
+
+def test_metadata_from_a_second_file_is_joined_by_name_and_mismatches_are_told(tmp_path):
+    (tmp_path / "meta.csv").write_text("class\tfile\nblank\tC.mzML\nx\ta.mzML\ny\tz.mzML\n")
+    study = read(
+        "w4m", sample_metadata=tmp_path / "meta.csv", feature_metadata=pd.DataFrame({"mz": [106]}, ["M106T138"])
+    )
+    assert study.samples.fillna("").to_dict("list") == {
+        "class": ["x", "", "blank"],
+        "role": ["sample", "sample", "blank"],
+    }
+    np.testing.assert_array_equal(study.features["mz"], [NAN, 106])
+    assert "has no row for 1 sample: 'b'" in repr(study)
+    assert "lacks, for 1 sample: 'z.mzML'" in repr(study)
+    with pytest.raises(ik.TableError, match="was read from"):
+        ik.impute(study, "min").save(tmp_path / "meta.csv")
+    with pytest.raises(ik.TableError, match="No column of the sample metadata"):
+        read("w4m", sample_metadata=b"id,x\nq,1")
+    with pytest.raises(ik.TableError, match="several rows for 'a'"):
+        read("w4m", sample_metadata=b"id,x\na,1\na,2")
+
+
+@needs_shared
+def test_real_exports_load_with_no_argument():
+    expected = pd.read_csv(SHARED / "exports/expected.csv", index_col="file")
+    # 1,051 cells with the status "< LOD", 7 other zeros, and 21 with no value since their calibration failed.
+    expected.loc["biocrates_status.txt", "missing"] = 1079
+    tables = {file: ik.read_table(SHARED / "exports" / file).data for file in expected.index}
+    for file, data in tables.items():
+        assert [*data.shape, data.isna().sum().sum()] == expected.loc[file].tolist()[:3], file
+    rows, columns = tables["metaboanalyst_rows.csv"], tables["metaboanalyst_columns.csv"]
+    np.testing.assert_allclose(rows.loc[columns.index], columns, rtol=1e-5, atol=0.051)
