@@ -4,6 +4,7 @@ import statistics
 import tempfile
 from pathlib import Path
 
+from imputekit.widgets._tuner import ROBUSTNESS_STOPS
 from tests.jupyterlab import Lab, running_lab
 
 STUDIES = {
@@ -53,7 +54,7 @@ def tuner(lab: Lab, name: str, study: str) -> None:
         notebook.run_all()
         widget = notebook.widget("tuner")
         robustness, rank = widget.get_by_label("Robustness λ"), widget.get_by_label("Rank")
-        stops, tried = notebook.python("[tuner._view['stops'], list(tuner.search._tried)]")
+        stops, tried = sorted(ROBUSTNESS_STOPS), notebook.python("list(tuner.search._tried)")
         new = [position for position, stop in enumerate(stops) if stop not in tried]
         report(f"{name}, λ not tried before", [robustness.evaluate(MOVE_SLIDER, position) for position in new])
         report(f"{name}, λ tried before", [robustness.evaluate(MOVE_SLIDER, position) for position in new])
@@ -63,7 +64,7 @@ def tuner(lab: Lab, name: str, study: str) -> None:
 def heatmap(lab: Lab) -> None:
     first_paint, shading = [], []
     for _ in range(5):
-        setup = f"import imputekit as ik; study = {LARGE}; ik.widgets;"
+        setup = f"import imputekit as ik; study = {LARGE}; ik.widgets.MissingnessHeatmap;"
         with lab.open(lab.write(setup, "ik.widgets.MissingnessHeatmap(study)")) as notebook:
             notebook.command("notebook:run-cell-and-select-next")
             notebook.wait_until("'study' in globals()")

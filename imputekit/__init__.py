@@ -16,6 +16,7 @@ from imputekit.study import Study
 
 if _TYPE_CHECKING:
     from imputekit import plot, widgets
+    from imputekit.widgets._workbench import explore
 
 __version__ = _version("imputekit")
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "datasets",
     "diagnose",
     "evaluation",
+    "explore",
     "impute",
     "imputers",
     "make_imputer",
@@ -42,6 +44,8 @@ def __getattr__(name: str) -> object:
     # Chart and widget libraries are slow to import, so they load on first use.
     if name in ("plot", "widgets"):
         return _import_module(f"imputekit.{name}")
+    if name == "explore":
+        return _import_module("imputekit.widgets._workbench").explore
     raise AttributeError(f"module 'imputekit' has no attribute {name!r}")
 
 

@@ -20,6 +20,12 @@ def check_destination(path: Path, sources: Sequence[Path]) -> None:
         raise TableError(f"{path.name!r} is the file that the study was read from. Save under another name.")
 
 
+def check_report_name(path: Path, sources: Sequence[Path]) -> None:
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise TableError(f"A report is a web page, so its name must end in .html, unlike {path.name!r}.")
+    check_destination(path, sources)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft beside `path`, which takes its place if the block succeeds."""

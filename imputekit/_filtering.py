@@ -16,9 +16,9 @@ from imputekit.study import Study
 
 
 def filter_study(study: Study, per_feature: float, per_sample: float, groups: Any, without: Collection[str]) -> Study:
+    """`study` is a copy of the user's, and gets the record."""
     check_share("max_missing_per_feature", per_feature)
     check_share("max_missing_per_sample", per_sample)
-    study = study._checked()
     missing = study.data.isna().to_numpy()
     wanted = _without_roles(study, [without] if isinstance(without, str) else without)
 

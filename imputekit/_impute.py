@@ -16,7 +16,6 @@ from imputekit._groups import align_groups, feature_members
 from imputekit._messages import count, listing, warn
 from imputekit._random import RandomState
 from imputekit.imputers import AutoImputer, Imputer
-from imputekit.imputers._base import Cells
 from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._knowledge import read_knowledge
 from imputekit.imputers._registry import DEFAULT_METHOD, as_imputer, key_of
@@ -116,11 +115,13 @@ def _fill(study: Study, imputer: Imputer, groups: Any, known: dict[str, Any]) ->
         known = {**study._censoring(), **known}
     elif known:
         raise ValueError(f"Method {key_of(imputer)!r} cannot use {', '.join(known)}. The method 'posterior' can.")
-    cells = imputer.fit(study, groups=groups, **known)._complete(study.data.to_numpy(), groups)
-    return _result(study, imputer, cells, groups)
+    return refilled(study, imputer.fit(study, groups=groups, **known), groups)
 
 
-def _result(study: Study, imputer: Imputer, cells: Cells, groups: Any) -> Result:
+def refilled(study: Study, imputer: Imputer, groups: Any = None) -> Result:
+    """The result of an imputer that is already fitted to this study."""
+    cells = imputer._complete(study.data.to_numpy(), groups)
+
     def framed(values: np.ndarray[Any, Any]) -> pd.DataFrame:
         return pd.DataFrame(values, index=study.data.index, columns=study.data.columns)
 

@@ -67,15 +67,13 @@ def _table_of(notebook: Path) -> str | None:
 def _starter(table: Path, name: str) -> dict[str, Any]:
     steps = [
         (
-            "# Your table\nRun each cell with Shift+Enter. Check first that the notes below match your file.",
-            f"import imputekit as ik\n\nstudy = ik.read_table({str(table)!r})\nstudy",
+            "# Your table\nRun each cell with Shift+Enter. Check the reading in step 1, then go through the steps.",
+            f"import imputekit as ik\n\nbench = ik.explore({str(table)!r})\nbench",
         ),
-        ("## See what is missing", "heatmap = ik.widgets.MissingnessHeatmap(study)\nheatmap"),
         (
-            "## Fill and save\nThe default method needs no tuning, and allows for detection limits.",
-            f"result = ik.impute(study)\nresult.save({f'{name}_imputed.csv'!r})\nresult",
+            "## Save\nStep 8 downloads the table and a report. This cell saves the table beside the notebook.",
+            f"bench.result.save({f'{name}_imputed.csv'!r})\nprint(bench.code)",
         ),
-        ("## Or tune the kernel imputer\nIts table is `tuner.result`.", "tuner = ik.widgets.KernelTuner(study)\ntuner"),
     ]
     cells: list[dict[str, Any]] = []
     for text, code in steps:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import imputekit
-from imputekit._files import check_destination
+from imputekit._files import check_destination, check_report_name
 from imputekit._lab import open_lab
 from imputekit._roles import ROLE_WORDS
 from imputekit.evaluation._compare import PROTOCOLS
@@ -86,13 +86,17 @@ def _check_output(given: argparse.Namespace) -> None:
 
 def _impute(given: argparse.Namespace) -> str:
     _check_output(given)
+    if given.report is not None:
+        check_report_name(given.report, [given.file, given.output])
     imputer = imputekit.make_imputer(given.method, **dict(given.option))
     options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
     result = imputekit.impute(
         _read(given), imputer, feature_groups=given.feature_groups, random_state=given.seed, **options
     )
     result.save(given.output, format=given.save_as)
-    return f"{result!r}\nSaved {given.output}"
+    if given.report is not None:
+        result.report(given.report)
+    return f"{result!r}\nSaved {' and '.join(str(path) for path in (given.output, given.report) if path)}"
 
 
 def _compare(given: argparse.Namespace) -> str:
@@ -157,6 +161,7 @@ def _parser() -> argparse.ArgumentParser:
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for the method: n_iter=80"
     )
     fill.add_argument("--keep-outliers", action="store_true", help="never change an observed cell")
+    fill.add_argument("--report", type=_path, metavar="HTML", help="also write a report that opens offline")
     _add_shared(fill)
 
     rank = commands.add_parser("compare", help="find the best method for a table", allow_abbrev=False)

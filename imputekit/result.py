@@ -17,6 +17,7 @@ from imputekit._arrays import Floats
 from imputekit._group_tests import compare_groups
 from imputekit._groups import GROUPS_WARNING, align_groups, members
 from imputekit._messages import TableError, check_choice, check_share, check_whole, count, listing, warn
+from imputekit._methods_text import methods_text
 from imputekit.imputers import Imputer
 from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._registry import REGISTRY
@@ -181,6 +182,16 @@ class Result:
             For that, the column of `study.samples` with the groups. By default it is found by its name.
         """
         write_result(self, Path(path).expanduser(), format, group)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML file that opens offline, with the diagnosis, the charts, the settings, versions and seed."""
+        from imputekit._report import write_report  # it loads the chart library
+
+        write_report(self, Path(path).expanduser())
+
+    def methods_text(self) -> str:
+        """A paragraph for a manuscript that says what was done, followed by its references."""
+        return methods_text(self)
 
     def to_pandas(self) -> pd.DataFrame:
         """A copy of `data`. Columns that were given with nullable or Arrow types have floats of that kind."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import zlib
 from collections.abc import Collection, Hashable, Iterable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Flags, Positions
+from imputekit._code import filter_call
 from imputekit._frames import as_abundances, as_frame, describe_cell, is_anndata, is_frame, text_columns
 from imputekit._messages import TableError, check_choice, count, listing, warn
 
@@ -26,7 +28,7 @@ class Study:
 
     Parameters
     ----------
-    data : pandas or Polars frame, array or AnnData
+    data : pandas or Polars frame, array, AnnData or Study
         Samples in rows, features in columns, NaN where missing. It is copied. A frame's columns of text, dates
         and categories go to `samples`.
     samples, features : DataFrame, optional
@@ -58,6 +60,12 @@ class Study:
         features: pd.DataFrame | None = None,
         notes: Iterable[str] = (),
     ) -> None:
+        if isinstance(data, Study):
+            samples, features = (
+                data.samples if samples is None else samples,
+                data.features if features is None else features,
+            )
+            data = data.data
         if is_anndata(data):
             samples = data.obs if samples is None else samples
             features = data.var if features is None else features
@@ -76,6 +84,7 @@ class Study:
         self.upper_limits: pd.DataFrame | None = None
         self._zeros: str | None = None
         self._sources: list[Path] = []
+        self._recipe: tuple[str, tuple[Any, ...]] | None = None
         # What a result needs to take the form of the input again.
         self._origin = data if is_anndata(data) else frame.iloc[:0].copy()
         self._text_places = dict(zip(np.flatnonzero(is_text).tolist(), frame.columns[is_text], strict=True))
@@ -91,6 +100,7 @@ class Study:
         max_missing_per_sample: float = 1.0,
         groups: Any = None,
         without: Collection[str] = (),
+        zeros: str | None = None,
     ) -> Study:
         """A new study without the features, and then the samples, that miss more than these shares of their cells.
 
@@ -102,10 +112,34 @@ class Study:
             one group, as a marker of one condition would be.
         without : list of {"blank", "qc", "standard"}
             Samples of these roles go first. Roles are read from the samples' metadata and names.
+        zeros : {"missing", "keep"}, optional
+            As in `imputekit.impute`.
         """
         from imputekit._filtering import filter_study  # it builds on this class
 
-        return filter_study(self, max_missing_per_feature, max_missing_per_sample, groups, without)
+        study = filter_study(as_study(self, zeros), max_missing_per_feature, max_missing_per_sample, groups, without)
+        if (recipe := self._code()) is not None and isinstance(groups, str | None):
+            limits = {
+                "max_missing_per_feature": max_missing_per_feature,
+                "max_missing_per_sample": max_missing_per_sample,
+            }
+            study._remember(recipe + filter_call(**limits, groups=groups, without=without, zeros=zeros))
+        return study
+
+    def _remember(self, code: str) -> None:
+        """`code` is an expression that gives this study as it is now."""
+        self._recipe = code, self._fingerprint()
+
+    def _code(self) -> str | None:
+        """The expression that gives this study, unless it was edited since."""
+        return self._recipe[0] if self._recipe and self._recipe[1] == self._fingerprint() else None
+
+    def _fingerprint(self) -> tuple[Any, ...]:
+        labels = repr((self.data.index.tolist(), self.data.columns.tolist(), self.samples.to_numpy().tolist()))
+        known = tuple(
+            None if (frame := getattr(self, name)) is None else _checksum(frame) for name in ("data", *CELL_FACTS)
+        )
+        return hash(labels), known
 
     def _take(self, rows: Flags | Positions | slice, columns: Flags | Positions | slice) -> Study:
         part = copy.copy(self)
@@ -169,6 +203,11 @@ def as_study(data: Any, zeros: str | None = None) -> Study:
         study.notes.append(f"Counted {count(found, 'zero')} as missing. To keep zeros as values, pass zeros='keep'.")
         warn(study.notes[-1])
     return study
+
+
+def _checksum(frame: pd.DataFrame) -> int:
+    values = frame.to_numpy()
+    return -1 if values.dtype == object else zlib.crc32(values.ravel(order="K"))
 
 
 def _column(metadata: pd.DataFrame, name: Hashable, side: str) -> pd.Series:

@@ -27,11 +27,11 @@ def check(requirement: str, table: Path, scratch: Path) -> None:
     run(programs / "pip", "install", "--quiet", "jupyterlab")
     with running_lab(scratch, table, python=programs / "python") as lab, lab.open(f"{table.stem}.ipynb") as notebook:
         notebook.run_all()
-        notebook.widget("heatmap")
-        notebook.widget("tuner")
+        bench = notebook.widget("workbench")
+        notebook.turn_to(bench, "Check").locator(".ik-pca canvas").first.wait_for()
         assert Path(notebook.python("ik.__file__")).is_relative_to(scratch)
         assert notebook.problems == [], notebook.problems
-    print(f"Filled the table and showed both widgets: {requirement}")
+    print(f"Filled the table and showed the workbench: {requirement}")
 
 
 def main(table: Path) -> None:

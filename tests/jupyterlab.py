@@ -19,6 +19,7 @@ SERVER_FLAGS = [
     "--no-browser",
     "--ip=127.0.0.1",
     "--expose-app-in-browser",
+    "--JupyterNotebookApp.expose_app_in_browser=True",
     # JupyterLab itself would look for news, updates and extensions.
     "--LabApp.news_url=None",
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
@@ -88,6 +89,25 @@ class Notebook:
         self.settle()
         return widget
 
+    def finished(self, widget):
+        """Wait for the slow work that a widget does after it has painted, and for that of the widgets in it."""
+        busy = "[aria-busy=true], [data-more=true]"
+        still_busy = f"node => [node, ...node.querySelectorAll('.ik')].some(n => n.offsetParent && n.matches('{busy}'))"
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while self.settle() or widget.evaluate(still_busy):
+            assert time.monotonic() < deadline, widget.inner_text()
+        self.settle()
+        return widget
+
+    def turn_to(self, bench, step):
+        bench.get_by_role("tab", name=step).click()
+        return self.finished(bench)
+
+    def use_theme(self, theme):
+        self.command("apputils:change-theme", theme=theme)
+        self.page.locator(f"body[data-jp-theme-name='{theme}']").wait_for(state="attached")
+        self.page.locator("#jupyterlab-splash").wait_for(state="detached")
+
     def settle(self):
         self.page.evaluate("async () => { for (let i = 0; i < 4; i++) await new Promise(requestAnimationFrame); }")
 
@@ -116,10 +136,12 @@ class Lab:
         return name
 
     @contextmanager
-    def open(self, name, width=1400, height=1000):
+    def open(self, name, width=1400, height=1000, app="lab"):
+        """`app` is "lab" or, for Notebook 7, "notebooks"."""
+        place = f"lab/workspaces/{secrets.token_hex(4)}/tree" if app == "lab" else app
         with self.browser.new_context(viewport={"width": width, "height": height}) as context:
             notebook = Notebook(context.new_page())
-            notebook.page.goto(f"{self.url}lab/workspaces/{secrets.token_hex(4)}/tree/{name}?token={self.token}")
+            notebook.page.goto(f"{self.url}{place}/{name}?token={self.token}")
             notebook.wait_for_kernel()
             yield notebook
 

@@ -1,10 +1,12 @@
 // The missingness heatmap: its controls, and the wiring between model, gestures and canvas.
 
 import { button, counted, element, fillMenu, labelled, send, watch, watchLook } from "./dom.js";
+import { exportButtons, legendKey } from "./figure.js";
 import { ZOOM_STEP, listenForGestures } from "./heatmap-gestures.js";
 import { groupColour, paint } from "./heatmap-paint.js";
 import { Span } from "./heatmap-span.js";
 import { HeatmapTable } from "./heatmap-table.js";
+import { requests } from "./requests.js";
 
 const ORDER_NAMES = {
   table: "table order",
@@ -15,17 +17,12 @@ const ORDER_NAMES = {
   run_order: "run order",
 };
 const HEATMAP_HELP =
+  "Stripes down are features that often go missing, and stripes across are poor samples. " +
   "Drag to select, click to clear. Ctrl+scroll zooms and Shift+drag pans. " +
   "Keys: arrows, + and −, 0 resets, S selects what is in view.";
 
 function percent(share) {
   return `${(100 * share).toFixed(1)}%`;
-}
-
-function key(background, text) {
-  const swatch = element("i");
-  swatch.style.background = background;
-  return element("span", { class: "ik-key" }, swatch, text);
 }
 
 function describeCell(table, row, column) {
@@ -113,9 +110,9 @@ function render({ model, el, signal }) {
     fillMenu(groupMenu, [...groupings.entries()], model.get("_group_choice"));
     groupControl.hidden = !groupings.length;
     legend.replaceChildren(
-      key("#d55e00", "missing"),
-      key("linear-gradient(to right, #f0f6fa, #8cb7d4)", "observed, low to high within its feature"),
-      ...groupNames.map((name, code) => key(groupColour(groupNames, code), name)),
+      legendKey("#d55e00", "missing"),
+      legendKey("linear-gradient(to right, #f0f6fa, #8cb7d4)", "observed, low to high within its feature"),
+      ...groupNames.map((name, code) => legendKey(groupColour(groupNames, code), name)),
     );
     repaint();
   };
@@ -142,6 +139,8 @@ function render({ model, el, signal }) {
   watch(model, ["_selection"], showSelection, signal);
   watchLook(canvas, repaint, signal);
 
+  const problem = element("div", { class: "ik-alert", role: "alert" });
+  const python = requests(model, signal, (answered, error) => (problem.textContent = error ?? ""));
   const zoomButtons = element(
     "span",
     { class: "ik-buttons" },
@@ -151,7 +150,8 @@ function render({ model, el, signal }) {
   );
   const menus = [labelled("Samples by", sampleMenu), labelled("Features by", featureMenu), groupControl];
   root.append(
-    element("div", { class: "ik-controls" }, ...menus, labelled("Drag", dragMenu), zoomButtons),
+    element("div", { class: "ik-controls" }, ...menus, labelled("Drag", dragMenu), zoomButtons, exportButtons(python)),
+    problem,
     element("div", { class: "ik-plot" }, canvas, brush, tooltip),
     legend,
     status,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from imputekit._code import call
 from imputekit.study import Study
 
 FOLDER = Path(__file__).with_name("data")
@@ -35,4 +36,6 @@ def load_example(*, blanks: bool = False) -> Study:
         is_blank = samples["type"] == "blank"
         data = data[~is_blank]
         notes.append(f"Left out {np.sum(is_blank)} blanks. To include them, pass blanks=True.")
-    return Study(data, samples, notes=notes)
+    study = Study(data, samples, notes=notes)
+    study._remember(call("ik.datasets.load_example", blanks=blanks or None))
+    return study

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputekit._arrays import Flags, Floats, column_median, mean_and_sd
+from imputekit._arrays import Flags, Floats, Positions, column_median, mean_and_sd
 from imputekit._impute import impute
 from imputekit._messages import count, on_trial
 from imputekit.study import Study
@@ -38,16 +38,21 @@ class Mechanism:
         return float(self.censored.sum() / max(self.gaps.sum(), 1))
 
 
-def workable_part(study: Study, seed: int) -> tuple[Study, list[str]]:
-    """The study without empty lines, cut down at random if it is large, and a note if it was."""
+def workable_lines(study: Study, seed: int) -> tuple[Positions, Positions, list[str]]:
+    """The rows and columns that are not empty, cut down at random if they are many, and a note if they were."""
     observed, rng = study.data.notna().to_numpy(), np.random.default_rng(seed)
     rows, columns = np.flatnonzero(observed.any(axis=1)), np.flatnonzero(observed.any(axis=0))
     if len(rows) * len(columns) <= MOST_CELLS:
-        return study._take(rows, columns), []
+        return rows, columns, []
     rows = np.sort(rng.permutation(rows)[: max(MOST_SAMPLES, MOST_CELLS // len(columns))])
     columns = np.sort(rng.permutation(np.flatnonzero(observed[rows].any(axis=0)))[: MOST_CELLS // len(rows)])
     note = f"Used {count(len(rows), 'sample')} × {count(len(columns), 'feature')} of the table, picked at random."
-    return study._take(rows, columns), [note]
+    return rows, columns, [note]
+
+
+def workable_part(study: Study, seed: int) -> tuple[Study, list[str]]:
+    rows, columns, notes = workable_lines(study, seed)
+    return study._take(rows, columns), notes
 
 
 def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto") -> Mechanism:

@@ -71,14 +71,18 @@ class Race:
         self.runners = {name: Runner(imputer) for name, imputer in imputers.items()}
         self.repeats = repeats or (REPEATS_IF_SMALL if self.part.data.size <= SMALL_TABLE_CELLS else REPEATS)
         self.log, self.n_jobs, self.seed = options.get("log", "auto"), n_jobs, seed
+        self._mechanism: Mechanism | None = None
 
     def steps(self, deadline: float = math.inf) -> Iterator[None]:
-        mechanism = estimate_mechanism(self.part, self.seed, self.log)
-        self.notes += _describe(mechanism)
+        """After an interrupt, a new call takes up where the last one stopped."""
+        if self._mechanism is None:
+            self._mechanism = estimate_mechanism(self.part, self.seed, self.log)
+            self.notes += _describe(self._mechanism)
+        mechanism = self._mechanism
         for repeat in range(self.repeats):
             hidden, weights = hide(mechanism, np.random.default_rng([self.seed, repeat]))
             task = Task(self.part.data.to_numpy(), hidden, weights, mechanism.sd, mechanism.log)
-            entrants = self._running()
+            entrants = [runner for runner in self._running() if len(runner.tallies) == repeat]
             while (
                 entrants and self.leader() is None and time.time() > deadline
             ):  # however short the time, one gets to run
@@ -89,7 +93,7 @@ class Race:
             for runner, outcome in zip(entrants, run_trials(trials, self.n_jobs, deadline), strict=True):
                 runner.record(outcome)
                 yield
-            if repeat + 1 < self.repeats:
+            if entrants and repeat + 1 < self.repeats:
                 self._drop_losers()
         for runner in self._running():
             runner.status = "finished"

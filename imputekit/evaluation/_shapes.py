@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -34,18 +36,29 @@ def z_histogram(result: Result, *, log: bool = True) -> pd.DataFrame:
     `before` holds the shares of the observed cells, and `after` those of the filled table, scaled anew. `imputed` is
     the part of `after` that was filled.
     """
-    given, filled, _ = _tables(result, log)
-    before, after = (np.clip(_z(table), Z_EDGES[0], Z_EDGES[-1]) for table in (given, filled))
-    gaps = np.isnan(given)
-    counts = {
-        name: np.histogram(cells, Z_EDGES)[0] / total
-        for name, cells, total in (
-            ("before", before[~gaps], (~gaps).sum()),
-            ("after", after, gaps.size),
-            ("imputed", after[gaps], gaps.size),
-        )
-    }
-    return pd.DataFrame({"low": Z_EDGES[:-1], "high": Z_EDGES[1:], **counts})
+    return ZBins(result, log).histogram(slice(None), slice(None))
+
+
+class ZBins:
+    """Each cell's bin, so that any part of the table can be counted quickly."""
+
+    def __init__(self, result: Result, log: bool) -> None:
+        given, filled, _ = _tables(result, log)
+        self.gaps = np.isnan(given)
+        self.before, self.after = (np.digitize(_z(table), Z_EDGES[1:-1]).astype(np.uint8) for table in (given, filled))
+
+    def histogram(self, rows: Any, columns: Any) -> pd.DataFrame:
+        gaps, before, after = (table[rows][:, columns] for table in (self.gaps, self.before, self.after))
+        parts = {
+            "before": (before[~gaps], (~gaps).sum()),
+            "after": (after, gaps.size),
+            "imputed": (after[gaps], gaps.size),
+        }
+        shares = {
+            name: np.bincount(bins.ravel(), minlength=len(Z_EDGES) - 1) / max(total, 1)
+            for name, (bins, total) in parts.items()
+        }
+        return pd.DataFrame({"low": Z_EDGES[:-1], "high": Z_EDGES[1:], **shares})
 
 
 def _tables(result: Result, log: bool) -> tuple[Floats, Floats, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from imputekit._arrays import Floats
-from imputekit._messages import check_choice, check_whole
+from imputekit._messages import check_choice, check_share, check_whole
 from imputekit._random import RandomState
 from imputekit.imputers._base import Estimate, Imputer
 from imputekit.missingness._classifier import PROFILES, classify_mechanisms
@@ -23,7 +23,9 @@ class MechanismAwareImputer(Imputer):
         What fills each kind of cell. The paper pairs "bpca", "missforest" or "iterative_nsknn" with "single",
         "nsknn" or "qrilc".
     blend : bool
-        Weigh the two methods by the probability, instead of taking the likelier one.
+        Weigh the two methods by the probability, instead of taking one.
+    threshold : float
+        The probability above which a cell goes to `mnar_method`.
     order_by : {"missing", "abundance"}
         How features are lined up when imposed and real missing shares are compared. The paper uses abundance,
         and then finds no censoring unless it is confined to the faintest features.
@@ -65,6 +67,7 @@ class MechanismAwareImputer(Imputer):
         mnar_method: str | Imputer = "single",
         *,
         blend: bool = False,
+        threshold: float = 0.5,
         order_by: str = "missing",
         n_estimators: int = 300,
         n_repeats: int = 10,
@@ -75,6 +78,7 @@ class MechanismAwareImputer(Imputer):
         self.mcar_method = mcar_method
         self.mnar_method = mnar_method
         self.blend = blend
+        self.threshold = threshold
         self.order_by = order_by
         self.n_estimators = n_estimators
         self.n_repeats = n_repeats
@@ -84,6 +88,7 @@ class MechanismAwareImputer(Imputer):
 
     def _check_options(self) -> None:
         check_choice("blend", self.blend, (True, False))
+        check_share("threshold", self.threshold)
         check_choice("order_by", self.order_by, PROFILES)
         check_whole("n_estimators", self.n_estimators)
         check_whole("n_repeats", self.n_repeats)
@@ -111,7 +116,7 @@ class MechanismAwareImputer(Imputer):
 
     def _estimate(self, values: Floats) -> Estimate:
         random, censored = (parent._complete(values) for parent in self._parents)
-        weight = self._p_mnar if self.blend else (self._p_mnar > 0.5).astype(float)
+        weight = self._p_mnar if self.blend else (self._p_mnar > self.threshold).astype(float)
         filled = (1 - weight) * random.values + weight * censored.values
         if self.log_:
             positive = (random.values > 0) & (censored.values > 0)

@@ -74,7 +74,7 @@ REGISTRY: dict[str, Method] = {
         "van Buuren and Groothuis-Oudshoorn 2011",
         compared_up_to=SLOW,
     ),
-    "qrilc": Method(imputers.QRILCImputer, "censored", "A draw from the feature's lost tail", "Wei et al. 2018"),
+    "qrilc": Method(imputers.QRILCImputer, "censored", "A draw from the feature's lost tail", "Wei et al. 2018a"),
     "single": Method(
         imputers.SingleImputer, "censored", "The mean below the feature's minimum", "Dekermanjian et al. 2022"
     ),
@@ -82,7 +82,7 @@ REGISTRY: dict[str, Method] = {
         imputers.GSimpImputer,
         "censored",
         "Elastic nets, truncated at the minimum",
-        "Wei et al. 2018",
+        "Wei et al. 2018b",
         compared_up_to=SLOW,
     ),
     "bayesmetab": Method(

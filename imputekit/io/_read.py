@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterable
 from typing import Any
 
 from imputekit import _vocabulary
+from imputekit._code import call, without_defaults
 from imputekit._messages import check_choice, count, listing
 from imputekit._roles import ROLE_WORDS, SAMPLE, sample_roles
 from imputekit.io._assemble import assemble
@@ -81,6 +83,7 @@ def read_table(
     >>> study.data["serine"].tolist(), study.below["serine"].tolist()
     ([1.5, nan], [False, True])
     """
+    given = {name: value for name, value in locals().items() if name != "source"}
     check_choice("format", format, ("auto", *FORMATS))
     check_choice("samples_in", samples_in, ("auto", "rows", "columns"))
     check_choice("zeros", zeros, ("missing", "keep"))
@@ -95,15 +98,18 @@ def read_table(
         layout = recognise(opened, format)
         study = assemble(layout, opened, _as_list(metadata), _as_list(abundances))
     study._sources = paths
-    for noun, given in (("sample", sample_metadata), ("feature", feature_metadata)):
-        if given is not None:
-            join_metadata(study, given, noun, encoding)
+    for noun, second in (("sample", sample_metadata), ("feature", feature_metadata)):
+        if second is not None:
+            join_metadata(study, second, noun, encoding)
     status = None if layout is None or layout.status is None else layout.inside(layout.status)
     if layout is not None:
         add_censoring(study, layout.inside(layout.cells), status, opened.reader, _as_list(missing_status))
     point_out_prefilled(study, status, gap_filled)
     _mark_roles(study)
-    return as_study(study, zeros)
+    study = as_study(study, zeros)
+    if all(isinstance(file, str | os.PathLike | None) for file in (source, sample_metadata, feature_metadata)):
+        study._remember(call("ik.read_table", source, **without_defaults(read_table, given)))
+    return study
 
 
 def _stored_study(content: bytes | str) -> Study | None:

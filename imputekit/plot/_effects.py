@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from itertools import cycle
 from typing import Any
 
 import altair as alt
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit import evaluation
-from imputekit._groups import levels
+from imputekit._groups import NO_GROUP, levels
 from imputekit._messages import check_whole
 from imputekit.plot._style import BLUE, GREY, ORANGE, PALETTE, Rows, as_rows, layered, texts
 from imputekit.result import Result
@@ -19,7 +20,7 @@ from imputekit.result import Result
 RAMP = alt.Scale(range=["#56b4e9", "#7a68b5", ORANGE], interpolate="rgb")
 SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "triangle-left", "triangle-right"]
 # A column of numbers with more distinct values than this is shown as a ramp.
-MOST_CATEGORIES = len(PALETTE)
+MOST_CATEGORIES = 8
 
 
 def pca(
@@ -58,7 +59,7 @@ def point_colours(result: Result, aligned: evaluation.AlignedPCA, of: str, color
     if pd.api.types.is_numeric_dtype(facts) and facts.nunique() > MOST_CATEGORIES:
         return facts.astype(float)
     codes, names = levels(facts)
-    return pd.Series(np.array(names, object)[codes], dtype=object, name=color)
+    return pd.Series(pd.Categorical(np.array(names, object)[codes], list(dict.fromkeys(names))), name=color)
 
 
 def axis_titles(aligned: evaluation.AlignedPCA, components: tuple[int, int]) -> list[str]:
@@ -88,9 +89,11 @@ def pca_chart(rows: Rows | None, titles: list[str], colours: pd.Series) -> alt.L
     if colours.dtype == float:
         looks: list[Any] = [alt.Color("colour:Q", title=title, scale=RAMP, legend=legend)]
     else:
+        labels = colours.cat.categories.tolist()
+        shades = [GREY if label == NO_GROUP else shade for label, shade in zip(labels, cycle(PALETTE))]
         looks = [
-            channel("colour:N", title=title, scale=alt.Scale(range=list(values)), legend=legend)
-            for channel, values in ((alt.Color, PALETTE), (alt.Shape, SHAPES[:-1]))
+            channel("colour:N", title=title, scale=alt.Scale(domain=labels, range=values), legend=legend)
+            for channel, values in ((alt.Color, shades), (alt.Shape, SHAPES))
         ]
     tooltip = [alt.Tooltip("name:N"), alt.Tooltip("colour:N", title="colour"), alt.Tooltip("imputed:Q", format=".1%")]
     layers = [

@@ -1,4 +1,4 @@
-"""A still picture of where cells are missing."""
+"""Still pictures of a whole table: where cells are missing, and why."""
 
 from __future__ import annotations
 
@@ -7,44 +7,67 @@ from typing import Any
 import altair as alt
 import numpy as np
 
+from imputekit._arrays import Floats, Positions
+from imputekit._messages import TableError
+from imputekit._thumbnails import block_means
 from imputekit.missingness import sort
-from imputekit.plot._style import ORANGE, layered
+from imputekit.missingness._summaries import feature_abundance
+from imputekit.plot._style import CENSORED_SCALE, ORANGE, layered
+from imputekit.result import Result
 
-# A larger table is averaged into this many blocks of samples and of features.
-MOST_BLOCKS = (75, 150)
-OBSERVED = "#e3eef5"
+OBSERVED, BLANK = "#e3eef5", "#f7f7f7"
 
 
 def missingness(data: Any, samples: str = "table", features: str = "missing", **options: Any) -> alt.LayerChart:
     """The share of missing cells across the table. The arguments are those of `imputekit.missingness.sort`."""
-    missing = sort(data, samples, features, **options).data.isna().to_numpy()
-    rows, columns = (
-        np.linspace(0, size, min(size, most) + 1).astype(int)
-        for size, most in zip(missing.shape, MOST_BLOCKS, strict=True)
+    shares, rows, columns = block_means(sort(data, samples, features, **options).data.isna().to_numpy())
+    shade = alt.Scale(domain=[0, 1], range=[OBSERVED, ORANGE], interpolate="rgb")
+    titles = [
+        f"{noun}, in the table's order" if order == "table" else f"{noun}, by {order.replace('_', ' ')}"
+        for noun, order in (("Features", features), ("Samples", samples))
+    ]
+    colour = alt.Color("share:Q", title="Missing", scale=shade, legend=alt.Legend(format="%"))
+    return _grid(np.where(shares > 0, shares, np.nan), rows, columns, titles, colour, OBSERVED, "Missing cells")
+
+
+def censoring(result: Result) -> alt.LayerChart:
+    """Each missing cell's probability of lying below detection, for the features that have gaps."""
+    if result.p_censored is None:
+        raise TableError(f"{result.method!r} has no view on why cells are missing. 'posterior' and 'mai' do.")
+    return censoring_chart(
+        result.p_censored.to_numpy()[:, gappy_features(result)], "Probability of lying below detection"
     )
-    counts = np.add.reduceat(np.add.reduceat(missing, rows[:-1], axis=0, dtype=int), columns[:-1], axis=1)
-    shares = counts / np.outer(np.diff(rows), np.diff(columns))
+
+
+def gappy_features(result: Result) -> Positions:
+    """The features with filled cells, the faintest first."""
+    columns = np.flatnonzero(result.missing.any())
+    if not len(columns):
+        raise TableError("No cell was filled, so there is no cause to show.")
+    return columns[np.argsort(feature_abundance(result.study.data.to_numpy()[:, columns]), kind="stable")]
+
+
+def censoring_chart(probabilities: Floats, title: str) -> alt.LayerChart:
+    colour = alt.Color("share:Q", title="P(below)", scale=CENSORED_SCALE)
+    titles = ["Features with gaps, from faint to abundant", "Samples"]
+    return _grid(*block_means(probabilities, ~np.isnan(probabilities)), titles, colour, BLANK, title)
+
+
+def _grid(
+    shares: Floats, rows: Positions, columns: Positions, titles: list[str], colour: alt.Color, paper: str, title: str
+) -> alt.LayerChart:
     y, x = rows.tolist(), columns.tolist()
     blocks = [
-        {"y": y[row], "y2": y[row + 1], "x": x[column], "x2": x[column + 1], "missing": float(shares[row, column])}
-        for row, column in np.argwhere(shares > 0)
+        {"y": y[row], "y2": y[row + 1], "x": x[column], "x2": x[column + 1], "share": float(shares[row, column])}
+        for row, column in np.argwhere(~np.isnan(shares))
     ]
-
-    def edge(noun: str, order: str, size: int, reverse: bool) -> dict[str, Any]:
-        title = f"{noun}, in the table's order" if order == "table" else f"{noun}, by {order.replace('_', ' ')}"
-        scale = alt.Scale(domain=[0, size], nice=False, reverse=reverse)
-        return {"title": title, "scale": scale, "axis": alt.Axis(grid=False, tickMinStep=1, format="d")}
-
-    shade = alt.Scale(domain=[0, 1], range=[OBSERVED, ORANGE], interpolate="rgb")
-    cells = (
-        alt.Chart()
-        .mark_rect()
-        .encode(
-            x=alt.X("x:Q", **edge("Features", features, missing.shape[1], False)),
-            y=alt.Y("y:Q", **edge("Samples", samples, missing.shape[0], True)),
-            x2="x2:Q",
-            y2="y2:Q",
-            color=alt.Color("missing:Q", title="Missing", scale=shade, legend=alt.Legend(format="%")),
-        )
+    axis = alt.Axis(grid=False, tickMinStep=1, format="d")
+    cells = alt.Chart().mark_rect()
+    cells = cells.encode(
+        alt.X("x:Q", title=titles[0], scale=alt.Scale(domain=[0, x[-1]], nice=False), axis=axis),
+        alt.Y("y:Q", title=titles[1], scale=alt.Scale(domain=[0, y[-1]], nice=False, reverse=True), axis=axis),
+        colour,
+        x2="x2:Q",
+        y2="y2:Q",
     )
-    return layered([cells], blocks, "Missing cells", 600, 300).properties(view=alt.ViewBackground(fill=OBSERVED))
+    return layered([cells], blocks, title, 600, 300).properties(view=alt.ViewBackground(fill=paper))

@@ -13,13 +13,12 @@ from imputekit import _vocabulary
 from imputekit._groups import levels
 from imputekit._messages import TableError, listing
 from imputekit.missingness import by_feature, by_metadata
-from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
+from imputekit.plot._style import BLUE, CENSORED_SCALE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
 from imputekit.study import Study, as_study
 
 # A column of numbers with more distinct values than this gets a continuous axis.
 MOST_LEVELS = 12
 TREND_BINS = 12
-CENSORED_SCALE = alt.Scale(domain=[0, 0.5, 1], range=[BLUE, "#b8b8b8", ORANGE], interpolate="rgb")
 
 
 def abundance(data: Any, *, zeros: str | None = None) -> alt.LayerChart:
@@ -65,7 +64,7 @@ def _share_axis() -> alt.Y:
 
 def abundance_rows(study: Study, **columns: Any) -> Rows:
     features = by_feature(study)
-    return as_rows(features.assign(name=texts(features.index), at=np.arange(len(features)), **columns))
+    return as_rows(features.assign(name=texts(features.index), **{"at": np.arange(len(features)), **columns}))
 
 
 def abundance_chart(rows: Rows | None, *, log: bool, by_mechanism: bool = False) -> alt.LayerChart:

@@ -12,9 +12,11 @@ import vl_convert
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#2b8cc4", "#d55e00", "#999999"
-PALETTE = ("#2b8cc4", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#b5a800", "#999999")
+PALETTE = (BLUE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#b5a800", ORANGE)
 VEGA_LITE_VERSION = "_".join(alt.SCHEMA_VERSION.split(".")[:2])
 PICTURE_SCALE = 2
+# From lost at random to below detection.
+CENSORED_SCALE = alt.Scale(domain=[0, 0.5, 1], range=[BLUE, "#b8b8b8", ORANGE], interpolate="rgb")
 
 Rows = list[dict[str, Any]]
 

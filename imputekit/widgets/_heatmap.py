@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
-import anywidget
 import numpy as np
 import pandas as pd
 import traitlets
 
-from imputekit._messages import count, listing
+from imputekit._code import DATA, call
+from imputekit._messages import count
 from imputekit.missingness import _sorting as sorting
 from imputekit.study import as_study
-from imputekit.widgets._assets import bundle, read_asset
-from imputekit.widgets._code import call
+from imputekit.widgets._assets import bundle
+from imputekit.widgets._base import Download, View
+from imputekit.widgets._stills import gaps_picture
 
 # Metadata with more distinct values than this is not offered for the colour strip.
 MOST_GROUPS = 12
@@ -22,7 +23,7 @@ MOST_GROUPS = 12
 MOST_VALUES_SENT_AT_ONCE = 500_000
 
 
-class MissingnessHeatmap(anywidget.AnyWidget):
+class MissingnessHeatmap(View):
     """Every cell of a table, with the missing ones picked out. Drag to select; zoom and pan in the browser.
 
     Parameters
@@ -45,13 +46,11 @@ class MissingnessHeatmap(anywidget.AnyWidget):
     """
 
     _esm = bundle("heatmap.js")
-    _css = read_asset("widgets.css")
+    _heavy = ("_orders", "_gaps", "_values", "_table", "_arrangement")
 
     sort_samples = traitlets.Unicode("table").tag(sync=True)
     sort_features = traitlets.Unicode("missing").tag(sync=True)
     group = traitlets.Any(None, allow_none=True)
-    selected_samples: traitlets.List[Any] = traitlets.List(read_only=True)
-    selected_features: traitlets.List[Any] = traitlets.List(read_only=True)
 
     _gaps = traitlets.Bytes().tag(sync=True)  # one bit per cell, sample by sample
     _values = traitlets.Bytes().tag(sync=True)  # float32, for the shading and the tooltip
@@ -59,7 +58,6 @@ class MissingnessHeatmap(anywidget.AnyWidget):
     _table = traitlets.Dict().tag(sync=True)
     _arrangement = traitlets.Dict().tag(sync=True)
     _group_choice = traitlets.Int(-1).tag(sync=True)
-    _selection: traitlets.Dict[str, Any] = traitlets.Dict({"samples": [], "features": []}).tag(sync=True)
 
     def __init__(
         self,
@@ -97,20 +95,13 @@ class MissingnessHeatmap(anywidget.AnyWidget):
         """The call that returns the table as it is sorted here."""
         return call(
             "ik.missingness.sort",
+            DATA,
             samples=self.sort_samples,
             features=self.sort_features,
             group=self.group,
             run_order=self._run_order,
             zeros=self._zeros,
         )
-
-    def select(self, samples: Iterable[Hashable] | None = None, features: Iterable[Hashable] | None = None) -> None:
-        """Select by name. Leaving one side out selects all of it, and leaving out both clears the selection."""
-        table, nothing = self._study.data, samples is None and features is None
-        self._selection = {
-            "samples": [] if nothing else _positions(table.index, samples, "sample"),
-            "features": [] if nothing else _positions(table.columns, features, "feature"),
-        }
 
     @traitlets.validate("sort_samples", "sort_features", "group")
     def _check_setting(self, proposal: Any) -> Any:
@@ -140,13 +131,6 @@ class MissingnessHeatmap(anywidget.AnyWidget):
         if change.new >= 0:
             self.group = self._groupings[change.new]
 
-    @traitlets.observe("_selection")
-    def _name_selection(self, _: Any) -> None:
-        selection = self.selection
-        with self.hold_trait_notifications():
-            self.set_trait("selected_samples", selection.index.tolist())
-            self.set_trait("selected_features", selection.columns.tolist())
-
     def _settings(self) -> dict[str, Any]:
         return {"sort_samples": self.sort_samples, "sort_features": self.sort_features, "group": self.group}
 
@@ -169,15 +153,25 @@ class MissingnessHeatmap(anywidget.AnyWidget):
             self._orders[request] = sorter(self._study, *arguments).astype("<u4").tobytes()
         return self._orders[request]
 
-    def __repr__(self) -> str:
+    def _answer(self, request: dict[str, Any], buffers: list[memoryview]) -> Download:
+        from imputekit import plot
+        from imputekit.widgets._charts import exported
+
+        orders = {"group": self.group, "run_order": self._run_order}
+        return exported(
+            plot.missingness(self._study, self.sort_samples, self.sort_features, **orders), request["format"]
+        )
+
+    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        rows, columns = (np.frombuffer(self._arrangement[side], "<u4") for side in ("rows", "columns"))
+        titles = (
+            f"{noun}, by {order.replace('_', ' ')}".replace("by table", "in the table's order")
+            for noun, order in (("Features", self.sort_features), ("Samples", self.sort_samples))
+        )
+        return gaps_picture(
+            self._study.data.isna().to_numpy()[rows][:, columns], f"Missing cells of {self._describe()}", *titles
+        )
+
+    def _describe(self) -> str:
         samples, features = self._study.data.shape
-        return f"MissingnessHeatmap({count(samples, 'sample')} × {count(features, 'feature')})"
-
-
-def _positions(index: pd.Index, names: Iterable[Hashable] | None, noun: str) -> list[int]:
-    if names is None:
-        return list(range(len(index)))
-    wanted = [names] if isinstance(names, str) else list(names)
-    if unknown := [name for name in wanted if name not in index]:
-        raise ValueError(f"The table has no {noun} {listing(unknown)}.")
-    return np.flatnonzero(index.isin(wanted)).tolist()
+        return f"{count(samples, 'sample')} × {count(features, 'feature')}"

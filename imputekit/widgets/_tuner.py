@@ -1,24 +1,23 @@
-"""The Python side of the kernel tuner."""
+"""The kernel tuner."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Hashable
-from functools import cache
+from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import Any
 
-import anywidget
 import traitlets
 
+from imputekit._code import DATA, call
 from imputekit._impute import impute
 from imputekit._random import RandomState
 from imputekit.evaluation import KernelSearch
 from imputekit.imputers._kernel import ROBUSTNESS_GRID, check_robustness
-from imputekit.plot import _kernel as charts
+from imputekit.plot import _kernel as plots
 from imputekit.result import Result
-from imputekit.widgets._assets import bundle, read_asset
-from imputekit.widgets._code import call
-from imputekit.widgets._vega import standing_spec, vega_library
+from imputekit.widgets import _blocks as ui
+from imputekit.widgets._charts import chart
+from imputekit.widgets._panel import Panel
 
 # The λ slider's stops: roughly even on a log scale.
 ROBUSTNESS_STOPS = {*ROBUSTNESS_GRID, 0.01, 0.02, 0.05, 0.07, 0.15, 0.2, 0.5, 0.7, 1.5, 2.0, 3.0}
@@ -26,16 +25,7 @@ ROBUSTNESS_STOPS = {*ROBUSTNESS_GRID, 0.01, 0.02, 0.05, 0.07, 0.15, 0.2, 0.5, 0.
 MOST_CELLS_PREPARED = 25_000
 
 
-@cache
-def _specs(log: bool) -> dict[str, Any]:
-    return {
-        "curve": standing_spec(charts.error_curve_chart(None)),
-        "weights": standing_spec(charts.weight_chart(None, log=log)),
-        "heldOut": standing_spec(charts.held_out_chart(None)),
-    }
-
-
-class KernelTuner(anywidget.AnyWidget):
+class KernelTuner(Panel):
     """Sliders for the robustness (λ) and rank of `kernel`, with a live cross-validation curve.
 
     Parameters
@@ -57,18 +47,13 @@ class KernelTuner(anywidget.AnyWidget):
         The numbers behind the charts.
     """
 
-    _esm = bundle("tuner.js")
-    _css = read_asset("widgets.css")
+    _kind = "tuner"
+    _heavy = ("search", "_last")
 
-    robustness = traitlets.Float().tag(sync=True)
-    rank = traitlets.Any().tag(sync=True)
-    replace_outliers = traitlets.Bool(True).tag(sync=True)
-    feature = traitlets.Any()
-
-    _vega = anywidget.WidgetTrait().tag(sync=True)
-    _setup = traitlets.Dict().tag(sync=True)
-    _feature_choice = traitlets.Int(-1).tag(sync=True)
-    _view = traitlets.Dict().tag(sync=True)
+    robustness = traitlets.Float().tag(setting=True)
+    rank = traitlets.Any().tag(setting=True)
+    replace_outliers = traitlets.Bool(True).tag(setting=True)
+    feature = traitlets.Any().tag(setting=True)
 
     def __init__(
         self,
@@ -85,35 +70,24 @@ class KernelTuner(anywidget.AnyWidget):
         self.search = search = KernelSearch(data, zeros=zeros, random_state=random_state, **options)
         if search.study.data.size <= MOST_CELLS_PREPARED:
             search._compute(ROBUSTNESS_STOPS)
-        self._zeros = zeros
+        self._study, self._zeros, self._column = search.study, zeros, 0
         self._last: tuple[dict[str, Any], Result] | None = None
-        robustness, rank = charts.setting(search, robustness, rank)
+        robustness, rank = plots.setting(search, robustness, rank)
         feature = search._least_weighted_feature() if feature is None else feature
-        super().__init__(
-            robustness=robustness,
-            rank=rank,
-            feature=feature,
-            replace_outliers=replace_outliers,
-            _vega=vega_library(),
-            _setup={
-                "specs": _specs(search.log),
-                "features": list(map(str, search.features)),
-                "maxRank": search.max_rank,
-            },
-        )
+        super().__init__(robustness=robustness, rank=rank, feature=feature, replace_outliers=replace_outliers)
 
     @property
     def result(self) -> Result:
         """The imputation at the current setting."""
         options = self._options()
         if self._last is None or self._last[0] != options:
-            self._last = options, impute(self.search.study, "kernel", **options)
+            self._last = options, impute(self._study, "kernel", **options)
         return self._last[1]
 
     @property
     def code(self) -> str:
         """The call that returns `result`."""
-        return call("ik.impute", method="kernel", zeros=self._zeros, **self._options())
+        return call("ik.impute", DATA, method="kernel", zeros=self._zeros, **self._options())
 
     def _options(self) -> dict[str, Any]:
         current = {"robustness": self.robustness, "rank": self.rank, "replace_outliers": self.replace_outliers}
@@ -129,34 +103,49 @@ class KernelTuner(anywidget.AnyWidget):
         self.search._check_rank(proposal.value)
         return int(proposal.value)
 
-    @traitlets.validate("feature")
-    def _check_feature(self, proposal: Any) -> Hashable:
-        self.search._column(proposal.value)
-        return proposal.value
+    def _pick(self, column: int) -> None:
+        # By position, since two features can share a name.
+        self._column, self.feature = column, self.search.features.tolist()[column]
 
-    @traitlets.observe("robustness", "rank", "replace_outliers", "feature", "_feature_choice")
-    def _follow(self, change: Any) -> None:
-        # The menu goes by position, since two features can share a name.
-        names = self.search.features.tolist()
-        with self.hold_sync():
-            if change.name == "_feature_choice":
-                self.feature = names[self._feature_choice]
-            elif self._feature_choice < 0 or names[self._feature_choice] != self.feature:
-                self._feature_choice = self.search._column(self.feature)
-            self._redraw()
+    def _jump(self) -> None:
+        with self.hold_trait_notifications():
+            self.robustness, self.rank = self.search.best
 
-    def _redraw(self) -> None:
+    def _blocks(self) -> Iterator[ui.Block]:
         search, robustness, rank = self.search, self.robustness, self.rank
-        rows = {
-            "curve": charts.error_curve_rows(search, robustness, rank),
-            "weights": charts.weight_rows(search, self._feature_choice, robustness),
-            "heldOut": charts.held_out_rows(search, robustness, rank, self._feature_choice),
-        }
-        best, chosen = rows["curve"][-2:]
-        stops = sorted({*ROBUSTNESS_STOPS, *search._tried})
-        shown = {"best": best, "chosen": chosen, "feature": self._feature_choice, "code": self.code}
-        # As text, rows pass through ipywidgets unexamined, and the browser sees at once which chart is unchanged.
-        self._view = {"rows": {name: json.dumps(chart) for name, chart in rows.items()}, "stops": stops, **shown}
+        if search.features[self._column] != self.feature:
+            self._column = search._column(self.feature)
+        curve = plots.error_curve_rows(search, robustness, rank)
+        yield ui.controls(
+            "sliders",
+            ui.slider("Robustness λ", {*ROBUSTNESS_STOPS, *search._tried}, robustness, self._setter("robustness")),
+            ui.slider("Rank", range(1, search.max_rank + 1), rank, self._setter("rank")),
+            ui.button("Jump to best", self._jump),
+        )
+        yield ui.controls(
+            "choices",
+            ui.menu("Feature", dict(enumerate(map(str, search.features))), self._column, self._pick),
+            ui.checkbox("Replace outliers", self.replace_outliers, self._setter("replace_outliers")),
+        )
+        yield ui.text("status", self._standing(*curve[-2:]))
+        weights = plots.weight_rows(search, self._column, robustness)
+        held_out = plots.held_out_rows(search, robustness, rank, self._column)
+        yield ui.group(
+            "charts",
+            "charts",
+            chart(self, "error_curve", "Cross-validation error", plots.error_curve_chart, curve),
+            chart(self, "weights", f"Weights in {self.feature}", partial(plots.weight_chart, log=search.log), weights),
+            chart(self, "held_out", "Held-out against predicted", plots.held_out_chart, held_out),
+        )
+        yield ui.text("code", self.code, "code")
 
-    def __repr__(self) -> str:
-        return f"KernelTuner(robustness={self.robustness}, rank={self.rank})"
+    def _standing(self, best: dict[str, Any], chosen: dict[str, Any]) -> str:
+        words = f"Error {chosen['error']:.3f} ± {chosen['standard_error']:.3f}"
+        if (chosen["robustness"], chosen["rank"]) == (best["robustness"], best["rank"]):
+            words += ", the lowest so far."
+        else:
+            words += f". The lowest so far is {best['error']:.3f}, at λ {best['robustness']:g} and rank {best['rank']}."
+        return words + f" Ranks above {best['rank']} were not tried." * (1 < best["rank"] == self.search.max_rank)
+
+    def _describe(self) -> str:
+        return f"robustness={self.robustness}, rank={self.rank}"

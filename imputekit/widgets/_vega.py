@@ -6,9 +6,7 @@ import contextlib
 import zlib
 from functools import cache
 from importlib.metadata import version
-from typing import Any
 
-import altair as alt
 import anywidget
 import platformdirs
 import vl_convert
@@ -36,14 +34,6 @@ def vega_library() -> VegaLibrary:
     if _library().comm is None:  # closed, as by Widget.close_all()
         _library.cache_clear()
     return _library()
-
-
-def standing_spec(chart: alt.LayerChart) -> dict[str, Any]:
-    """A chart's specification for a widget, which sets the heading and the width itself."""
-    # The user's Altair theme could bring fonts from the network, or clash with the notebook's.
-    spec = chart.to_dict(validate=False, context={"top_level": False})
-    del spec["title"]
-    return {**spec, "$schema": alt.SCHEMA_URL, "autosize": {"type": "fit-x", "contains": "padding"}}
 
 
 def _build() -> str:

@@ -17,10 +17,13 @@ def picture(canvas):
     return canvas.evaluate("canvas => canvas.toDataURL()")
 
 
-def test_quickstart(lab):
-    with lab.open("01_quickstart.ipynb") as notebook:
+def test_the_tuner_and_the_heatmap_on_the_bundled_study(lab):
+    cells = [
+        f"{name} = ik.widgets.{kind}(study); {name}"
+        for name, kind in (("heatmap", "MissingnessHeatmap"), ("tuner", "KernelTuner"))
+    ]
+    with lab.open(lab.write("import imputekit as ik; study = ik.datasets.load_example()", *cells)) as notebook:
         notebook.run_all()
-        assert not ik.read_table(lab.folder / "imputed.csv").data.isna().any(axis=None)
 
         tuner = notebook.widget("tuner")
         curve = tuner.locator("canvas").first
@@ -32,7 +35,7 @@ def test_quickstart(lab):
         assert notebook.python("tuner.result.settings['robustness']") == 3
         assert notebook.python("tuner.result.data.sum().sum()") != total
 
-        tuner.get_by_label("Rank").fill("4")
+        tuner.get_by_label("Rank").fill("3")  # the stops count from 0
         notebook.wait_until("tuner.result.settings['rank'] == 4")
         tuner.get_by_role("button", name="Jump to best").click()
         notebook.wait_until("(tuner.robustness, tuner.rank) == tuner.search.best")
@@ -130,7 +133,7 @@ def test_two_tuners_stay_apart_keep_names_as_text_and_survive_a_reload(lab):
         expect(notebook.widget("heatmap").locator(".ik-legend")).to_contain_text(MARKUP)
         untouched = notebook.python("repr(first)")
         second = notebook.widget("tuner", 1)
-        second.get_by_label("Rank").fill("9")
+        second.get_by_label("Rank").fill("8")
         second.get_by_label("Feature", exact=True).select_option(index=5)
         expect(second.locator("figcaption").nth(1)).to_have_text(f"Weights in {MARKUP}M006")
         for step in range(30):  # along the diagonal, until a point is hit
@@ -143,13 +146,12 @@ def test_two_tuners_stay_apart_keep_names_as_text_and_survive_a_reload(lab):
 
         notebook.command("docmanager:save")
         notebook.page.reload()
-        expect(notebook.widget("tuner", 1).get_by_label("Rank")).to_have_value("9")
+        expect(notebook.widget("tuner", 1).get_by_label("Rank")).to_have_value("8")
 
 
 def test_the_notebook_made_for_a_users_file_runs(lab):
     with lab.open("own.ipynb") as notebook:
         notebook.run_all()
-        expect(notebook.widget("heatmap").get_by_role("status")).to_contain_text("40 samples × 20 features")
-        notebook.widget("tuner")
+        expect(notebook.widget("workbench")).to_contain_text("40 samples × 20 features")
         assert ik.read_table(lab.folder / "own_imputed.csv").data.notna().sum().sum() == 800
         assert notebook.problems == []

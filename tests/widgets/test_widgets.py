@@ -1,11 +1,10 @@
-import json
-
 import ipywidgets
 import numpy as np
 import pandas as pd
 import pytest
 
 import imputekit as ik
+from tests.panels import ask, block, rows
 from tests.tables import planted, with_gaps
 
 TABLE = with_gaps(planted())
@@ -23,7 +22,7 @@ def test_tuner_result_and_code_follow_the_setting():
     assert [tuner.result.settings[name] for name in ("robustness", "rank", "replace_outliers")] == [0.123, 2, False]
     assert not tuner.result.data.equals(before.data)
     pd.testing.assert_frame_equal(eval(tuner.code, {"ik": ik, "data": TABLE}).data, tuner.result.data)
-    assert 0.123 in tuner._view["stops"]
+    assert "0.123" in block(tuner, "Robustness λ")["options"]
 
 
 @pytest.mark.parametrize(("name", "value"), [("rank", 0), ("rank", 99), ("robustness", -1.0), ("feature", "m99")])
@@ -39,8 +38,8 @@ def test_tuner_refuses_a_bad_setting_and_keeps_its_state(name, value):
 
 def test_repeated_feature_names_can_each_be_chosen():
     tuner = ik.widgets.KernelTuner(TABLE.set_axis(["same"] * 20, axis=1))
-    tuner._feature_choice = 7
-    shown = [row["value"] for row in json.loads(tuner._view["rows"]["weights"]) if row["role"] == "cell"]
+    ask(tuner, "Feature", 7)
+    shown = [row["value"] for row in rows(tuner, "weights") if row["role"] == "cell"]
     np.testing.assert_allclose(shown, TABLE["m7"].dropna())
 
 
@@ -54,9 +53,9 @@ def test_tuners_share_one_copy_of_vega_until_it_is_closed():
 def test_heatmap_code_gives_the_order_that_is_drawn():
     heatmap = ik.widgets.MissingnessHeatmap(STUDY)
     heatmap.group, heatmap.sort_features = "it's", "pattern"
-    rows, columns = (np.frombuffer(heatmap._arrangement[edge], "<u4") for edge in ("rows", "columns"))
-    assert STUDY.samples["it's"].iloc[rows].is_monotonic_increasing
-    pd.testing.assert_frame_equal(eval(heatmap.code, {"ik": ik, "data": STUDY}).data, TABLE.iloc[rows, columns])
+    order, columns = (np.frombuffer(heatmap._arrangement[edge], "<u4") for edge in ("rows", "columns"))
+    assert STUDY.samples["it's"].iloc[order].is_monotonic_increasing
+    pd.testing.assert_frame_equal(eval(heatmap.code, {"ik": ik, "data": STUDY}).data, TABLE.iloc[order, columns])
 
 
 def test_heatmap_selection_from_python():

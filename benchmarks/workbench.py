@@ -1,0 +1,93 @@
+"""The workbench in a real JupyterLab: python -m benchmarks.workbench [METHOD for the large table]"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.widgets import PAINTED, RUN_CELL, report
+from tests.jupyterlab import Lab, Notebook, running_lab
+
+STEPS = ("Filter", "Missingness", "Mechanism", "Tune", "Check", "Export")
+# Made in place, so that the kernel's peak memory is the workbench's own.
+LARGE = """
+rng = np.random.default_rng(0)
+table = rng.normal(size=(1000, 10)) @ rng.normal(0, 0.2, (10, 5000)) + rng.uniform(6, 12, 5000)
+table += rng.normal(0, 0.3, table.shape)
+table[(table < 6.5) | (rng.random(table.shape) < 0.1)] = np.nan
+study = ik.Study(np.exp(table, out=table)); del table
+"""
+PEAK_MB = "__import__('resource').getrusage(0).ru_maxrss // 1024"
+CLICK = f"""async (node) => {{
+    const start = performance.now();
+    node.click();
+    {PAINTED};
+    return performance.now() - start;
+}}"""
+PRESS = f"""async (canvas, key) => {{
+    const start = performance.now();
+    canvas.dispatchEvent(new KeyboardEvent("keydown", {{ key }}));
+    {PAINTED};
+    return performance.now() - start;
+}}"""
+# From the release of the pointer until the chart of another measure has been redrawn.
+WATCH_BRUSH = f"""(canvas) => {{
+    const context = canvas.getContext("2d"), clear = context.clearRect;
+    window.brushed = new Promise((done) => window.addEventListener("pointerup", () => {{
+        const start = performance.now();
+        context.clearRect = async (...area) => {{
+            (context.clearRect = clear).apply(context, area);
+            {PAINTED};
+            done(performance.now() - start);
+        }};
+    }}, {{ once: true, capture: true }}));
+}}"""
+
+
+def tour(notebook: Notebook, label: str, method: str) -> None:
+    bench = notebook.finished(notebook.widget("workbench"))
+    notebook.python(f"setattr(bench, 'method', {method!r})")
+    for step in STEPS:
+        start = time.perf_counter()
+        if step == "Check":
+            bench.get_by_role("button", name="Fill now").click()
+        notebook.turn_to(bench, step)
+        print(f"{label}, first visit to {step}: {time.perf_counter() - start:.1f} s, {notebook.python(PEAK_MB)} MB")
+    turns = []
+    for step in STEPS * 2:
+        turns.append(bench.get_by_role("tab", name=step).evaluate(CLICK))
+        notebook.finished(bench)
+    report(f"{label}, change of step", turns)
+    canvas, presses = notebook.turn_to(bench, "Missingness").locator(".ik-heatmap canvas"), []
+    bench.get_by_label("Zoom in").click()
+    for key in ["s", "Escape"] * 3:
+        presses.append(canvas.evaluate(PRESS, key))
+        notebook.page.wait_for_timeout(1000)
+    report(f"{label}, selection in the heatmap", presses)
+    charts, brushes = notebook.turn_to(bench, "Check").locator(".ik-pca canvas"), []
+    for edge in (0.35, 0.45, 0.4, 0.5, 0.55):
+        charts.nth(3).evaluate(WATCH_BRUSH)
+        notebook.drag(charts.nth(2), (0.83, 0.03), (edge, 0.8))
+        brushes.append(notebook.page.evaluate("window.brushed"))
+        charts.nth(2).click(position={"x": 60, "y": 10})
+        notebook.page.wait_for_timeout(1500)
+    report(f"{label}, brush until the linked chart paints", brushes)
+
+
+def measure(lab: Lab, label: str, setup: str, method: str) -> None:
+    cells = f"import numpy as np, imputekit as ik\n{setup}", "bench = ik.explore(study); bench"
+    with lab.open(lab.write(*cells), height=1600) as notebook:
+        notebook.command("notebook:run-cell-and-select-next")
+        notebook.wait_until("'study' in globals()")
+        print(f"{label}, first view: {notebook.page.evaluate(RUN_CELL, '.ik-heatmap'):.0f} ms")
+        tour(notebook, label, method)
+
+
+def main(method: str = "posterior") -> None:
+    with tempfile.TemporaryDirectory() as scratch, running_lab(Path(scratch)) as lab:
+        measure(lab, "Bundled study", "study = ik.datasets.load_example()", "posterior")
+        measure(lab, f"1,000 × 5,000 with {method}", LARGE, method)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,95 @@
+"""What was done to a table, as a paragraph for a manuscript."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from imputekit._messages import count
+from imputekit._references import IMPLIMET, REFERENCES
+from imputekit.imputers import Imputer, MechanismAwareImputer
+from imputekit.imputers._registry import REGISTRY, key_of
+
+if TYPE_CHECKING:
+    from imputekit.result import Result
+
+# These are told in words, or do not affect the outcome.
+UNLISTED = ("log", "random_state", "n_jobs", "rule", "replace_outliers", "mcar_method", "mnar_method")
+POSTERIOR = (
+    "their posterior means under a model in which each value is predicted from the other features by ridge "
+    "regression, each feature has a learned detection curve and rate of random loss, and gross errors are downweighted"
+)
+
+
+def methods_text(result: Result) -> str:
+    sentences = [*_preparation(result), *_filling(result), *_choice(result)]
+    if replaced := result.replaced.to_numpy().sum():
+        sentences.append(f"The method also replaced {count(replaced, 'observed value')} as outliers.")
+    if fallback := result.fallback.to_numpy().sum():
+        sentences.append(f"Too little was known for {count(fallback, 'value')}, which a simpler rule filled.")
+    if result._parts[0].group_imputers_:
+        sentences.append("Each sample group was imputed separately, which makes tests between them too optimistic.")
+    seeded = next((part for part in result._parts if hasattr(part, "random_state")), None)
+    seed = "" if seeded is None else f", with the random seed {seeded._seed}"
+    paragraph = " ".join([*sentences, f"All steps used imputekit {version('imputekit')}{seed}."])
+    return "\n\n".join([paragraph, *(full for short, full in REFERENCES.items() if short in paragraph)])
+
+
+def _preparation(result: Result) -> list[str]:
+    study, (n, p), gaps = result.study, result.missing.shape, result.missing.to_numpy().sum()
+    sentences = ["Zeros were treated as missing."] if study._zeros == "missing" else []
+    for (kind, reason), gone in study.dropped.groupby(["kind", "reason"], sort=False):
+        sentences.append(f"We removed {count(len(gone), kind)} {reason}.")
+    shape = f"{count(n, 'sample')} and {count(p, 'feature')}"
+    return [*sentences, f"In the table of {shape}, {count(gaps, 'value')} ({gaps / (n * p):.1%}) had to be imputed."]
+
+
+def _filling(result: Result) -> list[str]:
+    groups = getattr(result.imputer, "imputers", None)
+    if groups is None:
+        return [f"They were filled with {_described(result._parts[0])}."]
+    return [f"Feature group {label} was filled on its own with {_described(part)}." for label, part in groups.items()]
+
+
+def _described(imputer: Imputer, *, briefly: bool = False) -> str:
+    key, settings = key_of(imputer), imputer._settings()
+    method = REGISTRY.get(key)
+    if method is None:
+        return " ".join(repr(getattr(imputer, "estimator", imputer)).split())
+    words = POSTERIOR if key == "posterior" else method.summary[0].lower() + method.summary[1:]
+    words = words.replace("bayesian", "Bayesian")
+    listed = (
+        [] if briefly else [f"{name} = {_short(value)}" for name, value in settings.items() if _is_told(name, value)]
+    )
+    cited = [f"after {method.reference}"] if method.reference else []
+    text = f"{words} ({'; '.join([f'method {key}', *cited, *filter(None, [', '.join(listed)])])})"
+    if isinstance(imputer, MechanismAwareImputer) and imputer._seen.any():
+        random, censored = (_described(parent, briefly=True) for parent in imputer._parents)
+        text += f", namely {random} for random loss and {censored} for values below detection"
+    if not briefly and imputer._takes_knowledge and (imputer._known.below.any() or (imputer._known.limits > 0).any()):
+        text += ", given the reported limits of detection"
+    return text if briefly or not imputer.log_ else f"{text}, on the log scale"
+
+
+def _is_told(name: str, value: Any) -> bool:
+    return name not in UNLISTED and value is not None and value is not False
+
+
+def _short(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _choice(result: Result) -> list[str]:
+    comparison = result.comparison
+    if comparison is None or not (comparison.winners or comparison.best == result.method):
+        return []
+    number = comparison.scores.dropna(subset=comparison._metric)["method"].nunique()
+    if comparison._metric == "mape":
+        return [
+            f"Among {number} methods, this choice had the lowest mean absolute percentage error under three simulated "
+            f"kinds of missingness on a complete subset, following ImpLiMet ({IMPLIMET})."
+        ]
+    return [
+        f"Among {number} methods, this choice had the lowest normalised root mean square error on observed values that "
+        "were hidden in the table's estimated mix of censoring and random loss."
+    ]

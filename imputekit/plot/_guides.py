@@ -1,0 +1,17 @@
+"""How to read each chart, in one line. The widgets and the report show these."""
+
+GUIDES = {
+    "missingness": "Orange cells are missing. Stripes down the table are features, and stripes across it are samples.",
+    "abundance": "Each dot is a feature. If the faint ones on the left miss more, suspect detection limits.",
+    "by": "Each dot is a sample, and orange is the mean. A difference can pass for an effect after filling.",
+    "censoring": "Missing cells only. Orange was probably below detection, and blue was probably lost at random.",
+    "feature": "Samples from low to high. Grey was observed; the others were filled, with 90% intervals if known.",
+    "detection": "The chance that a value of this size goes missing. A step is a limit; the floor is random loss.",
+    "pca": "Each line runs from where a point was to where it is after filling. Short lines mean little change.",
+    "histogram": "If the orange part forms a spike, filling has put many cells at one made-up value.",
+    "shape": "Each dot is a feature. Off the diagonal, filling has changed the shape of its distribution.",
+    "ranking": "Lower is better. Known cells were hidden and restored; tied methods cannot be told apart.",
+    "error_curve": "Lower is better. Blue: this λ, ± one standard error. Grey: other λ tried. Diamond: best so far.",
+    "weights": "Each dot is a sample. A larger λ gives values far from the median less say in the fit.",
+    "held_out": "Known cells, hidden and then predicted. Near the diagonal is good. Orange: the chosen feature.",
+}

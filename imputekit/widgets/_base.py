@@ -1,0 +1,117 @@
+"""What every widget has: requests from the browser, a selection, a still picture, and an end."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import anywidget
+import numpy as np
+import pandas as pd
+import traitlets
+
+from imputekit._messages import listing, on_trial
+from imputekit.study import Study
+from imputekit.widgets._assets import read_asset
+
+NOTHING: dict[str, Any] = {"samples": [], "features": []}
+
+
+@dataclass(frozen=True)
+class Download:
+    name: str
+    content: bytes
+
+
+def in_plain_words(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "There is too little memory for this. Filter the table, or choose a lighter method."
+    if isinstance(error, ValueError | OSError | traitlets.TraitError):
+        return str(error)
+    return f"This step failed unexpectedly ({type(error).__name__}: {error}). Your table is unchanged."
+
+
+class View(anywidget.AnyWidget):
+    _css = read_asset("widgets.css")
+    # The attributes that `close` lets go of, since a notebook keeps the widget itself in `Out`.
+    _heavy: tuple[str, ...] = ()
+    _study: Study
+
+    selected_samples: traitlets.List[Any] = traitlets.List(read_only=True)
+    selected_features: traitlets.List[Any] = traitlets.List(read_only=True)
+    _selection: traitlets.Dict[str, Any] = traitlets.Dict(NOTHING).tag(sync=True)
+
+    def __init__(self, **traits: Any) -> None:
+        # JupyterLab delivers the browser's messages on a thread of their own, while cells may be running.
+        self._lock = threading.RLock()
+        super().__init__(**traits)
+        self.on_msg(self._receive)
+
+    def select(self, samples: Iterable[Hashable] | None = None, features: Iterable[Hashable] | None = None) -> None:
+        """Select by name. Leaving one side out selects all of it, and leaving out both clears the selection."""
+        table, nothing = self._study.data, samples is None and features is None
+        self._selection = {
+            "samples": [] if nothing else _positions(table.index, samples, "sample"),
+            "features": [] if nothing else _positions(table.columns, features, "feature"),
+        }
+
+    def close(self) -> None:
+        """Remove the widget and free its memory. Take its `result` first, if you need it."""
+        if self.comm is not None:
+            super().close()
+            self.layout.close()
+            for name in ("_study", *self._heavy):
+                self._forget(name)
+
+    def _forget(self, name: str) -> None:
+        if self.has_trait(name):
+            self._trait_values.pop(name, None)
+        elif hasattr(self, name):
+            delattr(self, name)
+
+    @traitlets.observe("_selection")
+    def _name_selection(self, _: Any) -> None:
+        with self.hold_trait_notifications():
+            for axis, (side, chosen) in enumerate((side, self._selection[side]) for side in NOTHING):
+                self.set_trait(f"selected_{side}", self._study.data.axes[axis][chosen].tolist() if chosen else [])
+
+    def _receive(self, _: Any, request: dict[str, Any], buffers: list[memoryview]) -> None:
+        """Every request gets a reply, or the browser would stay busy. Warnings would go unseen, and notes have them."""
+        reply, download = {"id": request.get("id")}, None
+        try:
+            with self._lock, on_trial():
+                download = self._answer(request, buffers)
+        except Exception as error:
+            reply["error"] = in_plain_words(error)
+        finally:
+            self.send({**reply, "download": download and download.name}, [download.content] if download else None)
+
+    def _answer(self, request: dict[str, Any], buffers: list[memoryview]) -> Download | None:
+        raise NotImplementedError
+
+    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The data and metadata of a picture, for viewers that run no widgets."""
+        raise NotImplementedError
+
+    def _describe(self) -> str:
+        raise NotImplementedError
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        if self.comm is None:
+            return {"text/plain": repr(self)}
+        (data, metadata), (picture, size) = super()._repr_mimebundle_(**options) or ({}, {}), self._still()
+        return data | picture, metadata | size
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({'closed' if self.comm is None else self._describe()})"
+
+
+def _positions(index: pd.Index, names: Iterable[Hashable] | None, noun: str) -> list[int]:
+    if names is None:
+        return list(range(len(index)))
+    wanted = [names] if isinstance(names, str) else list(names)
+    if unknown := [name for name in wanted if name not in index]:
+        raise ValueError(f"The table has no {noun} {listing(unknown)}.")
+    return np.flatnonzero(index.isin(wanted)).tolist()

@@ -1,0 +1,91 @@
+"""Altair charts as blocks of a panel, as files and as a still picture."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, cast
+
+import altair as alt
+import vl_convert
+
+from imputekit.plot._guides import GUIDES
+from imputekit.plot._style import VEGA_LITE_VERSION, Rows, still
+from imputekit.widgets._base import Download
+from imputekit.widgets._blocks import Block
+from imputekit.widgets._vega import vega_library
+
+if TYPE_CHECKING:
+    from imputekit.widgets._panel import Panel
+
+EXPORT_SCALE = 3
+FADED = 0.12
+
+
+def chart(
+    panel: Panel,
+    name: str,
+    title: str,
+    draw: Callable[[Rows | None], Any],
+    rows: Rows,
+    *,
+    guide: str | None = None,
+    variant: Hashable = None,
+    selects: str | None = None,
+    brush: bool = False,
+) -> Block:
+    """`draw` is called once for each `variant`, and after that only the rows travel.
+
+    With `selects`, the last layer's points stand for the "samples" or "features" at their `at`, and can be clicked.
+    """
+    if (name, variant) not in panel._specs:
+        panel._specs[name, variant] = json.dumps(_standing(draw(None), selects is not None, brush))
+    panel._vega = vega_library()
+    return {
+        "type": "chart",
+        "label": name,
+        "title": title,
+        "help": GUIDES[guide or name],
+        "spec": panel._specs[name, variant],
+        "rows": json.dumps(rows),  # as text, so that the browser sees at once that a chart is unchanged
+        "selects": selects,
+        "shape": panel._study.data.shape,
+        "picture": lambda: draw(rows).properties(title=title),
+    }
+
+
+def whole_chart(panel: Panel, guide: str, drawn: alt.LayerChart, selects: str | None = None) -> Block:
+    """A finished chart, whose rows will not change."""
+    data, title = cast("dict[str, Rows]", drawn.data), str(drawn.title)
+    panel._specs.pop((title, None), None)
+    return chart(panel, title, title, lambda _: drawn, data["values"], guide=guide, selects=selects)
+
+
+def _standing(drawn: alt.LayerChart, selects: bool, brush: bool) -> dict[str, Any]:
+    # The user's Altair theme could bring fonts from the network, or clash with the notebook's.
+    spec = drawn.to_dict(validate=False, context={"top_level": False})
+    del spec["title"]
+    spec |= {"$schema": alt.SCHEMA_URL, "data": {"name": "rows"}, "autosize": {"type": "fit-x", "contains": "padding"}}
+    if selects:
+        spec["params"] = [{"name": "picked", "value": None}]
+        for layer in (layer for layer in spec["layer"] if "transform" not in layer):
+            faded = {"test": "picked && !picked[datum.at]", "value": FADED}
+            layer["encoding"]["opacity"] = {"condition": faded, "value": layer["mark"].get("opacity", 1)}
+        spec["layer"][-1]["mark"]["cursor"] = "pointer"
+    if brush:
+        spec["layer"][-1]["params"] = [{"name": "brush", "select": {"type": "interval", "zoom": False}}]
+    return spec
+
+
+def exported(drawn: alt.LayerChart, format: str) -> Download:
+    name, spec = re.sub(r"\W+", "_", str(drawn.title)).strip("_")[:60].lower(), drawn.to_dict()
+    if format == "svg":
+        return Download(f"{name}.svg", vl_convert.vegalite_to_svg(spec, vl_version=VEGA_LITE_VERSION).encode())
+    return Download(f"{name}.png", still(spec, EXPORT_SCALE)[0]["image/png"])
+
+
+def side_by_side(charts: list[alt.LayerChart]) -> tuple[dict[str, Any], dict[str, Any]]:
+    specs = [drawn.to_dict(validate=False, context={"top_level": False}) for drawn in charts]
+    apart = dict.fromkeys(("color", "shape"), "independent")
+    return still({"concat": specs, "columns": 3 if len(specs) == 3 else 2, "resolve": {"scale": apart}}, 1)

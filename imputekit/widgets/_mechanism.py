@@ -1,0 +1,285 @@
+"""The mechanism explorer."""
+
+from __future__ import annotations
+
+import base64
+import copy
+import time
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import traitlets
+
+from imputekit._arrays import Floats, Positions
+from imputekit._code import DATA, Name, call
+from imputekit._impute import impute, refilled
+from imputekit._messages import TableError, check_choice, check_share, on_trial
+from imputekit._random import RandomState, as_seed
+from imputekit.evaluation._mechanism import workable_lines
+from imputekit.imputers._joint import STATES_FOR_INTERVAL, ChainImputer
+from imputekit.plot import _mechanism as plots
+from imputekit.plot._guides import GUIDES
+from imputekit.plot._missingness import censoring_chart, gappy_features
+from imputekit.plot._patterns import abundance_chart, abundance_rows
+from imputekit.plot._style import texts
+from imputekit.result import Result
+from imputekit.study import as_study
+from imputekit.widgets import _blocks as ui
+from imputekit.widgets._charts import chart
+from imputekit.widgets._lesson import Lesson
+from imputekit.widgets._panel import Panel
+
+METHODS = ("posterior", "mai")
+# One of the paper's nine pairs. Its favourite, with missforest, would take a minute at every switch.
+MAI_PAIR = {"mcar_method": "bpca", "mnar_method": "single"}
+STEP_SECONDS = 0.25
+
+
+class MechanismExplorer(Panel):
+    """Why each cell is missing, as `posterior` or `mai` sees it. Click a feature to see it up close.
+
+    Parameters
+    ----------
+    data : Study or table
+    method : {"posterior", "mai"}
+    threshold : float
+        The probability above which a cell counts as below detection. It decides which method `mai` fills it with.
+        `posterior` weighs both causes, so its values do not change.
+    feature : optional
+        The feature that is shown up close.
+    teaching : bool
+        Instead of the table's own gaps, hide cells of its complete features by mixed missingness, and show the
+        truth beside the prediction. With under 10 complete features, the bundled study is used.
+    alpha, beta, gamma : float
+        For that, as in `imputekit.missingness.mixed`.
+    zeros, random_state
+        As in `imputekit.impute`.
+
+    Attributes
+    ----------
+    method, threshold, feature, teaching, alpha, beta, gamma
+        Can be set and observed.
+    """
+
+    _kind = "mechanism"
+    _heavy = ("_fits", "_intervals", "_lesson", "_shown", "_whole")
+
+    method = traitlets.Unicode().tag(setting=True)
+    threshold = traitlets.Float().tag(setting=True)
+    feature = traitlets.Any().tag(setting=True)
+    teaching = traitlets.Bool().tag(setting=True)
+    alpha = traitlets.Float().tag(setting=True)
+    beta = traitlets.Float().tag(setting=True)
+    gamma = traitlets.Float().tag(setting=True)
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        method: str = "posterior",
+        threshold: float = 0.5,
+        feature: Hashable | None = None,
+        teaching: bool = False,
+        alpha: float = 0.3,
+        beta: float = 0.7,
+        gamma: float = 0.45,
+        zeros: str | None = None,
+        random_state: RandomState = 0,
+    ) -> None:
+        self._study, self._zeros, self._seed = as_study(data, zeros), zeros, as_seed(random_state)
+        self._rows, self._columns, self._notes = workable_lines(self._study, self._seed)
+        self._fits: dict[tuple[Any, ...], Result] = {}
+        self._intervals: tuple[Result, Any] | None = None
+        self._whole: tuple[str, Result] | None = None
+        self._lesson: Lesson | None = None
+        self._column = 0
+        if feature is not None and feature not in self._study.data:
+            raise ValueError(f"The table has no feature {feature!r}.")
+        teaching = teaching or not self._study.data.iloc[self._rows, self._columns].isna().to_numpy().any()
+        super().__init__(
+            method=method, threshold=threshold, feature=feature, teaching=teaching, alpha=alpha, beta=beta, gamma=gamma
+        )
+
+    @property
+    def result(self) -> Result:
+        """The imputation at the current setting: of the whole table, or when teaching of the masked one."""
+        with self._lock:
+            if self.teaching or self._shown.missing.shape == self._study.data.shape:
+                return self._shown
+            if self._whole is None or self._whole[0] != self.code:
+                self._whole = self.code, impute(self._study, **self._options())
+            return self._whole[1]
+
+    @property
+    def code(self) -> str:
+        """The call that returns `result`."""
+        if self.teaching and self._lesson is not None:
+            return call("ik.impute", Name(f"{self._lesson.code}.data"), **self._options())
+        return call("ik.impute", DATA, zeros=self._zeros, **self._options())
+
+    def _options(self) -> dict[str, Any]:
+        own = {**MAI_PAIR, "threshold": self.threshold} if self.method == "mai" else {}
+        return {"method": self.method, **own, "random_state": self._seed}
+
+    def _fit(self) -> Result:
+        check_choice("method", self.method, METHODS)
+        check_share("threshold", self.threshold)
+        mix = (self.alpha, self.beta, self.gamma) if self.teaching else None
+        if mix and (self._lesson is None or self._lesson.mix != mix):
+            self._lesson = Lesson(self._study, self._zeros, mix, self._seed)
+        if (self.method, mix) not in self._fits:
+            self._fits = {key: fit for key, fit in self._fits.items() if key[1] in (None, mix)}
+            table = self._lesson.masked.data if mix and self._lesson else self._study._take(self._rows, self._columns)
+            with on_trial():
+                self._fits[self.method, mix] = impute(table, **self._options())
+        fit = self._fits[self.method, mix]
+        if self.method == "mai" and fit.settings["threshold"] != self.threshold:
+            with on_trial():
+                imputer = copy.copy(fit._parts[0]).set_params(threshold=self.threshold)
+                fit = self._fits[self.method, mix] = refilled(fit.study, imputer)
+        return fit
+
+    def _has_more(self) -> bool:
+        return self.method == "posterior" and self._interval() is None
+
+    def _interval(self) -> Any:
+        return self._intervals[1] if self._intervals and self._intervals[0] is self._shown else None
+
+    def _advance(self) -> None:
+        chain, deadline = self._shown.imputer, time.monotonic() + STEP_SECONDS
+        if isinstance(chain, ChainImputer):
+            while len(chain._history) < STATES_FOR_INTERVAL:
+                chain._state(len(chain._history))
+                if time.monotonic() > deadline:
+                    return
+            self._intervals = self._shown, self._shown.interval(plots.INTERVAL_LEVEL)
+
+    def _pick(self, column: int) -> None:
+        self._column, self.feature = column, self._shown.missing.columns.tolist()[column]
+        if not self.teaching:
+            self._selection = {"samples": list(range(len(self._study.data))), "features": [int(self._columns[column])]}
+
+    @traitlets.observe("_selection")
+    def _follow_selection(self, _: Any) -> None:
+        chosen = np.flatnonzero(np.isin(self._columns, self._selection["features"]))
+        with self._lock:
+            if not self.teaching and len(chosen) and self._column not in chosen:
+                self._column = int(chosen[self._shown.missing.iloc[:, chosen].sum().argmax()])
+                self.feature = self._shown.missing.columns.tolist()[self._column]
+
+    def _settle_feature(self, result: Result) -> None:
+        names = result.missing.columns.tolist()
+        if self.feature is not None and self.feature not in names and self.feature not in self._known_names():
+            raise ValueError(f"The table has no feature {self.feature!r}.")
+        if self._column >= len(names) or names[self._column] != self.feature:
+            # By default, one that has enough of both kinds of value to show its limit.
+            telling = (pd.DataFrame(result.p_censored).sum() + 0.1 * result.missing.sum()) * (
+                ~result.missing
+            ).sum() ** 2
+            self._column = names.index(self.feature) if self.feature in names else int(telling.argmax())
+            self._trait_values["feature"] = names[self._column]
+
+    def _known_names(self) -> list[Hashable]:
+        return [*self._study.data, *(self._lesson.masked.data if self._lesson else ())]
+
+    def _blocks(self) -> Iterator[ui.Block | None]:
+        result = self._fit()
+        if not result.missing.to_numpy().any():
+            raise TableError("No cell of this table is missing. Use the teaching mode to hide some.")
+        self._settle_feature(result)
+        self._shown, lesson = result, self._lesson if self.teaching else None
+        yield from self._controls()
+        assert result.p_censored is not None
+        probabilities, columns = result.p_censored.to_numpy(), gappy_features(result)
+        yield ui.text("status", " ".join([self._split(probabilities), *([] if lesson else self._notes)]))
+        grids = [self._grid("Probability of lying below detection", probabilities, columns, GUIDES["censoring"])]
+        if lesson:
+            yield ui.text("accuracy", lesson.accuracy(probabilities > self.threshold))
+            yield ui.table("confusion", lesson.confusion(probabilities > self.threshold))
+            grids.insert(0, self._grid("True mechanism", lesson.truth, columns, lesson.guide))
+        yield ui.group("grids", "charts", *grids)
+        yield ui.group("charts", "charts", *self._charts(result, lesson))
+        yield ui.text("code", self.code, "code")
+
+    def _controls(self) -> Iterator[ui.Block]:
+        names = dict(enumerate(texts(self._shown.missing.columns)))
+        yield ui.controls(
+            "controls",
+            ui.menu("Model", METHODS, self.method, self._setter("method")),
+            ui.slider("Threshold", ui.shares(5), self.threshold, self._setter("threshold"), "{:.2f}"),
+            ui.menu("Feature", names, self._column, self._pick),
+            ui.checkbox("Teaching mode", self.teaching, self._setter("teaching")),
+        )
+        if self.teaching:
+            sliders = (
+                ("α: features with a limit", "alpha", ui.shares(5, 0, 60)),
+                ("β: of those, deep", "beta", ui.shares(5)),
+                ("γ: depth", "gamma", ui.shares(5, 5, 60)),
+            )
+            yield ui.controls(
+                "mix",
+                *(
+                    ui.slider(label, stops, getattr(self, name), self._setter(name), "{:.0%}")
+                    for label, name, stops in sliders
+                ),
+            )
+
+    def _split(self, probabilities: Floats) -> str:
+        low, lost = np.count_nonzero(probabilities > self.threshold), np.count_nonzero(probabilities <= self.threshold)
+        if self.method == "mai":
+            random, censored = MAI_PAIR.values()
+            return (
+                f"Below detection, filled by {censored}: {low:,} cells. Lost at random, filled by {random}: {lost:,}."
+            )
+        return f"Below detection: {low:,} cells. Lost at random: {lost:,}. This model fills each with both in mind."
+
+    def _grid(self, title: str, probabilities: Floats, columns: Positions, guide: str) -> ui.Block:
+        shown, index = probabilities[:, columns], self._shown.missing.index
+        # 0 is an observed cell. Rounding up keeps each cell on its side of a threshold in steps of 0.005.
+        codes = np.where(np.isnan(shown), 0, 1 + np.ceil(200 * np.nan_to_num(shown))).astype(np.uint8, order="C")
+        return {
+            "type": "grid",
+            "label": title,
+            "title": title,
+            "help": f"{guide} Click a feature.",
+            "cells": base64.b64encode(codes.tobytes()).decode(),
+            "samples": texts(index),
+            "features": texts(self._shown.missing.columns[columns]),
+            "threshold": self.threshold,
+            "value": columns.tolist().index(self._column) if self._column in columns else -1,
+            "on": lambda at: self._pick(int(columns[at])),
+            "picture": lambda: censoring_chart(shown, title).properties(width=360, height=220),
+        }
+
+    def _charts(self, result: Result, lesson: Lesson | None) -> Iterator[ui.Block]:
+        log, name = plots.is_logged(result), str(self.feature)
+        censored = pd.DataFrame(result.p_censored).mean().fillna(0).to_numpy()
+        rows = abundance_rows(result.study, censored=censored, **({} if lesson else {"at": self._columns}))
+        draw = partial(abundance_chart, log=log, by_mechanism=True)
+        dots = chart(
+            self,
+            "abundance",
+            "Gaps by abundance",
+            draw,
+            rows,
+            variant=(log, bool(lesson)),
+            selects=None if lesson else "features",
+        )
+        yield dots | ({"on": self._pick, "clicks": True} if lesson else {})
+        rows = plots.feature_rows(result, self._column, self._interval(), lesson.masked.truth if lesson else None)
+        values = chart(self, "feature", f"Values of {name}", partial(plots.feature_chart, log=log), rows, variant=log)
+        values["help"] += " Green crosses are the truth." * bool(lesson) + " Sampling the intervals…" * self._has_more()
+        yield values
+        if result.detection_curves is None:
+            yield ui.text("no curve", "mai fits no detection curve and gives no intervals. posterior does.", "help")
+        else:
+            rows = plots.curve_rows(result, self._column)
+            yield chart(
+                self, "detection", f"Detection of {name}", partial(plots.curve_chart, log=log), rows, variant=log
+            )
+
+    def _describe(self) -> str:
+        return f"method={self.method!r}, threshold={self.threshold}, teaching={self.teaching}"

@@ -1,0 +1,105 @@
+"""A widget that Python describes as blocks, anew after every change."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+import anywidget
+import traitlets
+
+from imputekit.widgets._assets import bundle
+from imputekit.widgets._base import Download, View
+from imputekit.widgets._blocks import Block, Handler
+
+
+class Panel(View):
+    """A subclass tags its settings with `setting=True`, and supplies `_blocks`."""
+
+    _esm = bundle("panel.js")
+    _kind: str
+
+    _view = traitlets.Unicode().tag(sync=True)
+    _vega = anywidget.WidgetTrait().tag(sync=True)
+
+    def __init__(self, **traits: Any) -> None:
+        self._handlers: dict[str, Handler] = {}
+        self._pictures: dict[str, Callable[[], Any]] = {}
+        self._specs: dict[Hashable, str] = {}
+        self._uploaded = bytearray()
+        super().__init__(**traits)
+        try:
+            self._refresh()
+        except BaseException:
+            self.close()
+            raise
+        self.observe(self._follow, names=self.trait_names(setting=True))
+
+    def _blocks(self) -> Iterable[Block | None]:
+        raise NotImplementedError
+
+    def _has_more(self) -> bool:
+        """Whether the browser should call `_advance`, as it does whenever it is idle and shows this panel."""
+        return False
+
+    def _advance(self) -> None:
+        """A short piece of slow work. Threads cannot be used, since their updates fail in some notebooks."""
+
+    def _setter(self, name: str) -> Handler:
+        return lambda value: setattr(self, name, value)
+
+    def _follow(self, change: Any) -> None:
+        with self._lock:
+            try:
+                self._refresh()
+            except BaseException:
+                self._trait_values[change.name] = change.old  # a setting that cannot be shown is not kept
+                raise
+
+    def _refresh(self) -> None:
+        with self._lock, self.hold_sync():
+            blocks, handlers, pictures = [block for block in self._blocks() if block], {}, {}
+
+            def shipped(block: Block, parent: str) -> Block:
+                block = {**block, "key": f"{parent}/{block['label']}"}
+                if "on" in block:
+                    handlers[block["key"]] = block.pop("on")
+                if "picture" in block:
+                    pictures[block["key"]] = block.pop("picture")
+                return block | {"blocks": [shipped(part, block["key"]) for part in block.get("blocks", ())]}
+
+            view = {"kind": self._kind, "blocks": [shipped(block, "") for block in blocks], "more": self._has_more()}
+            self._handlers, self._pictures = handlers, pictures
+            self._view = json.dumps(view)
+
+    def _answer(self, request: dict[str, Any], buffers: list[memoryview]) -> Download | None:
+        key, value, before = request.get("key", ""), request.get("value"), self._view
+        if "format" in request:
+            from imputekit.widgets._charts import exported
+
+            return exported(self._pictures[key](), request["format"])
+        if "part" in request:  # of a file, which can exceed what one message may hold
+            self._uploaded = self._uploaded if request["part"] else bytearray()
+            self._uploaded += b"".join(buffers)
+            if not request["last"]:
+                return None
+            value, self._uploaded = (value, bytes(self._uploaded)), bytearray()
+        try:
+            if request.get("advance"):
+                self._advance()
+            outcome = self._handlers[key](value) if key in self._handlers else None
+        finally:
+            if self._view is before:
+                self._refresh()
+        return outcome if isinstance(outcome, Download) else None
+
+    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        from imputekit.widgets._charts import side_by_side
+
+        return side_by_side([picture() for picture in self._pictures.values()])
+
+    def close(self) -> None:
+        super().close()
+        self._handlers, self._pictures = {}, {}
+        self._forget("_view")

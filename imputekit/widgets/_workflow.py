@@ -1,0 +1,118 @@
+"""The workbench's state, with no widget: a file, how it is read, filtered and filled, and the code for all that."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from imputekit._code import Name, call, filter_call, without_defaults
+from imputekit._impute import impute
+from imputekit._messages import TableError
+from imputekit.imputers._registry import DEFAULT_METHOD, make_imputer
+from imputekit.io import read_table
+from imputekit.result import Result
+from imputekit.study import Study, as_study
+
+# A file's name, and its content if it was uploaded.
+File = tuple[str, bytes | None]
+
+
+class Workflow:
+    def __init__(self, seed: int) -> None:
+        self.seed, self.method = seed, DEFAULT_METHOD
+        self.options: dict[str, Any] = {}
+        self.filled: tuple[str, Result] | None = None  # with the code that it came from
+        self.was_filled = False
+        self._start(None)
+
+    def _start(self, file: File | None) -> None:
+        self.file, self.problem, self.source_code = file, "", ""
+        self.metadata_file: File | None = None
+        self.reading: dict[str, Any] = {}
+        self._set_table(None)
+
+    def _set_table(self, study: Study | None) -> None:
+        self.loaded = self.study = study
+        self.filtering: dict[str, Any] = {}
+        self.version = getattr(self, "version", 0) + 1
+
+    def use(self, data: Any) -> None:
+        if isinstance(data, str | os.PathLike):
+            Path(data).expanduser().open("rb").close()  # a wrong name is no matter for the reader's controls
+            self.open((os.fspath(data), None))
+            return
+        study, code = as_study(data), data._code() if isinstance(data, Study) else "ik.Study(data)"
+        self._start(None)
+        self._set_table(study)
+        self.source_code = code or "data"
+
+    def open(self, file: File) -> None:
+        self._start(file)
+        self.reread()
+
+    def reread(self, **changes: Any) -> None:
+        """A file that cannot be read leaves no table, so that nothing is filled from an earlier reading."""
+        assert self.file is not None
+        self.reading = without_defaults(read_table, self.reading | changes)
+        second = self.metadata_file
+        self._set_table(None)
+        try:
+            study = read_table(_content(self.file), sample_metadata=second and _content(second), **self.reading)
+        except (ValueError, OSError) as error:
+            self.problem = str(error)
+            return
+        self.problem = ""
+        self.source_code = call("ik.read_table", self.file[0], sample_metadata=second and second[0], **self.reading)
+        self._set_table(study)
+
+    def refilter(self, **changes: Any) -> None:
+        filtering = self.filtering | changes
+        loaded = self.table(self.loaded)
+        self.study = loaded.filter(**filtering) if filter_call(**filtering) else loaded
+        self.filtering = filtering
+
+    def adopt(self, method: str, **options: Any) -> None:
+        make_imputer(method, **options)
+        self.method, self.options = method, {name: value for name, value in options.items() if name != "random_state"}
+
+    def table(self, study: Study | None) -> Study:
+        if study is None:
+            raise TableError(self.problem or "No table is loaded yet. Choose a file in the first step.")
+        return study
+
+    @property
+    def code(self) -> str:
+        lines = ["import imputekit as ik", ""]
+        if self.study is None:
+            return lines[0]
+        if self.source_code in ("data", "ik.Study(data)"):
+            lines.append("# data is the table that you gave to the workbench.")
+        if any(file and file[1] is not None for file in (self.file, self.metadata_file)):
+            lines.append("# Run this in the folder that holds the uploaded file.")
+        lines.append(f"study = {self.source_code}")
+        if step := filter_call(**self.filtering):
+            lines.append(f"study = study{step}")
+        filling = call("ik.impute", Name("study"), self.method, **self.options, random_state=self.seed)
+        return "\n".join([*lines, f"result = {filling}"])
+
+    @property
+    def is_current(self) -> bool:
+        # Two uploads can share a name, so the code alone does not tell.
+        return self.filled is not None and self.filled[0] == f"{self.version} {self.code}"
+
+    @property
+    def result(self) -> Result:
+        if self.filled is None or not self.is_current:
+            self.filled = None  # so that two large results are never held at once
+            result = impute(self.table(self.study), self.method, random_state=self.seed, **self.options)
+            self.filled, self.was_filled = (f"{self.version} {self.code}", result), True
+        return self.filled[1]
+
+    @property
+    def stem(self) -> str:
+        return Path(self.file[0]).stem if self.file else "table"
+
+
+def _content(file: File) -> str | bytes:
+    return file[0] if file[1] is None else file[1]

@@ -1,0 +1,100 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import imputekit as ik
+from tests.panels import ask, block, finish, upload, words
+from tests.tables import planted, with_gaps
+
+pytestmark = pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+TABLE = with_gaps(planted(20, 8), 0.2).rename_axis("sample")
+CONTENT = TABLE.to_csv().encode()
+
+
+def repeated(bench, **names):
+    exec(bench.code, names)
+    return names["result"]
+
+
+def test_a_change_marks_the_result_and_result_and_code_stay_current(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name, groups = 'it\'s "odd".csv', "sample,g'\"\n" + "".join(f"s{row},{'ab'[row % 2]}\n" for row in range(20))
+    (tmp_path / name).write_bytes(CONTENT)
+    (tmp_path / "meta.csv").write_text(groups)
+    bench = ik.explore(random_state=3)
+    with pytest.raises(ik.TableError, match="No table"):
+        _ = bench.result
+    upload(bench, "Choose a file", name, CONTENT)
+    upload(bench, "Add sample metadata", "meta.csv", groups.encode())
+    assert "Not filled yet" in words(bench)
+    first = bench.result
+    assert "up to date" in words(bench)
+    ask(bench, "Most missing per feature", "10%")
+    ask(bench, "Keep a feature seen well in any one", "g'\"")
+    assert block(bench, "state")["style"] == "stale"
+    assert bench.result.data.shape[1] < first.data.shape[1]
+    pd.testing.assert_frame_equal(repeated(bench).data, bench.result.data, check_exact=True)
+    upload(bench, "Choose a file", name, (2 * TABLE).to_csv().encode())
+    assert bench.result.data.sum().sum() > 1.9 * first.data.sum().sum()
+
+
+def test_a_file_that_fails_says_why_and_the_controls_mend_it():
+    bench = ik.explore(TABLE)
+    upload(bench, "Choose a file", "a.csv", b"sample,a,b\ns1,1,lost\ns2,2,3")
+    assert "holds 'lost'" in block(bench, "problem")["text"]
+    with pytest.raises(ik.TableError, match="lost"):
+        _ = bench.result
+    ask(bench, "missing", "lost; gone")
+    assert bench.study.data.shape == (2, 2)
+    assert "missing=('lost', 'gone')" in bench.code
+    for step in range(8):  # too small for most of them
+        assert "error" not in ask(finish(bench), "steps", step)
+    assert "too small to compare" in words(bench)
+
+
+def test_a_filter_that_leaves_nothing_is_refused():
+    bench = ik.explore(TABLE)
+    assert "No feature is left" in ask(bench, "Most missing per feature", "0%")["error"]
+    assert bench.study.data.shape == TABLE.shape
+
+
+def test_the_code_names_where_a_study_came_from_unless_it_was_edited(tmp_path):
+    (tmp_path / "in.csv").write_bytes(CONTENT)
+    study = ik.read_table(tmp_path / "in.csv", missing=[-1]).filter(max_missing_per_sample=0.3)
+    bench = ik.explore(study)
+    pd.testing.assert_frame_equal(repeated(bench).data, bench.result.data)
+    study.data.iloc[0, 0] = 5.0
+    assert "study = data" in ik.explore(study).code
+    zeros = ik.explore(TABLE.fillna(0))
+    ask(zeros, "Most missing per feature", "20%")
+    pd.testing.assert_frame_equal(repeated(zeros, data=TABLE.fillna(0)).data, zeros.result.data)
+
+
+def test_the_views_share_a_selection_and_hand_over_their_settings():
+    bench = ik.explore(TABLE)
+    for step in ("mechanism", "tune", "check"):
+        bench.step = step
+    bench._missingness.select(["s1"], ["m5"])
+    assert (bench._mechanism.feature, bench._tune.feature, bench._check.selected_samples) == ("m5", "m5", ["s1"])
+    bench._tune.feature, bench._tune.rank = "m2", 1
+    assert bench._missingness.selected_features == ["m2"]
+    ask(bench, "Fill with these settings")
+    assert (bench._check.result.method, bench.result.settings["rank"]) == ("kernel", 1)
+    pd.testing.assert_frame_equal(repeated(bench, data=TABLE).data, bench._tune.result.data)
+
+
+def test_a_large_table_is_filled_only_on_request(monkeypatch):
+    monkeypatch.setattr("imputekit.widgets._workbench.MOST_CELLS_FILLED_UNASKED", 100)
+    bench = ik.explore(TABLE)
+    bench.step = "check"
+    assert "press Fill now" in words(bench)
+    ask(bench, "Fill now")
+    assert bench._check.result is bench.result
+
+
+def test_the_first_view_needs_no_chart_library():
+    show = "ik.explore(ik.datasets.load_example())._repr_mimebundle_()"
+    code = f"import sys, imputekit as ik; {show}; sys.exit('altair' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,0 +1,82 @@
+// The blocks that take input. A control keeps the user's value until Python has answered for it.
+
+import { button, element, fillMenu, labelled } from "./dom.js";
+
+function menuBlock({ key, label }, { python }) {
+  const menu = element("select");
+  let listed = null;
+  menu.addEventListener("change", () => python.ask({ key, value: Number(menu.value) }));
+  const update = ({ options, value }) => {
+    if (python.isPending(key)) return;
+    if (listed !== (listed = JSON.stringify(options))) fillMenu(menu, [...options.entries()], value);
+    if (Number(menu.value) !== value) menu.value = value;
+  };
+  return { node: labelled(label, menu), update };
+}
+
+function sliderBlock({ key, label }, { python }) {
+  const [slider, reading] = [element("input", { type: "range", min: 0 }), element("output")];
+  let stops = [];
+  const read = () => {
+    reading.value = stops[slider.value];
+    slider.setAttribute("aria-valuetext", stops[slider.value]);
+  };
+  slider.addEventListener("input", () => {
+    read();
+    python.ask({ key, value: Number(slider.value) });
+  });
+  const update = ({ options, value }) => {
+    if (python.isPending(key)) return;
+    stops = options;
+    slider.max = options.length - 1;
+    slider.value = value;
+    read();
+  };
+  return { node: labelled(label, slider, reading), update };
+}
+
+function checkboxBlock({ key, label }, { python }) {
+  const box = element("input", { type: "checkbox" });
+  box.addEventListener("change", () => python.ask({ key, value: box.checked }));
+  return { node: labelled(label, box), update: ({ value }) => python.isPending(key) || (box.checked = value) };
+}
+
+function fieldBlock({ key, label }, { python }) {
+  const field = element("input", { type: "text", spellcheck: false });
+  let known = "";
+  const submit = () => field.value === known || python.ask({ key, value: (known = field.value) });
+  field.addEventListener("change", submit);
+  // Inside a notebook, Enter raises no change event.
+  field.addEventListener("keydown", (event) => event.key === "Enter" && submit());
+  const update = ({ value }) => python.isPending(key) || field.matches(":focus") || (field.value = known = value);
+  return { node: labelled(label, field), update };
+}
+
+function buttonBlock({ key }, { python }) {
+  const node = element("button", { type: "button" });
+  node.addEventListener("click", () => python.isPending(key) || python.ask({ key }));
+  const update = ({ text, main }) => {
+    if (node.textContent !== text) node.textContent = text;
+    node.classList.toggle("ik-main", main);
+  };
+  return { node, update };
+}
+
+function uploadBlock({ key, label }, { python }) {
+  const input = element("input", { type: "file", hidden: "", "data-label": label });
+  const opener = button(label, () => input.click());
+  input.addEventListener("change", async () => {
+    if (input.files.length) await python.upload(key, input.files[0]);
+    input.value = ""; // so that the same file can be chosen again
+  });
+  return { node: element("span", {}, opener, input), update: ({ main }) => opener.classList.toggle("ik-main", main) };
+}
+
+export const CONTROLS = {
+  menu: menuBlock,
+  slider: sliderBlock,
+  checkbox: checkboxBlock,
+  field: fieldBlock,
+  button: buttonBlock,
+  upload: uploadBlock,
+};

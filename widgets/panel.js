@@ -1,0 +1,52 @@
+// A widget that Python describes as blocks. Blocks with the same key keep their nodes, and so their focus.
+
+import { CONTROLS } from "./controls.js";
+import { chartBlock } from "./chart.js";
+import { element, watch, watchLook } from "./dom.js";
+import { gridBlock } from "./grid.js";
+import { CONTAINERS, blockList } from "./layout.js";
+import { rankingBlock } from "./ranking.js";
+import { requests } from "./requests.js";
+import { TEXTS } from "./texts.js";
+
+const BLOCK_TYPES = { ...CONTROLS, ...CONTAINERS, ...TEXTS, chart: chartBlock, grid: gridBlock, ranking: rankingBlock };
+
+async function render({ model, el, signal, host }) {
+  const [body, problem] = [element("div", { class: "ik-stack" }), element("div", { class: "ik-alert", role: "alert" })];
+  const root = element("div", { class: "ik", "aria-busy": true, "data-lm-suppress-shortcuts": true });
+  let [view, drawing, stalled] = [null, 0, false];
+
+  const settle = () => {
+    const pending = python.pending();
+    root.setAttribute("aria-busy", drawing > 0 || pending.some((request) => !request.advance));
+    root.dataset.more = view.more;
+    if (view.more && !stalled && !drawing && !pending.length && root.offsetParent) python.ask({ key: "", advance: true });
+  };
+  const draw = async () => {
+    drawing++;
+    view = JSON.parse(model.get("_view"));
+    root.classList.add(`ik-${view.kind}`);
+    try {
+      await update(view.blocks);
+    } finally {
+      drawing--;
+      settle();
+    }
+  };
+  const python = requests(model, signal, (answered, error) => {
+    if (!answered) return settle();
+    if (error || !answered.advance) problem.textContent = error;
+    stalled = Boolean(error && answered.advance);
+    // The controls follow Python again, which matters where it refused a value.
+    draw();
+  });
+  const update = blockList(body, { model, host, python, signal, types: BLOCK_TYPES });
+
+  watch(model, ["_view"], draw, signal);
+  watchLook(root, () => view && settle(), signal);
+  root.append(element("div", { class: "ik-progress", "aria-hidden": true }), problem, body);
+  el.append(root);
+  await draw();
+}
+
+export default { render };
