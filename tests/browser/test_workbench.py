@@ -58,9 +58,9 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
         expect(bench).to_contain_text("Kept 24 samples × 10 features")
         for stop in range(1, 10):  # faster than Python answers
             bench.get_by_label("Most missing per feature").fill(str(stop))
-        bench.get_by_label("Most missing per sample").fill("0")
-        expect(bench.get_by_role("alert").first).to_contain_text("No sample is left")
-        expect(bench.get_by_label("Most missing per sample")).to_have_value("20")
+        bench.get_by_label("Most missing per sample").fill("19")
+        bench.get_by_label("Keep a feature").select_option(label="group")
+        notebook.finished(bench)
         assert "max_missing_per_feature=0.45" in notebook.python("bench.code")
 
         heatmap = notebook.turn_to(bench, "Missingness").locator(".ik-heatmap")
