@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: lab test lint
+.PHONY: lab test test-oldest lint
 
 lab: .venv/lab.installed
 	$(BIN)/imputekit lab $(ARGS)
 
 test: .venv/test.installed
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+test-oldest:
+	$(PYTHON) -m scripts.check_oldest $(ARGS)
 
 lint: .venv/test.installed
 	$(BIN)/ruff check .

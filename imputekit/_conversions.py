@@ -18,8 +18,12 @@ if TYPE_CHECKING:
 
 def to_pandas(result: Result) -> pd.DataFrame:
     frame, given = result.data.copy(), result.study._origin
-    if not isinstance(given, pd.DataFrame) or not given.columns.equals(frame.columns):
+    if not isinstance(given, pd.DataFrame) or not (given.columns.is_unique and frame.columns.isin(given.columns).all()):
         return frame
+    # A study holds the text columns of its frame apart.
+    frame = pd.concat([frame, result.study.samples.drop(columns=frame.columns, errors="ignore")], axis=1)
+    given = given.loc[:, given.columns.isin(frame.columns)]
+    frame = frame[given.columns]
     for at, dtype in enumerate(given.dtypes):
         if pd.api.types.is_float_dtype(frame.dtypes.iloc[at]) and isinstance(dtype, pd.api.extensions.ExtensionDtype):
             wanted = pd.ArrowDtype(pa.float64()) if isinstance(dtype, pd.ArrowDtype) else pd.Float64Dtype()
@@ -30,8 +34,8 @@ def to_pandas(result: Result) -> pd.DataFrame:
 def to_polars(result: Result) -> Any:
     import polars
 
-    frame = result.data
-    if not isinstance(frame.index, pd.RangeIndex):  # Polars has no index, so the names become a column
+    frame = to_pandas(result)
+    if frame.index.dtype.kind not in "iu":  # Polars has no index, so the names become a column
         frame = frame.reset_index(names=frame.index.name or "sample", allow_duplicates=True)
     return polars.from_pandas(frame.set_axis(unique_names(frame.columns)[0], axis=1))
 

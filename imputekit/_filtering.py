@@ -11,7 +11,7 @@ import pandas as pd
 from imputekit._arrays import Flags, Floats
 from imputekit._groups import align_groups, members
 from imputekit._messages import TableError, check_choice, check_share, count, listing
-from imputekit._roles import ROLE_WORDS, sample_roles
+from imputekit._roles import ROLE_WORDS, SAMPLE, sample_roles
 from imputekit.study import Study
 
 
@@ -23,7 +23,10 @@ def filter_study(study: Study, per_feature: float, per_sample: float, groups: An
     wanted = _without_roles(study, [without] if isinstance(without, str) else without)
 
     labels = np.zeros(len(missing)) if groups is None else align_groups(groups, study)
-    parts = [rows & wanted for rows in members(labels, len(missing)).values() if (rows & wanted).any()]
+    # Blanks and QCs are no group of the study, whatever their label.
+    real = wanted & (sample_roles(study.samples) == SAMPLE).to_numpy()
+    counted = real if groups is not None and real.any() else wanted
+    parts = [rows & counted for rows in members(labels, len(missing)).values() if (rows & counted).any()]
     if not parts:
         raise TableError("No sample with a group is left. Pass other groups, or none.")
     lowest = np.min([missing[rows].mean(axis=0) for rows in parts], axis=0)
@@ -36,6 +39,7 @@ def filter_study(study: Study, per_feature: float, per_sample: float, groups: An
     shares = missing[:, columns].mean(axis=1)
     rows = _within(np.where(wanted, shares, np.inf), per_sample, "sample")
     _record(study, "sample", wanted & ~rows, shares, f"with over {100 * per_sample:g}% missing")
+    study._sample_limit = min(per_sample, study._sample_limit)
     return study._take(rows, columns)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from scipy import sparse
 from imputekit import _vocabulary
 from imputekit._arrays import Flags
 from imputekit._messages import TableError
+
+NUMBER_AS_TEXT = re.compile(r"\s*(-?[\d.]+,\d+|[<>]\s*([lu]?lo[dq]|[\d.,]+)|n\.d\.)\s*", re.IGNORECASE)
 
 
 def is_anndata(data: object) -> bool:
@@ -48,11 +51,13 @@ def text_columns(frame: pd.DataFrame) -> Flags:
             cells = frame.iloc[:, at].dropna()
             declared = dtype.kind in "bmM" or isinstance(dtype, pd.CategoricalDtype)
             telling = _vocabulary.describes_samples(str(frame.columns[at]))
-            found[at] = declared or (len(cells) > 0 and (telling or not any(map(_is_number, cells))))
+            found[at] = declared or (len(cells) > 0 and (telling or not any(map(_means_number, cells))))
     return found
 
 
-def _is_number(cell: Any) -> bool:
+def _means_number(cell: Any) -> bool:
+    if isinstance(cell, str) and NUMBER_AS_TEXT.fullmatch(cell):
+        return True
     try:
         float(_refuse_truth_value(cell))
     except (TypeError, ValueError):

@@ -109,7 +109,9 @@ def _known_of(columns: Flags, study: Study, known: dict[str, Any]) -> dict[str, 
 def _fill(study: Study, imputer: Imputer, groups: Any, known: dict[str, Any]) -> Result:
     if isinstance(imputer, AutoImputer):
         winner, comparison, note = imputer._choose(study)
-        result = _fill(study, winner, groups, known)
+        if known and not winner._takes_knowledge:
+            warn(f"The winner, {key_of(winner)!r}, cannot use {', '.join(known)}. The method 'posterior' can.")
+        result = _fill(study, winner, groups, known if winner._takes_knowledge else {})
         return replace(result, comparison=comparison, notes=[*result.notes, note])
     if imputer._takes_knowledge:
         known = {**study._censoring(), **known}

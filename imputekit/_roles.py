@@ -9,12 +9,22 @@ import pandas as pd
 from imputekit import _vocabulary
 
 SAMPLE = "sample"
-# A word of a name or a label; digits may follow at once, as in QC1 and Bl2.
+# A word of a name or a label. Digits may follow at once, as in QC1, and so may a capital, as in SolventBlank.
 ROLE_WORDS = {
-    "blank": re.compile(r"(?<![a-z])(blanks?|blk|blanc|zero sample)(?![a-z])|^bl[ _-]?\d+$", re.IGNORECASE),
-    "qc": re.compile(r"(?<![a-z])([a-z]|pool(ed)?)?qcs?(?![a-z])|^pool(ed)?[ _-]?\d*$|quality control", re.IGNORECASE),
-    "standard": re.compile(r"^(standard|calibrator|cal|std)[ _-]?l?\d*$", re.IGNORECASE),
+    "blank": re.compile(r"(?<![a-z])(blanks?|blk|zero sample)(?![a-z])|^(bl|blanc)[ _-]?\d+$", re.IGNORECASE),
+    "qc": re.compile(
+        r"(?<![a-z])([a-z]|pool(ed)?)?qc(s|pool)?(?![a-z])|^pool(ed)?[ _-]?(sample)?[ _-]?\d*$|quality control",
+        re.IGNORECASE,
+    ),
+    "standard": re.compile(r"^(calibrator[ _-]?l?\d*|(standard|std)[ _-]?l?\d+|cal[ _-]?\d)$", re.IGNORECASE),
 }
+WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
+
+def sample_names(samples: pd.DataFrame) -> pd.Index:
+    """The index, unless that only counts the rows of a frame whose names are in a column."""
+    column = _vocabulary.find(samples, _vocabulary.SAMPLE_NAME)
+    return pd.Index(samples[column]) if column is not None and samples.index.dtype.kind in "iu" else samples.index
 
 
 def sample_roles(samples: pd.DataFrame) -> pd.Series:
@@ -22,13 +32,21 @@ def sample_roles(samples: pd.DataFrame) -> pd.Series:
     typed = _vocabulary.find(samples, _vocabulary.ROLE)
     group = _vocabulary.find(samples, _vocabulary.GROUP)
     by_type = [SAMPLE] * len(samples) if typed is None else [_role(label) for label in samples[typed]]
+    if typed is not None and samples[typed].astype(str).str.lower().eq(SAMPLE).any():
+        # Only beside "Sample" is a bare "Standard" not a diet or a treatment.
+        by_type = [
+            "standard" if str(label).lower() == "standard" else role
+            for role, label in zip(by_type, samples[typed], strict=True)
+        ]
     if set(by_type) != {SAMPLE} or _vocabulary.plain(typed) == "role":
         return pd.Series(by_type, samples.index)
-    # "Standard" is as likely to be a diet or a treatment.
     labels = [SAMPLE] * len(samples) if group is None else [_role(label) for label in samples[group]]
-    roles = [role if role in ("blank", "qc") else _role(name) for role, name in zip(labels, samples.index, strict=True)]
+    roles = [
+        role if role in ("blank", "qc") else _role(name)
+        for role, name in zip(labels, sample_names(samples), strict=True)
+    ]
     return pd.Series(roles, samples.index)
 
 
 def _role(label: object) -> str:
-    return next((role for role, words in ROLE_WORDS.items() if words.search(str(label))), SAMPLE)
+    return next((role for role, words in ROLE_WORDS.items() if words.search(WORD_START.sub(" ", str(label)))), SAMPLE)

@@ -12,11 +12,13 @@ def _words(text: str) -> tuple[str, ...]:
 
 # In order of preference, as spelled by `plain`.
 GROUP = _words("group biogroup samplegroup label class condition treatment phenotype factors")
-RUN_ORDER = _words("runorder injectionorder injectorder order injection run")
-SAMPLE_NAME = _words("sample samples sampleid samplename subject subjectid patient patientid filename")
+RUN_ORDER = _words("runorder injectionorder injectorder injorder acquisitionorder order injection run")
+SAMPLE_NAME = _words(
+    "sample samples sampleid samplename subject subjectid patient patientid filename sampleno samplenumber"
+)
 FEATURE_NAME = _words(
     "feature features featureid featurename metabolite metabolites metabolitename compound compounds compoundname "
-    "lipid lipids lipidname analyte peak peakid datamatrix"
+    "lipid lipids lipidname lipidspecies molecule moleculename analyte peak peakid datamatrix"
 )
 BATCH = _words("batch batchid plate platebarcode")
 ROLE = _words("role type sampletype filetype")
@@ -35,17 +37,28 @@ FEATURE_FACTS = _words(
     "retentionindex charge ccs score lod loq lloq uloq rowid rowmz rowretentiontime averagemz averagertmin medmz "
     "medrt precursormz productmz exactmass neutralmass monoisotopicmass molecularweight mw calcmw ppm chemicalshift "
     "formula adduct pubchem pubchemid pubchemcid chemspider cas kegg keggid hmdb hmdbid chebi inchikey smiles compid "
-    "chemid pvalue qvalue fdr foldchange fc log2fc log2foldchange vip qcrsd qccv percmissing"
+    "chemid chemicalid pvalue qvalue fdr foldchange fc log2fc log2foldchange vip qcrsd qccv percmissing"
 )
-LIMIT = re.compile(r"(l?lod|l?loq|uloq)(?![a-z])", re.IGNORECASE)
+LIMIT = re.compile(r"(l?lod|l?loq|uloq)(?![a-z0-9])", re.IGNORECASE)
 # As "Mean control" and "QC_RSD (%)".
 GROUP_SUMMARY = re.compile(
     r"^(mean|average|avg|median|stdev|rsd)[ _.:(]|[ _.](mean|average|avg|median|stdev|rsd)$", re.IGNORECASE
 )
+# One of these words makes a heading with no digit a fact, as in "Mass error (ppm)" and "Tissue weight".
+ABOUT_FEATURES_WORDS = frozenset(
+    _words("mass ppm anova fold msi retention ret sortorder score comment comments remarks notes annotation charge")
+)
+ABOUT_SAMPLES_WORDS = frozenset(
+    _words("weight dilution order age volume barcode mouse animal comment comments remarks")
+)
+# These head an annotation, but amid the samples they are more likely a sample.
+SHORT_OR_SAMPLE = frozenset(_words("rt mw fc ri cas vip"))
 
 # A saved table marks with these the metadata that its name alone would not give away.
 SAMPLE_PREFIX = "sample: "
 FEATURE_PREFIX = "feature: "
+# And with this, after the heading of its names, that its zeros are values.
+ZEROS_KEPT = " (zeros kept)"
 _ABOUT_SAMPLES = frozenset((*SAMPLE_FACTS, *SAMPLE_NAME, *ANY_NAME, *SUMMARY))
 _ABOUT_FEATURES = frozenset((*FEATURE_FACTS, *FEATURE_NAME, *ANY_NAME, *SUMMARY, "group", "class"))
 
@@ -63,13 +76,19 @@ def plain(name: object) -> str:
 
 def describes_samples(heading: str) -> bool:
     """Whether a line with this name, among the features, is metadata."""
-    return heading.startswith(SAMPLE_PREFIX) or plain(heading) in _ABOUT_SAMPLES
+    return (
+        heading.startswith(SAMPLE_PREFIX) or plain(heading) in _ABOUT_SAMPLES or _has_word(heading, ABOUT_SAMPLES_WORDS)
+    )
 
 
 def describes_features(heading: str) -> bool:
     """Whether a line with this name, among the samples, is metadata."""
-    telling = LIMIT.match(heading) or GROUP_SUMMARY.search(heading)
-    return heading.startswith(FEATURE_PREFIX) or plain(heading) in _ABOUT_FEATURES or telling is not None
+    telling = LIMIT.match(heading) or GROUP_SUMMARY.search(heading) or _has_word(heading, ABOUT_FEATURES_WORDS)
+    return heading.startswith(FEATURE_PREFIX) or plain(heading) in _ABOUT_FEATURES or bool(telling)
+
+
+def _has_word(heading: str, words: frozenset[str]) -> bool:
+    return not re.search(r"\d", heading) and not words.isdisjoint(re.split(r"[^a-z]+", heading.lower()))
 
 
 def find(columns: Iterable[Hashable], names: Collection[str]) -> Hashable | None:

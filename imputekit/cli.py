@@ -93,7 +93,7 @@ def _impute(given: argparse.Namespace) -> str:
     result = imputekit.impute(
         _read(given), imputer, feature_groups=given.feature_groups, random_state=given.seed, **options
     )
-    result.save(given.output, format=given.save_as)
+    result.save(given.output, format=given.save_as, group=given.group)
     if given.report is not None:
         result.report(given.report)
     return f"{result!r}\nSaved {' and '.join(str(path) for path in (given.output, given.report) if path)}"
@@ -107,7 +107,7 @@ def _compare(given: argparse.Namespace) -> str:
     comparison = imputekit.compare(study, random_state=given.seed, **options)
     if given.output is None:
         return f"{study!r}\n{comparison!r}"
-    comparison.result.save(given.output, format=given.save_as)
+    comparison.result.save(given.output, format=given.save_as, group=given.group)
     return f"{comparison!r}\n{comparison.result!r}\nSaved {given.output}"
 
 
@@ -115,7 +115,7 @@ def _in_flags(message: str) -> str:
     """Messages name Python arguments; here the reader needs the flags."""
     message = message.replace("replace_outliers=False", "--keep-outliers").replace("; see result.replaced", "")
     message = re.sub(r"use study\.filter\(without=\['(\w+)'\]\)", r"pass --without \1", message)
-    arguments = rf"\b({'|'.join([*READER_OPTIONS, 'methods', 'feature_groups'])})=(?:\[(.*?)\](?=[ .,]|$))?"
+    arguments = rf"\b({'|'.join([*READER_OPTIONS, 'methods', 'feature_groups', 'group'])})=(?:\[(.*?)\](?=[ .,]|$))?"
     return re.sub(arguments, lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}", message)
 
 
@@ -181,6 +181,7 @@ def _add_shared(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=_path, metavar="FILE", help="a table, or an instrument's export")
     command.add_argument("--feature-groups", metavar="NAME", help="a feature annotation whose groups are kept apart")
     command.add_argument("--save-as", choices=[METABOANALYST], help="a layout for OUT")
+    command.add_argument("--group", metavar="NAME", help="the column of groups, for that layout")
     command.add_argument("--seed", type=int, default=0, help="(%(default)s)")
 
     filtering = command.add_argument_group("filtering")

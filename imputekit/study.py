@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import zlib
 from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,7 @@ class Study:
         self.upper_limits: pd.DataFrame | None = None
         self._zeros: str | None = None
         self._sources: list[Path] = []
+        self._sample_limit = 1.0
         self._recipe: tuple[str, tuple[Any, ...]] | None = None
         # What a result needs to take the form of the input again.
         self._origin = data if is_anndata(data) else frame.iloc[:0].copy()
@@ -155,7 +157,7 @@ class Study:
         """The frames are the user's to edit, so this copy has them checked and aligned anew."""
         study = Study(self.data, self.samples, self.features, self.notes)
         study.dropped, study._zeros, study._sources = self.dropped, self._zeros, self._sources
-        study._origin = self._origin
+        study._origin, study._sample_limit = self._origin, self._sample_limit
         for name in CELL_FACTS:
             if (frame := getattr(self, name)) is not None:
                 frame = frame.reindex_like(study.data)
@@ -182,8 +184,17 @@ class Study:
         return "\n- ".join([heading, *self.notes])
 
 
+@dataclass(frozen=True)
+class Shared:
+    """A study that is checked already and that nobody edits, so `as_study` need not copy it."""
+
+    study: Study
+
+
 def as_study(data: Any, zeros: str | None = None) -> Study:
     """A checked copy of `data` with its zeros settled. `zeros=None` respects what the reader was told."""
+    if isinstance(data, Shared):
+        return data.study
     check_choice("zeros", zeros, (None, "missing", "keep"))
     study = data._checked() if isinstance(data, Study) else Study(data)
     if zeros == "keep" and study._zeros == "missing":

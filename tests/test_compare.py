@@ -90,10 +90,12 @@ def test_any_imputer_takes_part_and_a_failure_ends_nothing():
 
 
 def test_a_time_budget_stops_a_slow_method():
-    comparison = ik.compare(RANDOM, {"median": "median", "endless": Endless()}, time_budget=0.5)
+    with pytest.warns(ik.ImputekitWarning, match="Time ran out"):
+        comparison = ik.compare(RANDOM, {"median": "median", "endless": Endless()}, time_budget=0.5)
+        hurried = ik.impute(RANDOM, "auto", time_budget=0)
     assert comparison.best == "median"
     assert comparison.scores.set_index("method")["status"]["endless"] == "out of time"
-    assert ik.compare(RANDOM, FEW, time_budget=0).best == FEW[0]
+    assert "posterior has the lowest NRMSE of 1 method." in hurried.notes[-1]
 
 
 def test_slow_methods_are_left_out_of_large_tables_only():
@@ -236,3 +238,14 @@ def test_implimets_mape_is_the_papers_formula():
     by_hand = 100 * ((hidden.max() - TRUTH).abs() / TRUTH).to_numpy()[hidden.isna()].mean()
     scores = ik.compare(TRUTH, ["max"], protocol="implimet").scores.set_index("mechanism")
     assert scores["mape"]["mcar"] == pytest.approx(by_hand)
+
+
+def test_implimet_hides_the_share_that_samples_were_filtered_at():
+    filtered = ik.Study(TRUTH).filter(max_missing_per_sample=0.1)
+    assert "Hid 10%" in ik.compare(filtered, ["min"], protocol="implimet").notes[0]
+    with pytest.raises(ik.TableError, match="positive values"):
+        ik.compare(np.log(TRUTH) - 8, protocol="implimet")
+
+
+def test_a_far_worse_method_is_never_tied():
+    assert ik.compare(RANDOM.iloc[:, :1], ["median", "zero"]).scores["tied"].tolist() == [True, False]

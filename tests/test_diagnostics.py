@@ -36,11 +36,11 @@ def test_procrustes_is_scipys_and_tells_good_filling_from_bad(of):
 
 def test_before_uses_the_complete_features_where_there_are_enough():
     table = TRUTH.copy()
-    table.iloc[:20, :5] = np.nan
+    table.iloc[:20, :1] = np.nan
     aligned = ik.evaluation.aligned_pca(ik.impute(table, "knn"))
     variances = np.linalg.eigvalsh(np.log(table.dropna(axis=1)).corr())[::-1]
-    assert "25 complete features" in aligned.basis
-    np.testing.assert_allclose(aligned.explained["before"], variances[:5] / 25)
+    assert "29 complete features" in aligned.basis
+    np.testing.assert_allclose(aligned.explained["before"], variances[:5] / 29)
     with pytest.raises(ik.TableError, match="needs 3 complete features"):
         ik.evaluation.aligned_pca(ik.impute(STUDY, "knn"), before="complete")
 
@@ -106,3 +106,11 @@ def test_every_chart_draws_whatever_the_names():
     ]
     for chart in charts:
         assert chart._repr_mimebundle_()[0]["image/png"].startswith(b"\x89PNG")
+
+
+def test_blanks_do_not_colour_the_diagnosis_and_text_can_be_a_run_order():
+    table = TRUTH.mask(np.arange(60)[:, None] > 59 - np.arange(30) / 2).rename(index={"s0": "SolventBlank"})
+    table.iloc[0, 1:] = np.nan
+    diagnosis = ik.diagnose(ik.Study(table, pd.DataFrame({"order": [str(run) for run in range(60)]}, table.index)))
+    assert diagnosis.missing == table.iloc[1:].isna().to_numpy().mean()
+    assert "the share rises (rank correlation 0.7" in repr(diagnosis)

@@ -48,3 +48,11 @@ def test_anndata_keeps_its_other_parts():
     np.testing.assert_array_equal(back.layers["missing"], TABLE.isna())
     assert (back.obsm["place"].trace(), back.uns["imputekit"]["method"]) == (12, "posterior")
     assert np.isnan(given.X).any()
+
+
+def test_names_in_a_column_serve_for_roles_and_survive_a_filter():
+    given = TABLE.rename(index={"s0": "blank1"}).reset_index(names="Sample")
+    back = ik.impute(ik.Study(given).filter(without=["blank"]), "min").to_pandas()
+    assert (list(back), back["Sample"].tolist()) == (list(given), list(TABLE.index[1:]))
+    with pytest.raises(ik.TableError, match="holds '1,5'"):
+        ik.impute(TABLE.assign(m1="1,5"))

@@ -16,7 +16,6 @@ def candidates(methods: Any, cells: int, seed: int, options: dict[str, Any]) -> 
     if methods is None:
         keys = [key for key in REGISTRY if key != AUTO]
         methods = [key for key in keys if cells <= REGISTRY[key].compared_up_to]
-        # If time runs out, the likeliest winner has had its turn before the slow methods.
         methods.sort(key=lambda key: (-REGISTRY[key].compared_up_to, key == "kernel", key == DEFAULT_METHOD))
         if slow := [key for key in keys if key not in methods]:
             notes.append(f"Left out {listing(slow)}, slow on {count(cells, 'cell')}. To include them, pass methods=...")

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._groups import feature_members
-from imputekit._messages import check_choice, check_non_negative, check_share, check_whole, progress_bar
+from imputekit._messages import check_choice, check_non_negative, check_share, check_whole, progress_bar, warn
 from imputekit._random import RandomState, as_seed
 from imputekit.evaluation._candidates import candidates
 from imputekit.evaluation._comparison import Comparison, Contest
@@ -57,7 +57,7 @@ def compare(
     search : {"simple", "full"}, optional
         For "implimet": whether the neighbours, trees and iterations are searched. By default they are not.
     threshold : float, optional
-        For "implimet": the share of cells to hide, by default 0.3.
+        For "implimet": the share of cells to hide. By default the study's `max_missing_per_sample`, or else 0.3.
     feature_groups : str, sequence or mapping, optional
         A column of `study.features`, or one label per feature. Each group gets its own comparison and winner.
     time_budget : float, optional
@@ -83,7 +83,9 @@ def compare(
         raise ValueError(f"{misplaced[0]} does not apply to protocol={protocol!r}.")
     check_whole("repeats", repeats, optional=True)
     check_choice("search", search, (None, *SEARCHES))
-    threshold = IMPLIMET_THRESHOLD if threshold is None else threshold
+    if threshold is None:
+        filtered_at = data._sample_limit if isinstance(data, Study) else 1
+        threshold = filtered_at if 0 < filtered_at < 1 else IMPLIMET_THRESHOLD
     check_share("threshold", threshold)
     if threshold == 1:
         raise ValueError("threshold=1 would hide every cell. Lower it.")
@@ -122,6 +124,8 @@ def _run(contests: dict[Hashable, Contest], deadline: float, callback: Callable[
                 bar.update()
                 if callback is not None:
                     callback(contest.scores() if label is None else contest.scores().assign(feature_group=label))
+    for note in {note for contest in contests.values() for note in contest.notes if "time_budget" in note}:
+        warn(note)
 
 
 def choose(

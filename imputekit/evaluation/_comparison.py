@@ -12,7 +12,7 @@ import pandas as pd
 
 from imputekit._arrays import Flags
 from imputekit._impute import impute
-from imputekit._messages import TableError, listing
+from imputekit._messages import TableError, count, listing
 from imputekit.evaluation._implimet import ImpLiMetSearch
 from imputekit.evaluation._race import Race
 from imputekit.result import Result
@@ -91,7 +91,8 @@ class Comparison:
         if self._grouped:
             each = ", ".join(f"{name} for {str(label)!r}" for label, name in self.winners.items())
             return f"The best methods by feature group are {each}."
-        verdict = f"{self.best} has the lowest {self._metric.upper()} of {self.scores['method'].nunique()} methods"
+        scored = count(self.scores.dropna(subset=self._metric)["method"].nunique(), "method")
+        verdict = f"{self.best} has the lowest {self._metric.upper()} of {scored}"
         tied = self.scores.query("tied")["method"] if "tied" in self.scores else []
         rivals = [name for name in tied if name != self.best]
         return f"{verdict}, but is tied with {listing(rivals)}." if rivals else f"{verdict}."

@@ -67,17 +67,22 @@ def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState =
 
     The group, batch and run order are found by name in `study.samples`.
     """
-    study, seed = as_study(data, zeros), as_seed(random_state)
+    whole, seed = as_study(data, zeros), as_seed(random_state)
+    aside = sample_roles(whole.samples).isin(("blank", "standard")).to_numpy()
+    study = whole._take(~aside, slice(None)) if 0 < aside.sum() < len(aside) else whole
+    left_out = [f"Blanks and standards are left out of this reading: {listing(whole.data.index[aside])}."] * (
+        study is not whole
+    )
     missing = study.data.isna().to_numpy()
     worries = _worries(study, missing)
     if not missing.any():
         advice = ["Nothing needs filling. If the software that made this table filled it, get the table before that."]
-        findings = {"How much": [f"No cell is missing, of {missing.size:,}."], "What to do next": advice}
+        findings = {"How much": [f"No cell is missing, of {missing.size:,}.", *left_out], "What to do next": advice}
         return Diagnosis(findings=findings, missing=0.0, censored=np.nan, worries=worries)
     censored, why = _why(study, seed)
     where, uneven = _where(study, missing)
     findings = {
-        "How much": _how_much(study, missing),
+        "How much": [*_how_much(study, missing), *left_out],
         "Where": where,
         "Why": why,
         "Features to worry about": [
@@ -85,7 +90,7 @@ def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState =
             for reason, found in worries.groupby("reason", sort=False)
         ]
         or ["None stands out."],
-        "What to do next": _advice(study, missing, censored, uneven),
+        "What to do next": _advice(whole, missing, censored, uneven),
     }
     return Diagnosis(findings=findings, missing=float(missing.mean()), censored=censored, worries=worries)
 
@@ -115,7 +120,7 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
         lines.append("Faint and abundant features show no clear difference in their missing share.")
     else:
         lines.append(f"{'Faint' if trend < 0 else 'Abundant'} features miss more (rank correlation {trend:.2f}).")
-    # Blanks and QCs differ from the samples by design.
+    # QCs differ from the samples by design.
     real = (sample_roles(study.samples) == SAMPLE).to_numpy()
     real = real if real.any() else ~real
     shares = missing.mean(axis=1)[real]
@@ -125,11 +130,14 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
         parts = {label: shares[rows] for label, rows in members(labels, len(labels)).items()}
         low, high = (pick(parts, key=lambda label: parts[label].mean()) for pick in (min, max))
         span = f"{parts[low].mean():.1%} in {str(low)!r} to {parts[high].mean():.1%} in {str(high)!r}"
+        span = f"{parts[low].mean():.1%} in each" if low == high else span
         if np.ptp(np.concatenate(list(parts.values()))) > 0 and stats.kruskal(*parts.values()).pvalue < SIGNIFICANT:
             uneven.add(noun)
         lines.append(f"By {noun}, the share {'differs' if noun in uneven else 'shows no clear difference'}: {span}.")
     if (column := _column(study, _vocabulary.RUN_ORDER)) is not None:
         order = study.samples[column][real]
+        if (numbers := pd.to_numeric(order, errors="coerce")).count() == order.count():
+            order = numbers  # "10" would sort before "2"
         trend = _trend(np.where(order.isna(), np.nan, levels(order)[0]), shares)
         uneven |= {"run order"} if trend else set()
         change = f"{'rises' if trend > 0 else 'falls'} (rank correlation {trend:.2f})" if trend else "shows no trend"

@@ -48,6 +48,8 @@ def hide(mechanism: Mechanism, rng: np.random.Generator) -> tuple[Flags, Floats]
     wanted = min(max(HIDDEN_PER_GAP * mechanism.gaps.sum(), fewest, ENOUGH_HIDDEN), most)
     counts = observed.sum(axis=0)
     spare = np.maximum(counts - np.maximum(KEPT_PER_FEATURE, np.ceil(KEPT_SHARE * counts)), 0)
+    varies = np.nanmax(mechanism.levels, axis=0) > np.nanmin(mechanism.levels, axis=0)
+    spare = spare * varies if (spare * varies).any() else spare  # a miss has no size in SDs of a constant
     tried = np.clip(share, SMALLEST_KIND, 1 - SMALLEST_KIND) if share else 0.0
     low = _low_cells(mechanism, tried * wanted, spare, rng)
     lost = _lost_cells(mechanism, observed & ~low, (1 - tried) * wanted, spare - low.sum(axis=0), rng)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Flags
-from imputekit._messages import count
+from imputekit._messages import TableError, count
 from imputekit.evaluation._candidates import candidates
 from imputekit.evaluation._hiding import TooSmallError
 from imputekit.evaluation._trials import OUT_OF_TIME, Task, run_trials
@@ -65,6 +65,10 @@ class ImpLiMetSearch:
     ) -> None:
         rows, columns, description = complete_subset(study.data.isna().to_numpy())
         self.subset, self.search, self.n_jobs, self.seed = study.data.to_numpy()[rows][:, columns], search, n_jobs, seed
+        if (self.subset < 0).any():
+            raise TableError(
+                "ImpLiMet's MAPE needs positive values. Give it the raw table, or use the default protocol."
+            )
         self.imputers, self.notes = candidates(METHODS if methods is None else methods, 0, seed, {})
         self.tasks = {name: self._task(name, threshold) for name in SIMULATORS}
         self.notes.append(

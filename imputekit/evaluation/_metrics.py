@@ -96,6 +96,8 @@ def _unit_columns(table: Floats) -> tuple[Floats, Floats]:
 def errors(truth: Any, filled: Any, hidden: Any) -> pd.Series:
     """Score the `hidden` cells of `filled` against `truth`, on logs if the truth is positive.
 
+    A filled value of 0 or less has no log, and counts as a fifth of its feature's lowest value that was not hidden.
+
     Parameters
     ----------
     truth, filled : Study or table
@@ -119,7 +121,8 @@ def errors(truth: Any, filled: Any, hidden: Any) -> pd.Series:
     cells = np.asarray(hidden)
     if not true.shape == guess.shape == cells.shape or cells.dtype != bool:
         raise TableError("truth, filled and hidden must have one shape, and hidden must hold True and False.")
-    labelled = [table for table in (truth, filled, hidden) if isinstance(table, pd.DataFrame)]
+    frames = (table.data if isinstance(table, Study) else table for table in (truth, filled, hidden))
+    labelled = [table for table in frames if isinstance(table, pd.DataFrame)]
     if not all(a.equals(b) for table in labelled for a, b in zip(table.axes, labelled[0].axes, strict=True)):
         raise TableError("truth, filled and hidden must have the same samples and features, in the same order.")
     seen = true.notna().any().to_numpy()

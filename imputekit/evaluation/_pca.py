@@ -17,8 +17,9 @@ from imputekit.result import Result
 SIDES = ("samples", "features")
 SCALINGS = {"unit": 1.0, "pareto": 0.5, "none": 0.0}  # the power of each feature's SD that divides it
 BASES = ("auto", "complete", "gaps")
-# With a smaller share of complete cases, the change would be that of adding all the others, not of filling them.
-FEWEST_COMPLETE_SHARE, FEWEST_COMPLETE = 0.5, 3
+# With a smaller share of complete cases, the change is mostly that of adding the others, not of filling them.
+FEWEST_COMPLETE_SHARE, FEWEST_COMPLETE = 0.95, 3
+CELLS_PER_PART = 500_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,7 +69,8 @@ def aligned_pca(
         Features are divided by their SD, by its root, or by nothing.
     before : {"auto", "complete", "gaps"}
         "complete" uses the complete features, or for a PCA of features the complete samples. "gaps" is a
-        probabilistic PCA of all observed cells. "auto" takes the first if at least half are complete.
+        probabilistic PCA of all observed cells. "auto" takes the first if at least 95% are complete, since
+        it shows the effect of adding the other cases too, however well they are filled.
     """
     check_choice("of", of, SIDES)
     check_choice("scaling", scaling, SCALINGS)
@@ -87,10 +89,11 @@ def aligned_pca(
         )
     if before == "complete" or (before == "auto" and enough and is_complete.mean() >= FEWEST_COMPLETE_SHARE):
         given = given[:, is_complete] if of_samples else given[is_complete]
-        basis = f"Before: the {count(is_complete.sum(), f'complete {noun}')}."
+        basis = (
+            f"Before: the {count(is_complete.sum(), f'complete {noun}')}, so some change is that of adding the rest."
+        )
     else:
-        with on_trial():
-            given = PPCAImputer(n_components, log=False).fit_transform(given)
+        _fill_by_ppca(given, n_components)
         basis = "Before: a PCA of the observed cells that tolerates gaps."
     k = min(n_components, *(size - 1 for size in (*given.shape, *filled.shape)))
     (old, old_total), (new, new_total) = (_scores(table, scaling, of_samples, k) for table in (given, filled))
@@ -112,23 +115,35 @@ def aligned_pca(
     )
 
 
-def on_model_scale(result: Any) -> tuple[Floats, Floats, Any]:
-    """The table before and after filling, as logs if it is positive, and which features have any value."""
+def _fill_by_ppca(table: Floats, n_components: int) -> None:
+    """In place, and without the imputer's bookkeeping, which would copy a large table several times."""
+    model = PPCAImputer(n_components)
+    with on_trial():
+        model._fit(table)
+    for rows in np.array_split(np.arange(len(table)), 1 + table.size // CELLS_PER_PART):
+        table[rows] = np.where(np.isnan(table[rows]), model._estimate(table[rows]).values, table[rows])
+
+
+def on_model_scale(result: Any, log: bool = True) -> tuple[Floats, Floats, Any]:
+    """Copies of the table before and after filling, as logs if it is positive, and which features have any value."""
     if not isinstance(result, Result):
         raise TypeError(f"Expected what imputekit.impute returns, got a {type(result).__name__}.")
     kept = result.study.data.notna().any().to_numpy()
     given, filled = result.study.data.to_numpy()[:, kept], result._as_filled[:, kept]
-    if (given <= 0).any() or not any(part._allows_logs() for part in result._parts):
+    if not log or (given <= 0).any() or not any(part._allows_logs() for part in result._parts):
         return given, filled, kept
     # A filled 0 has no log, so it is shown as a fifth of its feature's minimum.
-    return np.log(given), np.log(np.where(filled > 0, filled, np.nanmin(given, axis=0) / 5)), kept
+    np.copyto(filled, np.nanmin(given, axis=0) / 5, where=filled <= 0)
+    return np.log(given, out=given), np.log(filled, out=filled), kept
 
 
 def _scores(table: Floats, scaling: str, of_samples: bool, k: int) -> tuple[Floats, float]:
-    """The (points, k) scores, and the total sum of squares."""
+    """The (points, k) scores, and the total sum of squares. `table` is used up."""
     mean, sd = mean_and_sd(table)
-    points = (table - mean) / sd ** SCALINGS[scaling]
-    points = points if of_samples else points.T - points.mean(axis=1)
+    table -= mean
+    table /= sd ** SCALINGS[scaling]
+    points = table if of_samples else table.T
+    points -= points.mean(axis=0)
     scores = points @ principal_axes(points, k)[1][:, ::-1]
     # The sign of an axis is arbitrary; this one does not depend on the machine.
-    return scores * np.where(np.sum(scores**3, axis=0) < 0, -1, 1), float((points**2).sum())
+    return scores * np.where(np.sum(scores**3, axis=0) < 0, -1, 1), float(np.einsum("ij,ij->", points, points))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import reduce
@@ -20,6 +19,7 @@ from imputekit.evaluation._mechanism import Mechanism, estimate_mechanism, worka
 from imputekit.evaluation._metrics import METRICS, Tally
 from imputekit.evaluation._trials import OUT_OF_TIME, Outcome, Task, run_trials
 from imputekit.imputers import Imputer
+from imputekit.imputers._registry import DEFAULT_METHOD, key_of
 from imputekit.study import Study
 
 # Small tables hide few cells at a time, so they get more repeats.
@@ -28,6 +28,8 @@ REPEATS, REPEATS_IF_SMALL, SMALL_TABLE_CELLS = 3, 5, 5_000
 TIED_WITHIN, DROPPED_BEYOND = 2.0, 3.0
 # A method that is surely worse, but only slightly, is still worth measuring well.
 DROPPED_ABOVE_RATIO = 1.15
+# A few huge misses make a standard error so wide that any method would tie.
+TIED_UP_TO_RATIO = 1.3
 # Stand-ins are scarce if fewer features than this have their low tail.
 FEWEST_UNCENSORED = 0.15
 
@@ -83,9 +85,9 @@ class Race:
             hidden, weights = hide(mechanism, np.random.default_rng([self.seed, repeat]))
             task = Task(self.part.data.to_numpy(), hidden, weights, mechanism.sd, mechanism.log)
             entrants = [runner for runner in self._running() if len(runner.tallies) == repeat]
-            while (
-                entrants and self.leader() is None and time.time() > deadline
-            ):  # however short the time, one gets to run
+            if deadline < math.inf:  # one gets to run however short the time, so the likeliest winner goes first
+                entrants.sort(key=lambda runner: key_of(runner.imputer) != DEFAULT_METHOD)
+            while entrants and self.leader() is None and deadline < math.inf:
                 first = entrants.pop(0)
                 first.record(next(run_trials([(first.imputer, task)], 1)))
                 yield
@@ -148,7 +150,8 @@ class Race:
             if runner.tallies:
                 repeats = shared if name in left else len(runner.tallies)
                 row |= runner.total(repeats).scores() | {"repeats": repeats, "seconds": np.mean(runner.seconds)}
-                row["tied"] = name in left and self._behind(runner)[0] <= TIED_WITHIN
+                errors, times = self._behind(runner)
+                row["tied"] = name in left and errors <= TIED_WITHIN and times <= TIED_UP_TO_RATIO
             rows.append({**row, "out": name != leader})
         metrics = [name + suffix for name in METRICS for suffix in ("", "_se")]
         columns = ["method", *metrics[:2], "tied", "seconds", *metrics[2:], "repeats", "status", "failure", "out"]

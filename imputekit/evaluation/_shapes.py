@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Floats, mean_and_sd
-from imputekit.evaluation._pca import on_model_scale
+from imputekit.evaluation._pca import CELLS_PER_PART, on_model_scale
 from imputekit.result import Result
 
 # Values further out are counted in the outermost bins.
@@ -21,9 +23,9 @@ def shapes(result: Result, *, log: bool = True) -> pd.DataFrame:
 
     Both are 0 for a normal distribution. A positive table is logged first, unless `log=False`.
     """
-    given, filled, kept = _tables(result, log)
+    given, filled, kept = on_model_scale(result, log)
     columns = {
-        f"{name}_{when}": _moment(table, power) - normal
+        f"{name}_{when}": _by_parts(partial(_moment, power=power), table) - normal
         for name, power, normal in (("skewness", 3, 0), ("kurtosis", 4, 3))
         for when, table in (("before", given), ("after", filled))
     }
@@ -43,9 +45,9 @@ class ZBins:
     """Each cell's bin, so that any part of the table can be counted quickly."""
 
     def __init__(self, result: Result, log: bool) -> None:
-        given, filled, _ = _tables(result, log)
+        given, filled, _ = on_model_scale(result, log)
         self.gaps = np.isnan(given)
-        self.before, self.after = (np.digitize(_z(table), Z_EDGES[1:-1]).astype(np.uint8) for table in (given, filled))
+        self.before, self.after = (_by_parts(_bins, table) for table in (given, filled))
 
     def histogram(self, rows: Any, columns: Any) -> pd.DataFrame:
         gaps, before, after = (table[rows][:, columns] for table in (self.gaps, self.before, self.after))
@@ -61,14 +63,19 @@ class ZBins:
         return pd.DataFrame({"low": Z_EDGES[:-1], "high": Z_EDGES[1:], **shares})
 
 
-def _tables(result: Result, log: bool) -> tuple[Floats, Floats, Floats]:
-    given, filled, kept = on_model_scale(result)
-    return (given, filled, kept) if log else (result.study.data.to_numpy()[:, kept], result._as_filled[:, kept], kept)
+def _by_parts(work: Callable[[Floats], Any], table: Floats) -> Any:
+    """Some features at a time, so that the temporary arrays stay small."""
+    parts = np.array_split(table, min(1 + table.size // CELLS_PER_PART, table.shape[1]), axis=1)
+    return np.concatenate([work(part) for part in parts], axis=-1)
 
 
 def _z(table: Floats) -> Floats:
     mean, sd = mean_and_sd(table)
     return (table - mean) / sd
+
+
+def _bins(table: Floats) -> Any:
+    return np.digitize(_z(table), Z_EDGES[1:-1]).astype(np.uint8)
 
 
 def _moment(table: Floats, power: int) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit import _vocabulary as names
-from imputekit._messages import TableError, listing
+from imputekit._messages import TableError, listing, warn
 from imputekit.io._cells import Cells
 from imputekit.io._layout import Layout, Side, set_metadata_aside
 from imputekit.io._names import unique_names
@@ -43,6 +43,9 @@ def assemble(layout: Layout, source: Source, metadata: list[str], abundances: li
             f"number. Correct it, or pass missing=[{text!r}] if it marks a missing value, or metadata=[...] with the "
             "name of its row or column if that holds no abundances."
         )
+    if len(empty := index[~block.filled.any(axis=1)]):
+        notes.append(f"Took {listing(empty)} for samples with no value at all. If they are none, pass metadata=[...].")
+        warn(notes[-1])
     about_samples = _metadata(layout.cells, samples, features, names.SAMPLE_PREFIX, source).set_axis(index)
     about_features = _metadata(layout.cells.transposed(), features, samples, names.FEATURE_PREFIX, source)
     return Study(

@@ -41,6 +41,7 @@ def read_h5ad(content: bytes) -> Study:
         with h5py.File(io.BytesIO(content)) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             check_cells(math.prod(file["X"].attrs["shape"] if "shape" in file["X"].attrs else file["X"].shape))
+            saved_here = "uns/imputekit" in file
             parts = anndata.AnnData(**{name: anndata.io.read_elem(file[name]) for name in ("X", "obs", "var")})
     except TableError:
         raise
@@ -57,4 +58,6 @@ def read_h5ad(content: bytes) -> Study:
         )
         for facts in (parts.obs, parts.var)
     )
-    return Study(parts.to_df(), samples, features, ["Read X, obs and var of an h5ad file."])
+    study = Study(parts.to_df(), samples, features, ["Read X, obs and var of an h5ad file."])
+    study._zeros = "keep" if saved_here else None
+    return study

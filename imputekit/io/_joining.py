@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputekit import _vocabulary
+from imputekit._frames import as_frame, is_frame
 from imputekit._messages import TableError, count, listing, warn
 from imputekit.io._assemble import fact_column
 from imputekit.io._formats.trimming import trimmed
@@ -20,26 +22,24 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
     """`noun` is "sample" or "feature"."""
     own = study.samples if noun == "sample" else study.features
     try:
-        tables = (
-            [(given.reset_index(), given.reset_index())]
-            if isinstance(given, pd.DataFrame)
-            else _read(study, given, encoding)
-        )
+        tables = _frame(as_frame(given)) if is_frame(given) else _read(study, given, encoding)
     except TableError as error:
         raise TableError(f"In the {noun} metadata: {error}") from None
-    found = [
-        (_match(own.index, texts.iloc[:, column]), table, texts.iloc[:, column], column)
-        for table, texts in tables
-        for column in range(table.shape[1])
-    ]
-    rows, table, keys, column = max(found, key=lambda match: np.sum(match[0] >= 0))
+    telling = (*_vocabulary.SAMPLE_NAME, *_vocabulary.FEATURE_NAME, "name", "id", _vocabulary.plain(own.index.name))
+    found: dict[Any, list[Any]] = {}
+    for table, texts in tables:
+        for column, (title, keys) in enumerate(texts.items()):
+            rows = _match(own.index, keys)
+            merit = np.sum(rows >= 0), _vocabulary.plain(title) in telling, title != "unnamed"
+            found.setdefault(merit, []).append((rows, table, keys, column))
+    (rows, table, keys, column), *rivals = found[max(found)]
+    if unclear := [other.name for places, _, other, _ in rivals if (places != rows).any()]:
+        raise TableError(f"The {noun} names could be in {listing([keys.name, *unclear])}. Head their column {noun!r}.")
     if not (rows >= 0).any():
         raise TableError(f"No column of the {noun} metadata holds the {noun} names, which are {listing(own.index)}.")
     if len(repeated := keys[keys.duplicated() & keys.isin(keys.iloc[rows[rows >= 0]])].unique()):
         raise TableError(f"The {noun} metadata has several rows for {listing(repeated)}. Keep one for each.")
     facts = table.iloc[:, np.arange(table.shape[1]) != column].reindex(rows).set_axis(own.index)
-    if isinstance(given, pd.DataFrame) and isinstance(given.index, pd.RangeIndex) and column:
-        facts = facts.iloc[:, 1:]
     joined = pd.concat([own, facts], axis=1).set_axis(unique_names([*own, *facts])[0], axis=1)
     setattr(study, f"{noun}s", joined)
     study.notes.append(f"Joined {listing(facts)} to {count(np.sum(rows >= 0), noun)} by the column {str(keys.name)!r}.")
@@ -50,17 +50,30 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
             warn(study.notes[-1])
 
 
+def _frame(given: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+    nameless = isinstance(given.index, pd.RangeIndex) or given.index.name in given
+    table = given.reset_index(drop=nameless, names=given.index.name or "name", allow_duplicates=True)
+    if table.empty:
+        raise TableError("The table is empty.")
+    return [(table, table)]
+
+
 def _read(study: Study, given: Any, encoding: str | None) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-    """The file's columns typed and as written, in both orientations."""
+    """Each sheet's columns, typed and as written, in both orientations. The abundances' own sheet is passed over."""
     content, paths = load(given)
     study._sources = [*study._sources, *paths]
-    source = Source(content, encoding=encoding)
-    source.sheet_name = next(filter(source._holds_table, source.sheet_names), None)
-    cells, tables = trimmed(source.main_sheet(), source.notes), []
-    for table in (cells, cells.transposed()):
-        titles, body = unique_names(table[0].text)[0], table[1:]
-        typed = {title: fact_column(title, body[:, column], source.reader) for column, title in enumerate(titles)}
-        tables.append((pd.DataFrame(typed), pd.DataFrame(body.array, columns=titles)))
+    source, tables = Source(content, encoding=encoding), []
+    for name in filter(source._holds_table, source.sheet_names or [""]):
+        cells = trimmed(source.sheet(name), source.notes)
+        edges = {*cells[0].text, *cells[:, 0].text}
+        if all(np.mean([str(label) in edges for label in labels]) > 0.9 for labels in study.data.axes):
+            continue
+        for table in (cells, cells.transposed()):
+            titles, body = unique_names(table[0].text)[0], table[1:]
+            typed = {title: fact_column(title, body[:, column], source.reader) for column, title in enumerate(titles)}
+            tables.append((pd.DataFrame(typed), pd.DataFrame(body.array, columns=titles)))
+    if not tables:
+        raise TableError("The file holds no table of metadata.")
     return tables
 
 

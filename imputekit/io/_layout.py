@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from imputekit import _vocabulary as names
-from imputekit._arrays import Flags
+from imputekit._arrays import Flags, Floats
 from imputekit.io._cells import Cells
 from imputekit.io._numbers import NumberReader
+
+# Fewer whole numbers than this can be 1 to n by chance.
+FEWEST_COUNTED = 8
 
 
 @dataclass
@@ -49,6 +52,7 @@ def set_metadata_aside(layout: Layout, reader: NumberReader, kept: list[str]) ->
     numbers, is_text = reader.numbers(layout.cells), reader.is_text(layout.cells)
     has_number, samples, features = ~np.isnan(numbers), layout.samples, layout.features
     kept = [*kept, *_unmark(samples, names.SAMPLE_PREFIX), *_unmark(features, names.FEATURE_PREFIX)]
+    kept += _amid_samples(samples.names, samples.holds_abundances & has_number.any(axis=1))
     for side, describes in ((samples, names.describes_features), (features, names.describes_samples)):
         side.holds_abundances &= np.array([name in kept or not describes(name) for name in side.names], dtype=bool)
     # A row without a name or a number gives units, or the like.
@@ -56,9 +60,26 @@ def set_metadata_aside(layout: Layout, reader: NumberReader, kept: list[str]) ->
     rows = samples.holds_abundances
     features.holds_abundances &= ~_all_text(has_number, is_text, rows)
     zeros, ones = (numbers == 0)[rows], (numbers == 1)[rows]
-    binary = zeros.any(axis=0) & ones.any(axis=0) & (zeros | ones | ~has_number[rows]).all(axis=0)
-    features.holds_abundances &= ~binary | np.isin(features.names, kept)
+    is_code = zeros.any(axis=0) & ones.any(axis=0) & (zeros | ones | ~has_number[rows]).all(axis=0)
+    is_code |= _counts_rows(numbers[rows]) if rows.sum() >= FEWEST_COUNTED else False
+    features.holds_abundances &= ~is_code | np.isin(features.names, kept)
     samples.holds_abundances &= ~_all_text(has_number.T, is_text.T, features.holds_abundances)
+
+
+def _amid_samples(labels: list[str], possible: Flags) -> list[str]:
+    real = [at for at, label in enumerate(labels) if possible[at] and not names.describes_features(label)]
+    return [
+        label
+        for label in labels[min(real, default=0) : max(real, default=0)]
+        if names.plain(label) in names.SHORT_OR_SAMPLE
+    ]
+
+
+def _counts_rows(numbers: Floats) -> Flags:
+    """The columns that hold 1 to n in any order, as an order of injection does."""
+    found = numbers.sum(axis=0) == len(numbers) * (len(numbers) + 1) / 2
+    found[found] = (np.arange(1, len(numbers) + 1) == np.sort(numbers[:, found], axis=0).T).all(axis=1)
+    return found
 
 
 def _unmark(side: Side, prefix: str) -> list[str]:

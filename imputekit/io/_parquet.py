@@ -61,7 +61,9 @@ def saved_study(content: bytes) -> Study | None:
         if FEATURES_KEY in metadata:
             features = pq.read_table(pa.BufferReader(metadata[FEATURES_KEY])).to_pandas().set_axis(data.columns)
         samples = frame.iloc[:, 1:start].set_axis(layout["samples"], axis=1)
-        return Study(data, samples, features, ["Read a Parquet file that imputekit saved."])
+        study = Study(data, samples, features, ["Read a Parquet file that imputekit saved."])
+        study._zeros = "keep"
+        return study
 
 
 def parquet_sheet(content: bytes) -> Sheet:

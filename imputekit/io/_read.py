@@ -29,7 +29,7 @@ def read_table(
     quantity: str | None = None,
     sample_metadata: Any = None,
     feature_metadata: Any = None,
-    zeros: str = "missing",
+    zeros: str | None = None,
     gap_filled: str = "keep",
     missing_status: Collection[str] = ("< LOD",),
     metadata: Collection[str] = (),
@@ -53,8 +53,8 @@ def read_table(
         For an export with several measures, the one to take, such as "height".
     sample_metadata, feature_metadata : path, open file, bytes or DataFrame, optional
         A second table, joined by the column that holds the names. Mismatches are reported.
-    zeros : {"missing", "keep"}
-        Zeros count as missing in a table with no negative value, unless kept.
+    zeros : {"missing", "keep"}, optional
+        By default zeros count as missing, unless the table has a negative value or `Result.save` wrote it.
     gap_filled : {"keep", "missing"}
         What becomes of cells that the export flags as gap-filled, and of those that look imputed already.
     missing_status : list of str
@@ -86,7 +86,7 @@ def read_table(
     given = {name: value for name, value in locals().items() if name != "source"}
     check_choice("format", format, ("auto", *FORMATS))
     check_choice("samples_in", samples_in, ("auto", "rows", "columns"))
-    check_choice("zeros", zeros, ("missing", "keep"))
+    check_choice("zeros", zeros, (None, "missing", "keep"))
     check_choice("gap_filled", gap_filled, ("keep", "missing"))
     check_choice("decimal", decimal, ("auto", ".", ","))
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
@@ -98,6 +98,11 @@ def read_table(
         layout = recognise(opened, format)
         study = assemble(layout, opened, _as_list(metadata), _as_list(abundances))
     study._sources = paths
+    if (heading := str(study.data.index.name)).endswith(_vocabulary.ZEROS_KEPT):
+        study.data.index.name = study.samples.index.name = heading.removesuffix(_vocabulary.ZEROS_KEPT)
+        study._zeros = "keep"
+    if zeros is not None:
+        study._zeros = None
     for noun, second in (("sample", sample_metadata), ("feature", feature_metadata)):
         if second is not None:
             join_metadata(study, second, noun, encoding)

@@ -14,7 +14,7 @@ from imputekit import _vocabulary as names
 from imputekit._files import check_destination, replacing
 from imputekit._messages import TableError, check_choice
 from imputekit._provenance import provenance
-from imputekit._roles import SAMPLE, sample_roles
+from imputekit._roles import SAMPLE, sample_names, sample_roles
 from imputekit.io._cells import Cell
 from imputekit.io._delimited import write_delimited
 from imputekit.io._parquet import write_parquet
@@ -63,8 +63,9 @@ def write_result(result: Result, path: Path, format: str | None, group: Hashable
 def _rows(study: Study) -> list[list[Cell]]:
     data = study.data
     corner = str(data.index.name) if names.plain(data.index.name) in names.SAMPLE_NAME else "sample"
+    corner += names.ZEROS_KEPT * bool((data == 0).any(axis=None))
     headings = [
-        _marked(name, names.describes_samples(str(name)) or _is_binary(values), names.FEATURE_PREFIX)
+        _marked(name, names.describes_samples(str(name)) or _could_be_code(values), names.FEATURE_PREFIX)
         for name, values in zip(data, data.to_numpy().T, strict=True)
     ]
     rows: list[list[Cell]] = [[corner, *map(_sample_heading, study.samples.columns), *headings]]
@@ -83,8 +84,8 @@ def _marked(name: object, misleading: bool, prefix: str) -> str:
     return f"{prefix}{name}" if misleading or str(name).startswith(prefix) else str(name)
 
 
-def _is_binary(values: np.ndarray[Any, Any]) -> bool:
-    return bool(values.min() == 0 and values.max() == 1 and np.isin(values, (0, 1)).all())
+def _could_be_code(values: np.ndarray[Any, Any]) -> bool:
+    return bool((values == np.round(values)).all() and values.min() >= 0 and values.max() in (1, len(values)))
 
 
 def _numbers(data: pd.DataFrame) -> list[list[Cell]]:
@@ -113,7 +114,7 @@ def _labelled_rows(study: Study, group: Hashable | None) -> list[list[Cell]]:
         _cell(label) if _cell(label) != "" else other
         for label, other in zip(study._sample_column(group), others, strict=True)
     ]
-    body = zip(study.data.index, labels, _numbers(study.data), strict=True)
+    body = zip(sample_names(study.samples), labels, _numbers(study.data), strict=True)
     return [["Sample", "Label", *map(str, study.data)], *([str(name), label, *values] for name, label, values in body)]
 
 

@@ -65,6 +65,7 @@ class MechanismExplorer(Panel):
     """
 
     _kind = "mechanism"
+    _advances_unseen = True
     _heavy = ("_fits", "_intervals", "_lesson", "_shown", "_whole")
 
     method = traitlets.Unicode().tag(setting=True)

@@ -19,6 +19,8 @@ class Panel(View):
 
     _esm = bundle("panel.js")
     _kind: str
+    # Whether slow work shows nothing until it is done.
+    _advances_unseen = False
 
     _view = traitlets.Unicode().tag(sync=True)
     _vega = anywidget.WidgetTrait().tag(sync=True)
@@ -90,7 +92,7 @@ class Panel(View):
                 self._advance()
             outcome = self._handlers[key](value) if key in self._handlers else None
         finally:
-            if self._view is before:
+            if self._view is before and not (request.get("advance") and self._has_more() and self._advances_unseen):
                 self._refresh()
         return outcome if isinstance(outcome, Download) else None
 

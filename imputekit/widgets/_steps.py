@@ -23,7 +23,7 @@ from imputekit.widgets._workflow import Workflow
 # Labelled as the notes and errors name them.
 READER_MENUS = {
     "samples_in": ("auto", "rows", "columns"),
-    "zeros": ("missing", "keep"),
+    "zeros": (None, "missing", "keep"),
     "gap_filled": ("keep", "missing"),
     "decimal": ("auto", ".", ","),
     "format": ("auto", *FORMATS),
@@ -89,7 +89,8 @@ def _reader_controls(flow: Workflow) -> Iterator[ui.Block]:
 
     current = {name: given.default for name, given in inspect.signature(read_table).parameters.items()} | flow.reading
     for name, choices in READER_MENUS.items():
-        yield ui.menu(name, choices, current[name], partial(change, name, str))
+        texts = {choice: choice or "auto" for choice in choices}
+        yield ui.menu(name, texts, current[name], partial(change, name, lambda choice: choice))
     for name in READER_FIELDS:
         yield ui.field(name, current[name] or "", partial(change, name, lambda text: text or None))
     for name in READER_LISTS:

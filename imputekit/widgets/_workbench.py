@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -17,7 +18,7 @@ from imputekit.evaluation._diagnosis import diagnose
 from imputekit.evaluation._mechanism import workable_part
 from imputekit.imputers._registry import REGISTRY
 from imputekit.result import Result
-from imputekit.study import Study
+from imputekit.study import Shared, Study
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets import _steps as steps
 from imputekit.widgets._base import NOTHING, in_plain_words
@@ -29,6 +30,7 @@ STEPS = ("load", "filter", "missingness", "mechanism", "tune", "compare", "check
 VIEWS = STEPS[2:7]
 # A larger table takes over some seconds to fill, so that waits for a click.
 MOST_CELLS_FILLED_UNASKED = 500_000
+BASE_GB, POSTERIOR_GB_PER_CELL = 0.5, 0.22e-6
 
 
 def explore(data: Any = None, *, random_state: RandomState = 0) -> Workbench:
@@ -41,6 +43,13 @@ def explore(data: Any = None, *, random_state: RandomState = 0) -> Workbench:
     random_state : int
     """
     return Workbench(data, random_state=random_state)
+
+
+def _large_table_advice(study: Study) -> str:
+    return (
+        "This table is large. Choose a method above, and press Fill now. posterior would take minutes and about "
+        f"{BASE_GB + POSTERIOR_GB_PER_CELL * study.data.size:.1f} GB of memory; single and bpca are far lighter."
+    )
 
 
 class Workbench(Panel):
@@ -77,8 +86,8 @@ class Workbench(Panel):
 
     @property
     def study(self) -> Study:
-        """The table as it is read and filtered now."""
-        return self._flow.table(self._flow.study)
+        """A copy of the table as it is read and filtered now."""
+        return copy.deepcopy(self._flow.table(self._flow.study))
 
     @property
     def method(self) -> str:
@@ -144,7 +153,7 @@ class Workbench(Panel):
         if (
             step in ("check", "export")
             and "fill" not in self._problems
-            and self.study.data.size <= MOST_CELLS_FILLED_UNASKED
+            and self._study.data.size <= MOST_CELLS_FILLED_UNASKED
         ):
             self._attempt("fill", self._fill)
         wanted = step in VIEWS and step not in self._problems and (step != "check" or flow.is_current)
@@ -159,10 +168,10 @@ class Workbench(Panel):
             return None
 
     def _make(self, step: str) -> Any:
-        study, seed = self.study, self._flow.seed
+        study, seed = self._study, self._flow.seed
         view: Any
         if step == "compare":
-            view = widgets.MethodComparison(study, random_state=seed)
+            view = widgets.MethodComparison(Shared(study), random_state=seed)
             view.observe(lambda change: self._adopt(change.new or self.method), "method")
             return view
         if step == "tune":
@@ -176,9 +185,9 @@ class Workbench(Panel):
             view._refresh()
         else:
             view = (
-                widgets.MissingnessHeatmap(study)
+                widgets.MissingnessHeatmap(Shared(study))
                 if step == "missingness"
-                else widgets.MechanismExplorer(study, random_state=seed)
+                else widgets.MechanismExplorer(Shared(study), random_state=seed)
             )
         self._links[step] = traitlets.link((self, "_selection"), (view, "_selection"))
         return view
@@ -211,8 +220,8 @@ class Workbench(Panel):
         from imputekit import plot
         from imputekit.widgets._charts import whole_chart
 
-        study, blocks = self.study, []
-        for heading, lines in diagnose(study, random_state=self._flow.seed).findings.items():
+        study, blocks = self._study, []
+        for heading, lines in diagnose(Shared(study), random_state=self._flow.seed).findings.items():
             if heading != "What to do next":  # that speaks Python, and here the steps are the way
                 blocks.append(
                     ui.group(heading, "stack", ui.text("heading", heading, "heading"), ui.bullets("lines", lines))
@@ -270,17 +279,15 @@ class Workbench(Panel):
     def _view_page(self, step: str) -> Iterator[ui.Block]:
         view = getattr(self, f"_{step}")
         if view is None:
-            waits = step == "check" and self.study.data.size > MOST_CELLS_FILLED_UNASKED
-            yield ui.text(
-                "waiting", "This table is large. Choose a method above, and press Fill now." if waits else "Preparing…"
-            )
+            waits = step == "check" and self._study.data.size > MOST_CELLS_FILLED_UNASKED
+            yield ui.text("waiting", _large_table_advice(self._study) if waits else "Preparing…")
             return
         if step == "mechanism":
             yield ui.controls("adopt", ui.button("Fill with this model", lambda: self._adopt(**view._options())))
         if step == "tune":
             words = "This step is optional. It tunes kernel, the method for tables with gross outliers."
             part = f" It shows a random part of the table: {steps.summary(view._study)}."
-            words += part if view._study.data.shape != self.study.data.shape else ""
+            words += part if view._study.data.shape != self._study.data.shape else ""
             adopt = ui.button("Fill with these settings", lambda: self._adopt("kernel", **view._options()))
             yield ui.controls("adopt", adopt, ui.text("help", words, "help"))
         yield {"type": "child", "label": view.model_id, "trait": f"_{step}"}

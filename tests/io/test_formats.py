@@ -29,6 +29,17 @@ Alignment ID,Average Rt(min),Average Mz,Metabolite name,MS/MS spectrum,a,b,c,x,x
     "msdial without its top rows": """Alignment ID,Average Rt(min),Quant mass,Metabolite name,S/N average,EI spectrum,a,b,c
 0,1.2,116,Alanine,20,44:100,10.5,0,12
 1,2.3,204,Serine,30,57:100,200,300,0""",
+    "msdial without the titles of its top rows": """,,,x,x,y,NA,NA
+,,,1,1,2,Average,Stdev
+Alignment ID,Metabolite name,Fill %,a,b,c,x,x
+0,Alanine,0.6,10.5,0,12,5.25,7.4
+1,Serine,0.6,200,300,0,250,70.7""",
+    "msdial with unlabelled summaries": "Average Mz,Metabolite name,Fill %,a,b,c,x,y,x,y\n90,ala,1,10.5,0,12,5,12,7,0\n106,ser,1,200,300,0,250,0,70,0",
+    "mzmine with short headings": "row ID,row m/z,row CCS,best ion,a,b,c\n7,90.05,,,10.5,0,12\n3,106.05,,,200,300,0",
+    "long with another heading": "Animal,Metabolite,Area\na,x,10.5\na,y,200\nb,x,\nb,y,300\nc,x,12\nc,y,",
+    "groups above the names": "Group,x,x,y\nSample,a,b,c\nala,10.5,,12\nser,200,300,",
+    "unusual annotations": "Metabolite,Ret. Time,Mass error (ppm),a,b,c,Anova (p),Comment\nala,1.2,3,10.5,,12,0.1,\nser,2.3,1,200,300,,0.5,",
+    "unusual metadata": "Sample,Tissue weight (mg),Inj_order,ala,ser\na,31,3,10.5,200\nb,29,1,,300\nc,30,2,12,",
     "xcms": """"","mz","mzmin","mzmax","rt","npeaks","KO","WT","a.CDF","b.CDF","c.CDF","isotopes","pcgroup"
 "1",90.05,90,90.1,72,2,1,1,10.5,NA,12,"","4"
 "2",106.05,106,106.1,138,3,2,0,200,300,NA,"[1][M]+","5\"""",
@@ -231,3 +242,28 @@ def test_real_exports_load_with_no_argument():
         assert [*data.shape, data.isna().sum().sum()] == expected.loc[file].tolist()[:3], file
     rows, columns = tables["metaboanalyst_rows.csv"], tables["metaboanalyst_columns.csv"]
     np.testing.assert_allclose(rows.loc[columns.index], columns, rtol=1e-5, atol=0.051)
+
+
+def test_numbered_samples_are_joined_by_their_own_column():
+    table = b"Sample,x\n1,1.5\n2,2.5\n3,3.5"
+    for second in (
+        b"order,Sample,group\n1,3,c\n2,1,a\n3,2,b",
+        pd.DataFrame({"Sample": [3, 1, 2], "group": list("cab")}),
+    ):
+        assert ik.read_table(table, sample_metadata=second).samples["group"].tolist() == list("abc")
+    with pytest.raises(ik.TableError, match="could be in 'order', 'tube'"):
+        ik.read_table(table, sample_metadata=b"order,tube,group\n1,3,c\n2,1,a\n3,2,b")
+
+
+def test_metadata_can_be_another_sheet_of_the_same_workbook():
+    book = workbook(
+        {"peaks": [["sample", "x", "y"], *ABUNDANCES], "design": [["sample", "diet"], *zip("cab", "zxy", strict=True)]}
+    )
+    assert ik.read_table(book, sample_metadata=book).samples.to_dict("list") == {"diet": list("xyz")}
+
+
+def test_roles_are_found_in_names_without_false_alarms():
+    roles = {"ProcBlank1": "blank", "QCpool1": "qc", "PooledSample1": "qc", "RT": "sample", "Std 3": "standard"}
+    roles |= dict.fromkeys(("Sauvignon_Blanc_1", "CAL27", "Blanket"), "sample")
+    content = "sample,x\n" + "".join(f"{name},2.5\n" for name in roles)
+    assert ik.read_table(content.encode()).samples["role"].to_dict() == roles

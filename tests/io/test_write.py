@@ -70,7 +70,7 @@ def test_names_that_look_like_metadata_or_a_format_read_back_too(suffix, tmp_pat
     )
     samples = pd.DataFrame({"Plate Bar Code": "7", "Sample Type": "x", "Average Mz": 1.5}, table.index)
     ik.impute(ik.Study(table, samples), "min", zeros="keep").save(tmp_path / f"out.{suffix}")
-    study = ik.read_table(tmp_path / f"out.{suffix}", zeros="keep")
+    study = ik.read_table(tmp_path / f"out.{suffix}")
     pd.testing.assert_frame_equal(study.data, table, check_dtype=False, check_names=False)
     assert list(study.samples) == list(samples)
 

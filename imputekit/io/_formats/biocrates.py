@@ -19,8 +19,10 @@ MEASURE = re.compile(r"^#?(?:\S*IDQ\S*\s+)?(.*?(?:\]|(?= Target| All Plate|$)))"
 
 
 def read(sheet: Sheet, source: Source) -> Layout | None:
-    header = sheet.find_header(["platebarcode", "samplebarcode"], ["sampletype", "sampleidentification"])
-    if header is None:
+    header = sheet.find_header(
+        ["platebarcode", "samplebarcode", "sampleidentification"], ["sampletype", "measurementtime"]
+    )
+    if header is None or sheet.find_header(["platebarcode", "samplebarcode", "measurementtime"]) is None:
         return None
     headings = sheet.cells[header].text
     body = _chosen_table(sheet, header, source)

@@ -17,17 +17,9 @@ from imputekit.io._layout import Layout, Side
 from imputekit.io._limits import check_cells
 from imputekit.io._source import Source
 
-SAMPLE = ("replicatename", *names.SAMPLE_NAME, "replicate", "file", "run")
-FEATURE = (
-    "moleculename",
-    "molecule",
-    "peptide",
-    "peptidesequence",
-    *names.FEATURE_NAME,
-    "componentname",
-    "variable",
-    "name",
-)
+SAMPLE = ("replicatename", *names.SAMPLE_NAME, "replicate", "datafile", "file", "run")
+MOLECULE = "moleculename molecule peptide peptidemodifiedsequence peptidesequence precursorionname".split()
+FEATURE = (*MOLECULE, *names.FEATURE_NAME, "componentname", "variable", "name")
 # What tells one molecule's transitions apart, the most readable first.
 TRANSITION = (
     "productmz precursormz precursoradduct adduct isotopelabeltype fragmention precursorcharge productcharge "
@@ -37,35 +29,64 @@ MEASURES = (
     "area totalarea peakarea value abundance intensity concentration amount height response normalizedarea "
     "totalareafragment totalareams1"
 ).split()
+MOST_COLUMNS, MOST_WITHOUT_MEASURE = 200, 30
 PIVOTED = re.compile(
-    r"(?P<sample>.+?) (?P<quantity>(?:Total |Normalized )?Area|(?:Max )?Height|(?:Total )?Background|"
-    r"(?:Best )?Retention Time|Peak Rank)"
+    r"(?P<sample>.+?) (?P<quantity>(?:Total |Normalized )?Area(?: MS1| Fragment)?|(?:Max )?Height|"
+    r"(?:Total )?Background|(?:Best )?Retention Time|Peak Rank)"
 )
 
 
 def read_pivoted(sheet: Sheet, source: Source) -> Layout | None:
-    header = sheet.find_header(FEATURE[:4])
+    header = sheet.find_header(MOLECULE)
     if header is None or position(sheet.cells[header].text, *SAMPLE) is not None:
         return None
-    found = columns_per_sample(sheet, source, PIVOTED, ("area", "total area", "normalized area", "height"))
+    found = columns_per_sample(
+        sheet,
+        source,
+        PIVOTED,
+        ("area", "total area", "total area ms1", "total area fragment", "normalized area", "height"),
+    )
     if found is not None:
-        found[0].features.names = feature_names(found[1], FEATURE[:4], ["precursormz"], [])
+        found[0].features.names = feature_names(found[1], MOLECULE, ["precursormz"], [])
     return found and found[0]
 
 
 def read(sheet: Sheet, source: Source) -> Layout | None:
     header = sheet.find_header(SAMPLE, FEATURE)
-    if header is None:
+    header = sheet.find_header((*SAMPLE, *FEATURE), MEASURES) if header is None else header
+    if header is None or sheet.cells.shape[1] > MOST_COLUMNS:
         return None
-    headings = sheet.cells[header].text
-    sample, feature = (_codes(sheet.cells[header + 1 :, position(headings, *kind)]) for kind in (SAMPLE, FEATURE))
+    headings, rows = sheet.cells[header].text, sheet.cells[header + 1 :]
     has_measure = position(headings, *MEASURES) is not None
+    keys = [position(headings, *kind) for kind in (SAMPLE, FEATURE)]
     # In a wide table, the names on one side do not repeat.
-    repeats = [len(codes) >= 1.5 * (codes.max(initial=0) + 1) for codes in (sample, feature)]
-    if not (all(repeats) and (has_measure or len(headings) < 30)) and not (has_measure and any(repeats)):
+    repeats = [at is not None and _repeats(_codes(rows[:, at])) for at in keys]
+    if not (has_measure and any(repeats)) and not (all(repeats) and len(headings) < MOST_WITHOUT_MEASURE):
         return None
     table = below_header(sheet, header)
-    return _pivot(table[0].text, table[1:], source)
+    headings, rows = table[0].text, table[1:]
+    sample, feature = (position(headings, *kind) for kind in (SAMPLE, FEATURE))
+    sample = _crossing(rows, feature or 0, source) if sample is None else sample
+    feature = _crossing(rows, sample, source) if feature is None else feature
+    source.notes.append(f"Took the samples from {headings[sample]!r} and the features from {headings[feature]!r}.")
+    return _pivot(headings, rows, sample, feature, source)
+
+
+def _repeats(codes: Positions) -> bool:
+    return bool(len(codes) >= 1.5 * (codes.max(initial=0) + 1))
+
+
+def _crossing(rows: Cells, known: int, source: Source) -> int:
+    """The column of names that, with the `known` one, best tells the rows apart."""
+    known_codes, pairs = _codes(rows[:, known]), {}
+    for at in range(rows.shape[1]):
+        codes = _codes(rows[:, at])
+        if at != known and _repeats(codes):
+            pairs[at] = _combined(known_codes, codes).max() + 1, source.reader.is_text(rows[:, at]).any()
+    best = max(pairs, key=pairs.__getitem__, default=None)
+    if best is None or pairs[best][0] < 0.75 * len(rows):
+        raise TableError("This looks like a long table. Head its two columns of names 'sample' and 'feature'.")
+    return best
 
 
 def _codes(cells: Cells) -> Positions:
@@ -80,8 +101,7 @@ def _firsts(codes: Positions) -> Positions:
     return np.unique(codes, return_index=True)[1]
 
 
-def _pivot(headings: list[str], rows: Cells, source: Source) -> Layout:
-    at_sample, at_feature = (position(headings, *kind) or 0 for kind in (SAMPLE, FEATURE))
+def _pivot(headings: list[str], rows: Cells, at_sample: int, at_feature: int, source: Source) -> Layout:
     sample, feature, labels = _codes(rows[:, at_sample]), _codes(rows[:, at_feature]), rows[:, at_feature].array
     for at in (at for name in TRANSITION if (at := position(headings, name)) is not None):
         # Only a name that occurs twice in one sample is split.

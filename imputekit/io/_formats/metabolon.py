@@ -24,10 +24,11 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     header = sheet.find_header(["biochemical", "biochemicalname"], ANNOTATIONS)
     if header is None:
         return None
-    table, last, facts = stepped(sheet, header)
+    table, last, rows = stepped(sheet, header)
     features = feature_names(table, ["biochemical", "biochemicalname"], ["mass"], ["ri"])
     if last is None:
         return features_in_rows(table, features, [True] * table.shape[1], guess=True)
+    facts = {row[last].text: row for row in rows}
     is_sample = np.arange(table.shape[1]) > last
     layout, titles = features_in_rows(table, features, is_sample), list(facts)
     # The corner cell holds the last annotation's heading, after the title of the header's own row.

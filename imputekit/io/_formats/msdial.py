@@ -2,29 +2,58 @@
 
 from __future__ import annotations
 
+from itertools import zip_longest
+
 import numpy as np
 
-from imputekit.io._cells import Sheet
-from imputekit.io._formats.shared import feature_names, features_in_rows, position, require, stepped
+from imputekit import _vocabulary
+from imputekit.io._cells import Cells, Sheet
+from imputekit.io._formats.shared import feature_names, features_in_rows, stepped
 from imputekit.io._layout import Layout
 from imputekit.io._source import Source
 
+TELLING = (
+    "alignmentid averagertmin averagert averagemz quantmass postcurationresult snaverage annotationtagvs10".split()
+)
+ANNOTATIONS = {
+    *TELLING,
+    *"""metabolitename adducttype fill msmsassigned referencert referencemz referenceri averageri formula ontology
+    inchikey smiles rtmatched mzmatched msmsmatched comment manuallymodifiedforquantification
+    manuallymodifiedforannotation isotopetrackingparentid isotopetrackingweightnumber totalscore rtsimilarity
+    mzsimilarity dotproduct simpledotproduct weighteddotproduct reversedotproduct matchedpeakscount
+    matchedpeakspercentage fragmentpresence spectrumreferencefilename ms1isotopicspectrum msmsspectrum eispectrum
+    spectrum""".split(),
+}
+TOP_ROWS = ("Class", "File type", "Injection order", "Batch ID")
 SUMMARIES = ("Average", "Stdev")
 
 
 def read(sheet: Sheet, source: Source) -> Layout | None:
-    header = sheet.find_header(["alignmentid"], ["averagertmin", "averagert", "averagemz", "metabolitename"])
+    header = sheet.find_header(TELLING, ["metabolitename", "adducttype"], ["alignmentid", "fill", "snaverage"])
     if header is None:
         return None
-    table, last, facts = stepped(sheet, header)
+    table, title, rows = stepped(sheet, header)
     headings = table[0].text
-    if last is None:
-        last = require(position(headings, "msmsspectrum", "eispectrum", "spectrum"), "column of spectra", headings)
-    summary = np.full(len(headings), "", dtype=object)
-    for row in facts.values():
+    last = max(at for at, heading in enumerate(headings) if _vocabulary.plain(heading) in ANNOTATIONS)
+    facts: dict[str, Cells | list[str]]
+    if title is not None and any(row[title].text in TOP_ROWS for row in rows):
+        last, facts = title, {row[title].text: row for row in rows}
+    else:  # the column that held their titles was deleted
+        facts = {
+            name or f"row {at + 1}": row for at, (name, row) in enumerate(zip_longest(TOP_ROWS[: len(rows)], rows))
+        }
+    summary = _unlabelled_summaries(headings, last) if not rows else np.full(len(headings), "", dtype=object)
+    for row in rows:
         summary = np.where(np.isin(row.array, SUMMARIES), row.array, summary)
     features = feature_names(table, ["metabolitename"], ["averagemz", "quantmass"], ["averagertmin", "averagert"])
     layout = features_in_rows(table, features, (np.arange(len(headings)) > last) & (summary == ""))
     layout.samples.names = [f"{kind} {name}".lstrip() for kind, name in zip(summary, headings, strict=True)]
-    layout.samples.facts = dict(facts)
+    layout.samples.facts = facts
     return layout
+
+
+def _unlabelled_summaries(headings: list[str], last: int) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
+    """Without the top rows, they show as the same run of class names twice at the end."""
+    runs = range((len(headings) - last - 2) // 2, 0, -1)
+    classes = next((k for k in runs if headings[-k:] == headings[-2 * k : -k]), 0)
+    return np.repeat(np.array(["", *SUMMARIES], dtype=object), [len(headings) - 2 * classes, classes, classes])

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 
 from imputekit.io._cells import Sheet
-from imputekit.io._formats.shared import columns_per_sample, feature_names
+from imputekit.io._formats.shared import columns_per_sample, feature_names, features_in_rows
+from imputekit.io._formats.trimming import below_header
 from imputekit.io._layout import Layout
 from imputekit.io._source import Source
 
@@ -15,6 +16,9 @@ QUANTIFICATION = re.compile(
     r"(?P<quantity>area|height|status|name|charge|duration time|# data points|FWHM|tailing factor|asymmetry factor|"
     r"m/z(?: min| max)?|RT(?: start| end)?)",
     re.IGNORECASE,
+)
+ANNOTATION = re.compile(
+    r"row |correlation group|annotation network|best ion|auto MS2|identified by|partners|neutral M mass", re.IGNORECASE
 )
 
 
@@ -26,4 +30,8 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
             layout, table = found
             layout.features.names = feature_names(table, ["rowid", "id"], ["rowmz", "mz"], ["rowretentiontime", "rt"])
             return layout
-    return None
+    if (header := sheet.find_header(["rowid"], ["rowmz", "rowretentiontime"])) is None:
+        return None
+    table = below_header(sheet, header)  # someone has shortened the samples' headings
+    is_sample = [not ANNOTATION.match(heading) for heading in table[0].text]
+    return features_in_rows(table, feature_names(table, ["rowid"], ["rowmz"], []), is_sample, guess=True)

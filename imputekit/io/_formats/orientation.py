@@ -35,8 +35,9 @@ def guess_orientation(
         if (fact := names.find(header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
             return "columns", f"it has a column named {fact!r}"
         heading = names.find(header, (*names.SAMPLE_NAME, *names.SAMPLE_FACTS))
-    # Lipids have a class too, and a row of groups may describe either side.
+    # Lipids have a class too, and a row of groups or other text may describe either side.
     undecided = heading is None or names.plain(heading) == "class" or names.find(first_column, ["group"]) is not None
+    undecided |= bool(is_text[:3].all(axis=1).any() and not is_text[3:].any())
     if rows_differ and undecided:
         return "columns", "the rows differ in level far more than the columns, as features do"
     if heading is None and names.plain(corner) in names.FEATURE_FACTS:

@@ -10,13 +10,13 @@ import numpy as np
 from imputekit import _vocabulary as names
 from imputekit._arrays import Flags
 from imputekit._messages import TableError
-from imputekit.io._cells import Sheet
+from imputekit.io._cells import Cells, Sheet
 from imputekit.io._formats.orientation import guess_orientation
 from imputekit.io._formats.trimming import trimmed
 from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
 
-ROWS_JUDGED = 2_000
+ROWS_JUDGED, ROWS_ABOVE_NAMES = 2_000, 10
 
 
 def was_saved_here(sheet: Sheet) -> bool:
@@ -27,7 +27,7 @@ def was_saved_here(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, source: Source) -> Layout:
     reader, notes = source.reader, source.notes
-    cells = trimmed(sheet, notes)
+    cells = _names_on_top(trimmed(sheet, notes))
     header, body = cells[0].text, cells[1:]
     if not reader.is_text(cells[0]).any() and names.plain(header[0]):
         raise TableError("The first row holds only numbers. Add a header row with the names.")
@@ -50,6 +50,15 @@ def read(sheet: Sheet, source: Source) -> Layout:
     if samples_in == "columns":
         return Layout(body.transposed(), Side.of(header), Side.of(labels), guess_metadata=True)
     return Layout(body, Side.of(labels), Side.of(header), index_name=corner or "sample", guess_metadata=True)
+
+
+def _names_on_top(cells: Cells) -> Cells:
+    """With samples in columns, rows of metadata may stand above the row of names."""
+    edge = [names.plain(title) for title in cells[:ROWS_ABOVE_NAMES, 0].text]
+    named = next((row for row, title in enumerate(edge) if title in (*names.SAMPLE_NAME, *names.FEATURE_NAME)), 0)
+    if named and edge[0] in names.SAMPLE_FACTS:
+        return cells[[named, *range(named), *range(named + 1, len(cells))]]
+    return cells
 
 
 def _name_column(header: list[str], is_text: Flags, first: list[str]) -> int | None:

@@ -44,19 +44,19 @@ def features_in_rows(table: Cells, features: list[str], is_sample: Collection[bo
     return Layout(table[1:].transposed(), samples, Side.of(features), guess_metadata=guess)
 
 
-def stepped(sheet: Sheet, header: int) -> tuple[Cells, int | None, dict[str, Cells]]:
+def stepped(sheet: Sheet, header: int) -> tuple[Cells, int | None, list[Cells]]:
     """For a header with rows of sample metadata above it, whose titles stand above its last annotation.
 
-    Returns the table, the position of those titles in it, and the rows by title.
+    Returns the table, the position of those titles in it, and those rows.
     """
     table, above = below_header(sheet, header), sheet.cells[:header]
     above = above[:, sheet.cells[header : header + len(table)].filled.any(axis=0)]
     above = above[(above.filled.sum(axis=1) > 1) & above.filled[:, 1:].any(axis=1)]
     starts = above.filled[:, 1:].argmax(axis=1) + 1 if len(above) else []
     if not len(starts):
-        return table, None, {}
+        return table, None, []
     title = int(np.bincount(starts).argmax())
-    return table, title, {above[row, title].text: above[row] for row in np.flatnonzero(np.equal(starts, title))}
+    return table, title, [above[row] for row in np.flatnonzero(np.equal(starts, title))]
 
 
 def columns_per_sample(

@@ -8,7 +8,7 @@ import numpy as np
 
 from imputekit import _vocabulary
 from imputekit.io._cells import Sheet
-from imputekit.io._formats.shared import feature_names, features_in_rows, position
+from imputekit.io._formats.shared import feature_names, features_in_rows
 from imputekit.io._formats.trimming import trimmed
 from imputekit.io._layout import Layout
 from imputekit.io._names import without_ending
@@ -21,15 +21,15 @@ ANNOTATION = re.compile(
 
 
 def read(sheet: Sheet, source: Source) -> Layout | None:
-    if sheet.find_header(["npeaks"], ["mzmed", "mzmin"]) is None:
+    if sheet.find_header(["npeaks", "rtmed", "rtmin"], ["mzmed", "mzmin"]) is None:
         return None
     table = trimmed(sheet, source.notes)
     headings, numbers = table[0].text, source.reader.numbers(table[1:])
     is_sample = np.array([ANNOTATION.fullmatch(_vocabulary.plain(heading)) is None for heading in headings])
-    if (peaks := position(headings, "npeaks")) is not None:
-        # After npeaks, one column for each class counts the samples that have the peak.
-        counts = ((numbers == np.round(numbers)) & (numbers <= numbers[:, [peaks]])).all(axis=0)
-        is_sample[peaks:] &= ~np.logical_and.accumulate(counts[peaks:])
+    # Before the samples, one column for each class counts those that have the peak.
+    is_count = ((numbers == np.round(numbers)) & (numbers <= len(headings))).all(axis=0)
+    is_sample &= np.array([not _vocabulary.describes_features(heading) for heading in headings])
+    is_sample &= ~np.logical_and.accumulate(is_count | ~is_sample)
     named = ["name", "featureid", *([""] if source.reader.is_text(table[1:, 0]).any() else [])]
     features = feature_names(table, named, ["mzmed", "mz"], ["rtmed", "rt"])
     layout = features_in_rows(table, features, is_sample, guess=True)

@@ -1,0 +1,27 @@
+"""Run the core tests on the oldest versions that pyproject.toml allows: python -m scripts.check_oldest [TEST...]"""
+
+import subprocess
+import sys
+import tomllib
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / ".venv-oldest"
+TOOLS = ("hypothesis", "polars", "pytest", "pytest-xdist")
+# These need JupyterLab, or compare what today's libraries print.
+CORE = ("--ignore=tests/browser", "--ignore=tests/test_manual.py")
+
+
+def main(*tests: str) -> int:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    oldest = [need.replace(">=", "==") for need in (*project["dependencies"], *extras["anndata"], *extras["dask"])]
+    venv.create(FOLDER, with_pip=True)
+    python = FOLDER / "bin/python"
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "--editable", ROOT, *oldest, *TOOLS], check=True)
+    return subprocess.call([python, "-m", "pytest", "-n", "2", *(tests or CORE)], cwd=ROOT)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
