@@ -18,6 +18,8 @@ from imputekit._resources import shipped_folder
 
 
 def open_lab(table: Path | None, folder: Path, flags: Sequence[str]) -> int:
+    if table is not None:
+        table.open("rb").close()  # fail here, not in the notebook
     if find_spec("jupyterlab") is None:
         raise ValueError(f'JupyterLab is not installed. Run: "{sys.executable}" -m pip install jupyterlab')
     notebook = prepare_folder(folder, table)
@@ -32,8 +34,6 @@ def open_lab(table: Path | None, folder: Path, flags: Sequence[str]) -> int:
 
 def prepare_folder(folder: Path, table: Path | None) -> Path:
     """Add what the folder lacks, overwrite nothing, and return the notebook to open."""
-    if table is not None:
-        table.open("rb").close()  # fail here, not in the notebook
     folder = folder.resolve()
     folder.mkdir(parents=True, exist_ok=True)
     tutorials = sorted(shipped_folder("notebooks").glob("*.ipynb"))

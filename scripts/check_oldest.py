@@ -8,9 +8,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / ".venv-oldest"
-TOOLS = ("hypothesis", "polars", "pytest", "pytest-xdist")
+TOOLS = ("hypothesis", "nbformat", "polars", "pytest", "pytest-xdist")
 # These need JupyterLab, or compare what today's libraries print.
-CORE = ("--ignore=tests/browser", "--ignore=tests/test_manual.py")
+CORE = ("--ignore=tests/browser", "--ignore=tests/jupyterlab.py", "--ignore=tests/test_manual.py")
 
 
 def main(*tests: str) -> int:

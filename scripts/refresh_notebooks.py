@@ -1,6 +1,7 @@
-"""Run the tutorials and store their outputs, without widget state: python -m scripts.refresh_notebooks"""
+"""Run the tutorials and store their outputs, without widget state: python -m scripts.refresh_notebooks [PATH...]"""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -24,5 +25,7 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for tutorial in sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb")):
+    for tutorial in (
+        map(Path, sys.argv[1:]) if sys.argv[1:] else sorted(Path(__file__).parents[1].glob("notebooks/*.ipynb"))
+    ):
         refresh(tutorial)

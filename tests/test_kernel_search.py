@@ -59,5 +59,5 @@ def test_charts_are_valid_and_show_as_pictures(search, draw):
 def test_the_still_heatmap_keeps_every_gap():
     table = with_gaps(planted(200, 400))
     blocks = ik.plot.missingness(table).data["values"]
-    drawn = sum((b["x2"] - b["x"]) * (b["y2"] - b["y"]) * b["missing"] for b in blocks)
+    drawn = sum((b["x2"] - b["x"]) * (b["y2"] - b["y"]) * b["share"] for b in blocks)
     assert drawn == pytest.approx(table.isna().sum().sum())

@@ -16,7 +16,7 @@ PALETTE = (BLUE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#b5a800", ORANGE)
 VEGA_LITE_VERSION = "_".join(alt.SCHEMA_VERSION.split(".")[:2])
 PICTURE_SCALE = 2
 # From lost at random to below detection.
-CENSORED_SCALE = alt.Scale(domain=[0, 0.5, 1], range=[BLUE, "#b8b8b8", ORANGE], interpolate="rgb")
+CENSORED_SCALE = alt.Scale(domain=[0, 0.5, 1], range=[BLUE, "#b48cc8", ORANGE], interpolate="rgb")
 
 Rows = list[dict[str, Any]]
 

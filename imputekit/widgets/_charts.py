@@ -86,6 +86,9 @@ def exported(drawn: alt.LayerChart, format: str) -> Download:
 
 
 def side_by_side(charts: list[alt.LayerChart]) -> tuple[dict[str, Any], dict[str, Any]]:
-    specs = [drawn.to_dict(validate=False, context={"top_level": False}) for drawn in charts]
-    apart = dict.fromkeys(("color", "shape"), "independent")
-    return still({"concat": specs, "columns": 3 if len(specs) == 3 else 2, "resolve": {"scale": apart}}, 1)
+    # Altair moves each chart's rows into the context.
+    context: dict[str, Any] = {"top_level": False, "datasets": {}}
+    specs = [drawn.to_dict(validate=False, context=context) for drawn in charts]
+    apart = {"scale": dict.fromkeys(("color", "shape"), "independent")}
+    columns = 2 if len(specs) in (2, 4) else 3
+    return still({"concat": specs, "columns": columns, "resolve": apart, "datasets": context["datasets"]}, 1)

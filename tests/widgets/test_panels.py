@@ -149,3 +149,9 @@ def test_the_ranking_fills_in_and_ends_as_compare_does(monkeypatch):
     pd.testing.assert_series_equal(ranking.comparison.scores["nrmse"], expected.scores["nrmse"])
     ask(ranking, "ranking", "median")
     assert ranking.result.method == run(ranking.code).method == "median"
+
+
+def test_a_still_shows_the_data():
+    # The title and axes are the same, so only the rows can make these differ.
+    first, second = (ik.widgets.MethodComparison(table, ["min"])._still() for table in (TABLE, TRUTH))
+    assert first != second

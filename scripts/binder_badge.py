@@ -1,0 +1,29 @@
+"""Put the launch badge in the README, from the Repository in pyproject.toml: python -m scripts.binder_badge"""
+
+import re
+import tomllib
+from pathlib import Path
+from urllib.parse import quote
+
+ROOT = Path(__file__).parents[1]
+PLACE = re.compile(r"(?<=<!-- binder -->).*(?=<!-- /binder -->)")
+
+
+def badge(repository: str | None) -> str:
+    if repository is None:
+        return ""
+    address = repository.rstrip("/")
+    on_github = re.fullmatch(r"https://github\.com/([\w.-]+/[\w.-]+?)(?:\.git)?", address)
+    source = f"gh/{on_github[1]}" if on_github else f"git/{quote(address, safe='')}"
+    first = quote("lab/tree/notebooks/01_quickstart.ipynb", safe="")
+    return f"[![Launch Binder](https://mybinder.org/badge_logo.svg)](https://mybinder.org/v2/{source}/HEAD?urlpath={first})"
+
+
+def with_badge(readme: str, settings: str) -> str:
+    repository = tomllib.loads(settings)["project"]["urls"].get("Repository")
+    return PLACE.sub(lambda _: badge(repository), readme)
+
+
+if __name__ == "__main__":
+    path = ROOT / "README.md"
+    path.write_text(with_badge(path.read_text("utf-8"), (ROOT / "pyproject.toml").read_text("utf-8")), "utf-8")
