@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,6 +16,7 @@ BLUE, ORANGE, GREY = "#2b8cc4", "#d55e00", "#999999"
 PALETTE = (BLUE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#b5a800", ORANGE)
 VEGA_LITE_VERSION = "_".join(alt.SCHEMA_VERSION.split(".")[:2])
 PICTURE_SCALE = 2
+PNG_SIGNATURE_BYTES = 8
 # From lost at random to below detection.
 CENSORED_SCALE = alt.Scale(domain=[0, 0.5, 1], range=[BLUE, "#b48cc8", ORANGE], interpolate="rgb")
 
@@ -31,9 +33,20 @@ class OfflineChart(alt.LayerChart):
 
 def still(spec: dict[str, Any], scale: float = PICTURE_SCALE) -> tuple[dict[str, Any], dict[str, Any]]:
     """A specification drawn as a PNG, as the data and the metadata of a notebook output."""
-    picture = vl_convert.vegalite_to_png(spec, vl_version=VEGA_LITE_VERSION, scale=scale)
+    picture = _repacked(vl_convert.vegalite_to_png(spec, vl_version=VEGA_LITE_VERSION, scale=scale))
     width = round(int.from_bytes(picture[16:20]) / scale)  # from the PNG header
     return {"image/png": picture}, {"image/png": {"width": width}}
+
+
+def _repacked(png: bytes) -> bytes:
+    """vl-convert compresses for speed. Done properly, a picture takes a third of the room in a notebook."""
+    chunks, at = [], PNG_SIGNATURE_BYTES
+    while at < len(png):
+        chunks.append(png[at : (at := at + 12 + int.from_bytes(png[at : at + 4]))])
+    pixels = zlib.compress(zlib.decompress(b"".join(chunk[8:-4] for chunk in chunks if chunk[4:8] == b"IDAT")))
+    packed = len(pixels).to_bytes(4) + b"IDAT" + pixels + zlib.crc32(b"IDAT" + pixels).to_bytes(4)
+    *before, end = (chunk for chunk in chunks if chunk[4:8] != b"IDAT")
+    return b"".join([png[:PNG_SIGNATURE_BYTES], *before, packed, end])
 
 
 def only(role: str) -> alt.Chart:
