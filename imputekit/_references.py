@@ -4,7 +4,7 @@ IMPLIMET = "Ou et al."
 REFERENCES = {
     "Kumar et al. 2021": (
         "Kumar N, Hoque MA, Sugimoto M (2021). Kernel weighted least square approach for imputing missing values of "
-        "metabolomics data. Scientific Reports 11."
+        "metabolomics data. Scientific Reports 11. doi:10.1038/s41598-021-90654-0."
     ),
     "Dekermanjian et al. 2022": (
         "Dekermanjian JP, Shaddox E, Nandy D, Ghosh D, Kechris K (2022). Mechanism-aware imputation: a two-step "

@@ -1,4 +1,4 @@
-"""The workbench's steps that are forms: load, filter and export."""
+"""The workbench's pages that are no widget of their own: load, filter, the diagnosis and export."""
 
 from __future__ import annotations
 
@@ -9,15 +9,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from imputekit import _vocabulary
 from imputekit._messages import count
 from imputekit._roles import sample_roles
 from imputekit.datasets import load_example
+from imputekit.evaluation._diagnosis import diagnose
 from imputekit.io import read_table
 from imputekit.io._formats import FORMATS
 from imputekit.result import Result
-from imputekit.study import Study
+from imputekit.study import Shared, Study
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._base import Download
+from imputekit.widgets._panel import Panel
 from imputekit.widgets._workflow import Workflow
 
 # Labelled as the notes and errors name them.
@@ -141,6 +144,24 @@ def filtering(flow: Workflow) -> Iterator[ui.Block | None]:
     )
     yield ui.text("kept", f"Kept {summary(study)}.")
     yield ui.bullets("dropped", study.notes[len(loaded.notes) :] or ["Nothing is dropped."])
+
+
+def diagnosis(panel: Panel, study: Study, seed: int) -> list[ui.Block]:
+    """What follows the heatmap. Only now is the chart library loaded."""
+    from imputekit import plot
+    from imputekit.widgets._charts import whole_chart
+
+    blocks = []
+    for heading, lines in diagnose(Shared(study), random_state=seed).findings.items():
+        if heading != "What to do next":  # that speaks Python, and here the steps are the way
+            blocks.append(
+                ui.group(heading, "stack", ui.text("heading", heading, "heading"), ui.bullets("lines", lines))
+            )
+    charts = [whole_chart(panel, "abundance", plot.abundance(study), selects="features")]
+    for names in (_vocabulary.GROUP, _vocabulary.BATCH, _vocabulary.RUN_ORDER):
+        if (column := _vocabulary.find(study.samples, names)) is not None:
+            charts.append(whole_chart(panel, "by", plot.by(study, column)))
+    return [ui.group("findings", "pairs", *blocks), ui.group("charts", "pairs", *charts)]
 
 
 class Export:

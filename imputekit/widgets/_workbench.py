@@ -11,10 +11,9 @@ from typing import Any
 import anywidget
 import traitlets
 
-from imputekit import _vocabulary, widgets
+from imputekit import widgets
 from imputekit._messages import check_choice
 from imputekit._random import RandomState, as_seed
-from imputekit.evaluation._diagnosis import diagnose
 from imputekit.evaluation._mechanism import workable_part
 from imputekit.imputers._registry import REGISTRY
 from imputekit.result import Result
@@ -212,25 +211,9 @@ class Workbench(Panel):
     def _advance(self) -> None:
         """The diagnosis and its charts follow the heatmap, which they would otherwise hold up."""
         if self._has_more():
-            self._reading = self._attempt("reading", self._diagnosis) or [
+            self._reading = self._attempt("reading", partial(steps.diagnosis, self, self._study, self._flow.seed)) or [
                 ui.text("failed", self._problems["reading"], "alert")
             ]
-
-    def _diagnosis(self) -> list[ui.Block]:
-        from imputekit import plot
-        from imputekit.widgets._charts import whole_chart
-
-        study, blocks = self._study, []
-        for heading, lines in diagnose(Shared(study), random_state=self._flow.seed).findings.items():
-            if heading != "What to do next":  # that speaks Python, and here the steps are the way
-                blocks.append(
-                    ui.group(heading, "stack", ui.text("heading", heading, "heading"), ui.bullets("lines", lines))
-                )
-        charts = [whole_chart(self, "abundance", plot.abundance(study), selects="features")]
-        for names in (_vocabulary.GROUP, _vocabulary.BATCH, _vocabulary.RUN_ORDER):
-            if (column := _vocabulary.find(study.samples, names)) is not None:
-                charts.append(whole_chart(self, "by", plot.by(study, column)))
-        return [ui.group("findings", "pairs", *blocks), ui.group("charts", "pairs", *charts)]
 
     def _blocks(self) -> Iterator[ui.Block]:
         check_choice("step", self.step, STEPS)
