@@ -63,8 +63,10 @@ def curves(rows: list[dict[str, Any]], path: Path) -> None:
         alt.Y("MSE:Q", scale=alt.Scale(type="log"), axis=alt.Axis(tickCount=4)),
         alt.Color("method:N", scale=alt.Scale(domain=list(METHODS), range=list(PALETTE))),
     )
-    panels = lines.properties(width=150, height=200).facet(column=alt.Column("panel:N", title=None, sort=None))
-    panels.resolve_scale(y="independent").save(path)
+    panels = lines.properties(width=150, height=200).facet(
+        column=alt.Column("panel:N", title=None, sort=list(means.index.unique("panel")))
+    )
+    panels.save(path)
 
 
 def main(folder: str, *tables: str) -> None:
