@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from imputekit.result import Result
 
 # These are told in words, or do not affect the outcome.
-UNLISTED = ("log", "random_state", "n_jobs", "rule", "replace_outliers", "mcar_method", "mnar_method")
+UNLISTED = (
+    "log",
+    "random_state",
+    "n_jobs",
+    "rule",
+    "replace_outliers",
+    "mcar_method",
+    "mnar_method",
+    "max_rank",
+    "n_folds",
+)
 POSTERIOR = (
     "their posterior means under a model in which each value is predicted from the other features by ridge "
     "regression, each feature has a learned detection curve and rate of random loss, and gross errors are downweighted"
@@ -36,18 +46,25 @@ def methods_text(result: Result) -> str:
 
 
 def _preparation(result: Result) -> list[str]:
-    study, (n, p), gaps = result.study, result.missing.shape, result.missing.to_numpy().sum()
-    sentences = ["Zeros were treated as missing."] if study._zeros == "missing" else []
+    study, (n, p), gaps = result.study, result.missing.shape, result.study.data.isna().to_numpy()
+    sentences = ["Zeros were treated as missing."] * (study._zeros == "missing") + study._treatments
     for (kind, reason), gone in study.dropped.groupby(["kind", "reason"], sort=False):
         sentences.append(f"We removed {count(len(gone), kind)} {reason}.")
     shape = f"{count(n, 'sample')} and {count(p, 'feature')}"
-    return [*sentences, f"In the table of {shape}, {count(gaps, 'value')} ({gaps / (n * p):.1%}) had to be imputed."]
+    if not gaps.any():
+        return [*sentences, f"The table of {shape} had no missing value."]
+    sentences.append(f"The table of {shape} lacked {count(gaps.sum(), 'value')} ({gaps.mean():.1%}).")
+    if empty := gaps.all(axis=0).sum():
+        sentences.append(f"We left {count(empty, 'feature')} with no observed value empty.")
+    return sentences
 
 
 def _filling(result: Result) -> list[str]:
+    if not (result.missing | result.replaced).any(axis=None):
+        return []
     groups = getattr(result.imputer, "imputers", None)
     if groups is None:
-        return [f"They were filled with {_described(result._parts[0])}."]
+        return [f"The gaps were filled with {_described(result._parts[0])}."]
     return [f"Feature group {label} was filled on its own with {_described(part)}." for label, part in groups.items()]
 
 
@@ -68,6 +85,8 @@ def _described(imputer: Imputer, *, briefly: bool = False) -> str:
         text += f", namely {random} for random loss and {censored} for values below detection"
     if not briefly and imputer._takes_knowledge and (imputer._known.below.any() or (imputer._known.limits > 0).any()):
         text += ", given the reported limits of detection"
+    if not briefly and imputer._takes_knowledge and len(imputer._known.batch_members()) > 1:
+        text += ", with detection curves for each batch"
     return text if briefly or not imputer.log_ else f"{text}, on the log scale"
 
 
@@ -84,6 +103,8 @@ def _choice(result: Result) -> list[str]:
     if comparison is None or not (comparison.winners or comparison.best == result.method):
         return []
     number = comparison.scores.dropna(subset=comparison._metric)["method"].nunique()
+    if number < 2:
+        return []
     if comparison._metric == "mape":
         return [
             f"Among {number} methods, this choice had the lowest mean absolute percentage error under three simulated "

@@ -57,7 +57,7 @@ def _sections(result: Result) -> Iterator[str]:
     yield _figure("missingness", plot.missingness, study)
     yield _figure("abundance", plot.abundance, study)
     for names in (_vocabulary.GROUP, _vocabulary.BATCH, _vocabulary.RUN_ORDER):
-        if (column := _vocabulary.find(study.samples, names)) is not None:
+        if (column := _vocabulary.find(study.samples, names)) is not None and study.samples[column].nunique() > 1:
             yield _figure("by", plot.by, study, column)
     if result.comparison is not None:
         yield f"<h2>Comparison of methods</h2>{result.comparison._repr_html_()}"

@@ -86,6 +86,7 @@ class Study:
         self._zeros: str | None = None
         self._sources: list[Path] = []
         self._sample_limit = 1.0
+        self._treatments: list[str] = []  # what the reader did to values, as a manuscript would say it
         self._recipe: tuple[str, tuple[Any, ...]] | None = None
         # What a result needs to take the form of the input again.
         self._origin = data if is_anndata(data) else frame.iloc[:0].copy()
@@ -157,6 +158,7 @@ class Study:
         """The frames are the user's to edit, so this copy has them checked and aligned anew."""
         study = Study(self.data, self.samples, self.features, self.notes)
         study.dropped, study._zeros, study._sources = self.dropped, self._zeros, self._sources
+        study._treatments = self._treatments
         study._origin, study._sample_limit = self._origin, self._sample_limit
         for name in CELL_FACTS:
             if (frame := getattr(self, name)) is not None:

@@ -249,3 +249,9 @@ def test_implimet_hides_the_share_that_samples_were_filtered_at():
 
 def test_a_far_worse_method_is_never_tied():
     assert ik.compare(RANDOM.iloc[:, :1], ["median", "zero"]).scores["tied"].tolist() == [True, False]
+
+
+def test_a_few_gappy_features_do_not_get_all_the_hidden_cells():
+    table = TRUTH.assign(**with_gaps(TRUTH.iloc[:, :3], 0.2))
+    hidden = hide(estimate_mechanism(ik.Study(table), 0), np.random.default_rng(0))[0]
+    assert hidden.mean(axis=0).max() < 0.35

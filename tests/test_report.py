@@ -73,3 +73,9 @@ def test_methods_text_tells_of_filtering_zeros_and_the_choice():
     study.data.iloc[0, 0] = None
     text = ik.compare(study, ["min", "knn"], protocol="implimet").result.methods_text()
     assert re.search("Zeros were.*removed 1 feature with over 50% missing.*Among 2 methods.*Ou H", text, re.DOTALL)
+
+
+def test_methods_text_counts_every_gap_and_claims_no_filling_without_one():
+    text = ik.impute(TABLE.assign(empty=float("nan")), batches=[1, 2] * 10).methods_text()
+    assert re.search(f"lacked {TABLE.isna().sum().sum() + 20} values.*left 1 feature.*for each batch", text)
+    assert "filled" not in ik.impute(planted(20, 8)).methods_text()

@@ -81,9 +81,12 @@ function eachName(context, span, side, draw) {
   for (let position = first - (first % step) + (step >> 1); position < end; position += step) {
     const pixel = span.toPixel(position + 0.5);
     const whole = side.names[side.order[position]];
-    let name = whole.slice(0, 30);
-    while (context.measureText(name).width > NAME_WIDTH) name = name.slice(0, -1);
-    if (span.contains(pixel)) draw(pixel, name === whole ? name : `${name.slice(0, -1)}…`);
+    // Names often differ only at their end, so the middle goes.
+    let name = whole;
+    for (let kept = 15; kept > 1 && context.measureText(name).width > NAME_WIDTH; kept--) {
+      if (2 * kept < whole.length) name = `${whole.slice(0, kept)}…${whole.slice(-kept)}`;
+    }
+    if (span.contains(pixel)) draw(pixel, name);
   }
 }
 

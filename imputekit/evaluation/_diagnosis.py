@@ -123,7 +123,7 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
     # QCs differ from the samples by design.
     real = (sample_roles(study.samples) == SAMPLE).to_numpy()
     real = real if real.any() else ~real
-    shares = missing.mean(axis=1)[real]
+    shares, about_features = missing.mean(axis=1)[real], len(lines)
     for noun, names in (("group", _vocabulary.GROUP), ("batch", _vocabulary.BATCH)):
         if (column := _column(study, names)) is None or (labels := study.samples[column][real]).nunique() < 2:
             continue
@@ -142,6 +142,8 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
         uneven |= {"run order"} if trend else set()
         change = f"{'rises' if trend > 0 else 'falls'} (rank correlation {trend:.2f})" if trend else "shows no trend"
         lines.append(f"Over the run, the share {change}.")
+    if not real.all() and len(lines) > about_features:
+        lines.append("These shares leave out the QCs.")
     return lines, uneven
 
 
@@ -157,7 +159,7 @@ def _trend(x: Floats, y: Floats) -> float | None:
 def _why(study: Study, seed: int) -> tuple[float, list[str]]:
     part, notes = workable_part(study, seed)
     if len(part.data) < FEWEST_FOR_PATTERN or not part.data.isna().to_numpy().any():
-        return np.nan, [f"That takes at least {FEWEST_FOR_PATTERN} samples, and gaps in features that have values."]
+        return np.nan, [f"Too little to tell: it takes {FEWEST_FOR_PATTERN} real samples, and gaps among their values."]
     mechanism = estimate_mechanism(part, seed)
     share = mechanism.censored_share
     if share > MOSTLY_CENSORED:

@@ -83,7 +83,8 @@ def _lost_cells(mechanism: Mechanism, free: Flags, wanted: float, spare: Floats,
     """Cells at random, more of them in the features that lose more at random."""
     free = free & ~mechanism.suspect
     rate = np.maximum(mechanism.gaps - mechanism.censored, 0)
-    rate = rate + 0.1 * rate.mean() if rate.any() else np.ones(len(rate))
+    # What is wanted beyond the usual share is spread evenly. Piled onto a few features, it would look like a limit.
+    rate = rate + max(0.1 * rate.mean(), (wanted / HIDDEN_PER_GAP - rate.sum()) / len(rate))
     turn = np.where(free, ratio(rng.exponential(size=free.shape), rate), np.nan)
     turn = np.where(free & (ranks(turn, rng) < spare), turn, np.inf)
     return np.isfinite(turn) & (turn <= np.sort(turn, axis=None)[max(round(wanted), 1) - 1])

@@ -94,5 +94,7 @@ def fact_column(title: str, cells: Cells, reader: NumberReader) -> Any:
         or any(re.match(r"0\d|\d+[eE]\d", text) for text in written)
     ):
         return [None if text in NO_FACT else text for text in texts]
+    if len(known) < len(numbers) and names.plain(title) in (*names.GROUP, *names.BATCH) and (known % 1 == 0).all():
+        return [None if text in NO_FACT else text for text in texts]  # or group 1 would be shown as 1.0
     whole = ((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all()
     return numbers.astype(np.int64) if whole else numbers

@@ -66,6 +66,7 @@ def _apply_status(study: Study, status: Cells, missing_status: Collection[str]) 
     doomed = np.array([_spelled(verdict) in wanted for verdict in verdicts])[codes]
     has_value = (study.data.fillna(0) != 0).to_numpy()
     if lost := (doomed & has_value).sum():
+        study._treatments.append(f"We treated {count(lost, 'value')} as missing because of the status in the export.")
         study.notes.append(
             f"Counted {count(lost, 'value')} with the status {listing(verdicts[np.unique(codes[doomed])])} as missing. "
             "To keep them, pass missing_status=[]."

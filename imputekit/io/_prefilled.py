@@ -30,6 +30,9 @@ def point_out_prefilled(study: Study, status: Cells | None, gap_filled: str) -> 
         fact = f"{cells.sum():,} cells in {count(cells.any(axis=0).sum(), 'feature')} {reason}."
         if gap_filled == "missing":
             study.data = study.data.mask(cells)
+            study._treatments.append(
+                f"We treated {count(cells.sum(), 'value')} that other software had filled as missing."
+            )
             study.notes.append(f"{fact} They count as missing. To keep them, pass gap_filled='keep'.")
         else:
             study.notes.append(f"{fact} They were kept. To treat them as missing, pass gap_filled='missing'.")

@@ -52,7 +52,7 @@ def error_curve_chart(rows: Rows | None) -> alt.LayerChart:
         "rank:Q",
         title="Rank",
         scale=alt.Scale(zero=False, nice=False, padding=8),
-        axis={"tickMinStep": 1, "format": "d"},
+        axis={"tickMinStep": 1, "labelExpr": "datum.value % 1 ? '' : datum.value"},
     )
     y = alt.Y("error:Q", title="Error on held-out cells (robust SDs)", scale=alt.Scale(zero=False, padding=12))
     tooltip = [alt.Tooltip("robustness:Q", title="λ"), alt.Tooltip("rank:Q"), alt.Tooltip("error:Q", format=".3f")]

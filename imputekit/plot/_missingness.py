@@ -34,9 +34,14 @@ def censoring(result: Result) -> alt.LayerChart:
     """Each missing cell's probability of lying below detection, for the features that have gaps."""
     if result.p_censored is None:
         raise TableError(f"{result.method!r} has no view on why cells are missing. 'posterior' and 'mai' do.")
-    return censoring_chart(
-        result.p_censored.to_numpy()[:, gappy_features(result)], "Probability of lying below detection"
-    )
+    return censoring_chart(low_or_lost(result)[:, gappy_features(result)], "Probability of lying below detection")
+
+
+def low_or_lost(result: Result) -> Floats:
+    """P(below detection), without the cells that were marked as above a limit, which are neither."""
+    assert result.p_censored is not None
+    above = result.study.above
+    return (result.p_censored if above is None else result.p_censored.mask(above)).to_numpy()
 
 
 def gappy_features(result: Result) -> Positions:

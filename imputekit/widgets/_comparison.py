@@ -19,7 +19,7 @@ from imputekit.imputers._registry import REGISTRY, as_imputer
 from imputekit.plot._guides import GUIDES
 from imputekit.plot._ranking import ROW_HEIGHT, ranking_chart, ranking_rows
 from imputekit.result import Result
-from imputekit.study import as_study
+from imputekit.study import Shared, as_study
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._panel import Panel
 
@@ -79,7 +79,7 @@ class MethodComparison(Panel):
         """The table filled by the adopted method, or else by the winner."""
         name = self.method or self.comparison.best
         if self._last is None or self._last[0] != name:
-            self._last = name, impute(self._study, self._race.imputer(name))
+            self._last = name, impute(Shared(self._study), self._race.imputer(name))
         return self._last[1]
 
     @property

@@ -30,8 +30,11 @@ class Lesson:
         self.code = call("ik.missingness.mixed", table, rate, **options, random_state=seed)
         self._gaps, self._low = self.masked.data.isna().to_numpy(), (self.masked.mechanism == "mnar").to_numpy()
         self.truth = np.where(self._gaps, self._low, np.nan)
-        origin = "this table's" if own else "the bundled study's"
-        self.guide = f"{rate:.0%} of {origin} complete cells were hidden: orange below a limit, and blue at random."
+        self.origin = "This is a lesson on " + ("a complete part of your table" if own else "the example study")
+        self.origin += (
+            ", not on your own gaps." if study.data.isna().any(axis=None) else ", since your table has no gaps."
+        )
+        self.guide = f"{rate:.0%} of the cells were hidden: orange below a limit, and blue at random."
 
     def accuracy(self, called_low: Flags) -> str:
         guessing = max(self._low[self._gaps].mean(), 1 - self._low[self._gaps].mean())

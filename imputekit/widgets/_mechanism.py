@@ -6,6 +6,7 @@ import base64
 import copy
 import time
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,17 +17,17 @@ import traitlets
 from imputekit._arrays import Floats, Positions
 from imputekit._code import DATA, Name, call
 from imputekit._impute import impute, refilled
-from imputekit._messages import TableError, check_choice, check_share, on_trial
+from imputekit._messages import TableError, check_choice, check_share, count, on_trial
 from imputekit._random import RandomState, as_seed
 from imputekit.evaluation._mechanism import workable_lines
 from imputekit.imputers._joint import STATES_FOR_INTERVAL, ChainImputer
 from imputekit.plot import _mechanism as plots
 from imputekit.plot._guides import GUIDES
-from imputekit.plot._missingness import censoring_chart, gappy_features
+from imputekit.plot._missingness import censoring_chart, gappy_features, low_or_lost
 from imputekit.plot._patterns import abundance_chart, abundance_rows
 from imputekit.plot._style import texts
 from imputekit.result import Result
-from imputekit.study import as_study
+from imputekit.study import Shared, as_study
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._charts import chart
 from imputekit.widgets._lesson import Lesson
@@ -108,10 +109,12 @@ class MechanismExplorer(Panel):
     def result(self) -> Result:
         """The imputation at the current setting: of the whole table, or when teaching of the masked one."""
         with self._lock:
-            if self.teaching or self._shown.missing.shape == self._study.data.shape:
+            if self.teaching:
                 return self._shown
+            if self._shown.missing.shape == self._study.data.shape:
+                return replace(self._shown, study=self._study)._with_text()
             if self._whole is None or self._whole[0] != self.code:
-                self._whole = self.code, impute(self._study, **self._options())
+                self._whole = self.code, impute(Shared(self._study), **self._options())
             return self._whole[1]
 
     @property
@@ -193,9 +196,10 @@ class MechanismExplorer(Panel):
         self._settle_feature(result)
         self._shown, lesson = result, self._lesson if self.teaching else None
         yield from self._controls()
-        assert result.p_censored is not None
-        probabilities, columns = result.p_censored.to_numpy(), gappy_features(result)
-        yield ui.text("status", " ".join([self._split(probabilities), *([] if lesson else self._notes)]))
+        probabilities, columns = low_or_lost(result), gappy_features(result)
+        yield ui.text(
+            "status", " ".join([self._split(probabilities), *([lesson.origin] if lesson else self._left_out())])
+        )
         grids = [self._grid("Probability of lying below detection", probabilities, columns, GUIDES["censoring"])]
         if lesson:
             yield ui.text("accuracy", lesson.accuracy(probabilities > self.threshold))
@@ -236,6 +240,15 @@ class MechanismExplorer(Panel):
                 f"Below detection, filled by {censored}: {low:,} cells. Lost at random, filled by {random}: {lost:,}."
             )
         return f"Below detection: {low:,} cells. Lost at random: {lost:,}. This model fills each with both in mind."
+
+    def _left_out(self) -> list[str]:
+        study, (n, p) = self._study, self._shown.missing.shape
+        lines = count(len(study.data) - n, "sample"), count(study.data.shape[1] - p, "feature")
+        empty = f"Not shown, having no value: {' and '.join(lines)}."
+        notes = self._notes or ([empty] if (n, p) != study.data.shape else [])
+        if study.above is not None:
+            notes = [*notes, f"Not shown, being above the upper limit: {count(study.above.to_numpy().sum(), 'cell')}."]
+        return notes
 
     def _grid(self, title: str, probabilities: Floats, columns: Positions, guide: str) -> ui.Block:
         shown, index = probabilities[:, columns], self._shown.missing.index

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from imputekit import _vocabulary
-from imputekit._messages import count
+from imputekit._messages import count, listing
 from imputekit._roles import sample_roles
 from imputekit.datasets import load_example
 from imputekit.evaluation._diagnosis import diagnose
@@ -33,6 +34,13 @@ READER_MENUS = {
 }
 READER_FIELDS = ("sheet", "quantity", "encoding", "separator")
 READER_LISTS = ("metadata", "abundances", "missing", "missing_status")
+PYTHON_IN_NOTES = {
+    r"use study\.filter\(.*\)": "tick the box in step 2",
+    r"; see (study|result)\.\w+| They are in study\.limits\.| To include them, pass blanks=True\.": "",
+    r"in study\.(sample|feature)s": r"with the \1s' details",
+    r"result\.fallback": "them",
+    r"\bpass (?=\w+=)": "set ",
+}
 PREVIEW = (5, 6)
 ROLES = {"blank": "blanks", "qc": "QCs", "standard": "standards"}
 MOST_GROUPS = 24
@@ -75,11 +83,17 @@ def load(flow: Workflow) -> Iterator[ui.Block | None]:
         yield ui.text("shape", f"{name}{summary(study)}. Check that the rows below are samples.")
         corner = study.data.iloc[: PREVIEW[0], : PREVIEW[1]]
         yield ui.table("preview", corner.map(_shown))
-        yield ui.bullets("notes", study.notes)
+        yield ui.bullets("notes", map(_without_python, study.notes))
     if flow.file:
         yield ui.text("correct", "Correct the reading", "heading")
         yield ui.text("how", "The notes name these settings. Separate several names with a semicolon.", "help")
         yield ui.controls("reader", *_reader_controls(flow))
+
+
+def _without_python(note: str) -> str:
+    for pattern, words in PYTHON_IN_NOTES.items():
+        note = re.sub(pattern, words, note)
+    return note
 
 
 def _shown(value: float) -> str:
@@ -159,7 +173,7 @@ def diagnosis(panel: Panel, study: Study, seed: int) -> list[ui.Block]:
             )
     charts = [whole_chart(panel, "abundance", plot.abundance(study), selects="features")]
     for names in (_vocabulary.GROUP, _vocabulary.BATCH, _vocabulary.RUN_ORDER):
-        if (column := _vocabulary.find(study.samples, names)) is not None:
+        if (column := _vocabulary.find(study.samples, names)) is not None and study.samples[column].nunique() > 1:
             charts.append(whole_chart(panel, "by", plot.by(study, column)))
     return [ui.group("findings", "pairs", *blocks), ui.group("charts", "pairs", *charts)]
 
@@ -170,6 +184,18 @@ class Export:
 
     def blocks(self) -> Iterator[ui.Block]:
         flow = self.flow
+        study = flow.table(flow.study)
+        odd = (
+            sample_roles(study.samples).isin(("blank", "standard")).to_numpy()
+            | study.data.isna().all(axis=1).to_numpy()
+        )
+        if odd.any():
+            names = listing(study.data.index[odd])
+            yield ui.text(
+                "odd",
+                f"Blanks, standards and empty samples get filled like real ones: {names}. Step 2 can leave them out.",
+                "stale",
+            )
         yield ui.text("help", "The files go to your own computer. Each is made from the current settings.", "help")
         yield ui.controls(
             "downloads",
@@ -184,7 +210,7 @@ class Export:
             yield ui.text("text heading", "For your manuscript", "heading")
             yield ui.text("methods", self.result().methods_text(), "prose")
             yield ui.text("notes heading", "Notes", "heading")
-            yield ui.bullets("notes", flow.result.notes[len(flow.table(flow.study).notes) :])
+            yield ui.bullets("notes", map(_without_python, flow.result.notes[len(flow.table(flow.study).notes) :]))
 
     def _table(self) -> Download:
         ending, format = self.format

@@ -15,6 +15,7 @@ from imputekit.evaluation import KernelSearch
 from imputekit.imputers._kernel import ROBUSTNESS_GRID, check_robustness
 from imputekit.plot import _kernel as plots
 from imputekit.result import Result
+from imputekit.study import Shared
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._charts import chart
 from imputekit.widgets._panel import Panel
@@ -81,7 +82,7 @@ class KernelTuner(Panel):
         """The imputation at the current setting."""
         options = self._options()
         if self._last is None or self._last[0] != options:
-            self._last = options, impute(self._study, "kernel", **options)
+            self._last = options, impute(Shared(self._study), "kernel", **options)
         return self._last[1]
 
     @property

@@ -14,7 +14,7 @@ import traitlets
 from imputekit import widgets
 from imputekit._messages import check_choice
 from imputekit._random import RandomState, as_seed
-from imputekit.evaluation._mechanism import workable_part
+from imputekit.evaluation._mechanism import MOST_CELLS, workable_part
 from imputekit.imputers._registry import REGISTRY
 from imputekit.result import Result
 from imputekit.study import Shared, Study
@@ -125,7 +125,16 @@ class Workbench(Panel):
         with self._lock:
             self._flow.adopt(method, **options)
             self._problems.pop("fill", None)
+            self._tell_ranking(self._compare)
             self._refresh()
+
+    def _tell_ranking(self, ranking: Any) -> None:
+        if ranking is not None:
+            ranking.method = self.method if self.method in ranking._race.runners and not self._flow.options else None
+
+    def _follow_ranking(self, change: Any) -> None:
+        if change.new and (change.new, {}) != (self.method, self._flow.options):
+            self._adopt(change.new)
 
     def _discard(self, step: str) -> None:
         self._problems.pop(step, None)
@@ -171,7 +180,7 @@ class Workbench(Panel):
         view: Any
         if step == "compare":
             view = widgets.MethodComparison(Shared(study), random_state=seed)
-            view.observe(lambda change: self._adopt(change.new or self.method), "method")
+            view.observe(self._follow_ranking, "method")
             return view
         if step == "tune":
             view = widgets.KernelTuner(workable_part(study, seed)[0], random_state=seed)
@@ -266,12 +275,12 @@ class Workbench(Panel):
             yield ui.text("waiting", _large_table_advice(self._study) if waits else "Preparing…")
             return
         if step == "mechanism":
-            yield ui.controls("adopt", ui.button("Fill with this model", lambda: self._adopt(**view._options())))
+            yield ui.controls("adopt", ui.button("Use this model", lambda: self._adopt(**view._options())))
         if step == "tune":
             words = "This step is optional. It tunes kernel, the method for tables with gross outliers."
-            part = f" It shows a random part of the table: {steps.summary(view._study)}."
-            words += part if view._study.data.shape != self._study.data.shape else ""
-            adopt = ui.button("Fill with these settings", lambda: self._adopt("kernel", **view._options()))
+            part = f" It shows a part of the table: {steps.summary(view._study)}."
+            words += part if self._study.data.size > MOST_CELLS else ""
+            adopt = ui.button("Use these settings", lambda: self._adopt("kernel", **view._options()))
             yield ui.controls("adopt", adopt, ui.text("help", words, "help"))
         yield {"type": "child", "label": view.model_id, "trait": f"_{step}"}
         if step == "missingness":

@@ -23,19 +23,21 @@ class Workflow:
         self.seed, self.method = seed, DEFAULT_METHOD
         self.options: dict[str, Any] = {}
         self.filled: tuple[str, Result] | None = None  # with the code that it came from
-        self.was_filled = False
+        self.was_filled, self.version = False, 0
         self._start(None)
 
     def _start(self, file: File | None) -> None:
         self.file, self.problem, self.source_code = file, "", ""
         self.metadata_file: File | None = None
         self.reading: dict[str, Any] = {}
+        self.filtering: dict[str, Any] = {}
+        if self.options:  # they were tuned on the table before
+            self.method, self.options = DEFAULT_METHOD, {}
         self._set_table(None)
 
     def _set_table(self, study: Study | None) -> None:
         self.loaded = self.study = study
-        self.filtering: dict[str, Any] = {}
-        self.version = getattr(self, "version", 0) + 1
+        self.version += 1
 
     def use(self, data: Any) -> None:
         if isinstance(data, str | os.PathLike):
@@ -65,6 +67,10 @@ class Workflow:
         self.problem = ""
         self.source_code = call("ik.read_table", self.file[0], sample_metadata=second and second[0], **self.reading)
         self._set_table(study)
+        try:
+            self.refilter()
+        except ValueError as error:
+            self.filtering, self.problem = {}, f"The filter no longer fits this table, and was cleared. {error}"
 
     def refilter(self, **changes: Any) -> None:
         filtering = self.filtering | changes

@@ -87,7 +87,7 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
         tuner = notebook.turn_to(bench, "Tune").locator(".ik-tuner")
         tuner.get_by_label("Rank").fill("0")
         tuner.get_by_label("Replace outliers").uncheck()
-        notebook.finished(bench).get_by_role("button", name="Fill with these settings").click()
+        notebook.finished(bench).get_by_role("button", name="Use these settings").click()
         expect(bench).to_contain_text("rank=1, replace_outliers=False")
 
         pca = notebook.turn_to(bench, "Check").locator(".ik-pca")

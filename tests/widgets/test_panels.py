@@ -155,3 +155,9 @@ def test_a_still_shows_the_data():
     # The title and axes are the same, so only the rows can make these differ.
     first, second = (ik.widgets.MethodComparison(table, ["min"])._still() for table in (TABLE, TRUTH))
     assert first != second
+
+
+@pytest.mark.parametrize("kind", ["tuner", "mechanism", "comparison"])
+def test_result_has_a_frames_text_columns_as_its_code_does(kind):
+    widget = MAKERS[kind](frame := TABLE.assign(note="x"))
+    pd.testing.assert_frame_equal(widget.result.data, run(widget.code, data=frame).data)

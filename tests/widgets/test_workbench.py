@@ -80,7 +80,7 @@ def test_the_views_share_a_selection_and_hand_over_their_settings():
     assert (bench._mechanism.feature, bench._tune.feature, bench._check.selected_samples) == ("m5", "m5", ["s1"])
     bench._tune.feature, bench._tune.rank = "m2", 1
     assert bench._missingness.selected_features == ["m2"]
-    ask(bench, "Fill with these settings")
+    ask(bench, "Use these settings")
     assert (bench._check.result.method, bench.result.settings["rank"]) == ("kernel", 1)
     pd.testing.assert_frame_equal(repeated(bench, data=TABLE).data, bench._tune.result.data)
 
@@ -98,3 +98,25 @@ def test_the_first_view_needs_no_chart_library():
     show = "ik.explore(ik.datasets.load_example())._repr_mimebundle_()"
     code = f"import sys, imputekit as ik; {show}; sys.exit('altair' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_new_reading_keeps_the_filter_and_a_new_file_drops_tuned_settings():
+    bench = ik.explore()
+    upload(bench, "Choose a file", "a.csv", CONTENT)
+    ask(bench, "Most missing per feature", "20%")
+    bench.step = "tune"
+    ask(bench, "Use these settings")
+    ask(bench, "gap_filled", "missing")
+    assert all(part in bench.code for part in ("gap_filled='missing'", "max_missing_per_feature=0.2", "rank="))
+    upload(bench, "Choose a file", "b.csv", CONTENT)
+    assert bench.code.endswith("ik.read_table('b.csv')\nresult = ik.impute(study, 'posterior', random_state=0)")
+
+
+def test_the_ranking_and_the_menu_agree_on_the_method():
+    bench = ik.explore(TABLE)
+    bench.step = "compare"
+    ask(bench._compare, "ranking", "knn")
+    bench.method = "min"
+    assert "Adopted: min" in words(bench._compare)
+    ask(bench._compare, "ranking", "knn")
+    assert bench.method == "knn"
