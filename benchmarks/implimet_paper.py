@@ -25,7 +25,7 @@ def run(complete: pd.DataFrame, seed: int) -> dict[str, object]:
     filled = {key: ik.impute(given, key).data for key in METHODS}
     mape = pd.Series({key: ik.evaluation.errors(truth, table, given.isna())["mape"] for key, table in filled.items()})
     shift = pd.Series({key: procrustes(components(truth), components(table))[2] for key, table in filled.items()})
-    row = {"lowest MAPE": mape.idxmin(), "closest PCA": shift.idxmin(), "matched": ik.compare(given, METHODS).best}
+    row = {"lowest MAPE": mape.idxmin(), "closest PCA": shift.idxmin()}
     try:
         comparison = ik.compare(given, protocol="implimet")
     except ik.TableError:

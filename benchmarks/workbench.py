@@ -51,6 +51,7 @@ def tour(notebook: Notebook, label: str, method: str) -> None:
         start = time.perf_counter()
         if step == "Check":
             bench.get_by_role("button", name="Fill now").click()
+            notebook.finished(bench, patience=600)
         notebook.turn_to(bench, step)
         print(f"{label}, first visit to {step}: {time.perf_counter() - start:.1f} s, {notebook.python(PEAK_MB)} MB")
     turns = []

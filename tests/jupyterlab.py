@@ -89,11 +89,11 @@ class Notebook:
         self.settle()
         return widget
 
-    def finished(self, widget):
+    def finished(self, widget, patience=PATIENCE_SECONDS):
         """Wait for the slow work that a widget does after it has painted, and for that of the widgets in it."""
         busy = "[aria-busy=true], [data-more=true]"
         still_busy = f"node => [node, ...node.querySelectorAll('.ik')].some(n => n.offsetParent && n.matches('{busy}'))"
-        deadline = time.monotonic() + PATIENCE_SECONDS
+        deadline = time.monotonic() + patience
         while self.settle() or widget.evaluate(still_busy):
             assert time.monotonic() < deadline, widget.inner_text()
         self.settle()

@@ -58,6 +58,7 @@ export function chartBlock({ key }, { model, host, python, signal }) {
   const catchUp = async () => {
     if (signal.aborted || !holder.clientWidth) return;
     const wanted = { spec: block.spec, rows: block.rows, width: holder.clientWidth, ink: getComputedStyle(holder).color };
+    wanted.title = block.title; // another feature has other axis labels, which need a new layout
     wanted.selection = block.selects && `${block.selects} ${model.get("_selection")[block.selects]}`;
     if (Object.keys(wanted).every((name) => wanted[name] === shown[name])) return;
     let replaced = null;
@@ -71,7 +72,7 @@ export function chartBlock({ key }, { model, host, python, signal }) {
     const { view, target } = embedded;
     if (wanted.rows !== shown.rows) view.data("rows", (rows = JSON.parse(wanted.rows)));
     if (wanted.selection !== shown.selection && wanted.spec.includes('"picked"')) view.signal("picked", picked());
-    if (["width", "ink", "rows"].some((name) => wanted[name] !== shown[name])) view.width(wanted.width).signal("ink", wanted.ink).resize();
+    if (["width", "ink", "title"].some((name) => wanted[name] !== shown[name])) view.width(wanted.width).signal("ink", wanted.ink).resize();
     shown = wanted;
     await view.runAsync();
     if (!target.isConnected) holder.replaceChildren(target);
