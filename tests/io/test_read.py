@@ -62,7 +62,7 @@ def test_numbers_that_describe_are_not_abundances(read):
     content = "id,Batch,height,serine\ngroup,,,1\n007,1,170,5\n008,2,180,6\n"
     study = read(content, samples_in="rows")
     assert (list(study.data), list(study.data.index)) == (["height", "serine"], ["007", "008"])
-    assert study.features["group"]["serine"] == 1
+    assert study.features["group"]["serine"] == "1"
     assert list(read(content, samples_in="rows", metadata=["height"]).data) == ["serine"]
     assert list(read(content, samples_in="rows", abundances="Batch").data) == ["Batch", "height", "serine"]
 
