@@ -1,5 +1,6 @@
 """Run the core tests on the oldest versions that pyproject.toml allows: python -m scripts.check_oldest [TEST...]"""
 
+import os
 import subprocess
 import sys
 import tomllib
@@ -20,7 +21,9 @@ def main(*tests: str) -> int:
     venv.create(FOLDER, with_pip=True)
     python = FOLDER / "bin/python"
     subprocess.run([python, "-m", "pip", "install", "--quiet", "--editable", ROOT, *oldest, *TOOLS], check=True)
-    return subprocess.call([python, "-m", "pytest", "-n", "2", *(tests or CORE)], cwd=ROOT)
+    # Beside anndata, the estimator checks of scikit-learn 1.6 cannot be imported without this.
+    environment = {**os.environ, "SCIPY_ARRAY_API": "1"}
+    return subprocess.call([python, "-m", "pytest", "-n", "2", *(tests or CORE)], cwd=ROOT, env=environment)
 
 
 if __name__ == "__main__":
