@@ -37,7 +37,7 @@ UNTIL_SHADED = f"""async (widget) => {{
     while (widget.dataset.shaded !== "true") {PAINTED};
     return performance.now() - start;
 }}"""
-PAN = f"""async (canvas, key) => {{
+PRESS = f"""async (canvas, key) => {{
     const start = performance.now();
     canvas.dispatchEvent(new KeyboardEvent("keydown", {{ key }}));
     {PAINTED};
@@ -76,7 +76,7 @@ def heatmap(lab: Lab) -> None:
             notebook.command("kernelmenu:shutdown")
             canvas = widget.locator("canvas")
             before = canvas.evaluate("canvas => canvas.toDataURL()")
-            pans = [canvas.evaluate(PAN, key) for key in ["ArrowLeft", "ArrowRight"] * 5 + ["ArrowLeft"]]
+            pans = [canvas.evaluate(PRESS, key) for key in ["ArrowLeft", "ArrowRight"] * 5 + ["ArrowLeft"]]
             if canvas.evaluate("canvas => canvas.toDataURL()") == before:
                 raise SystemExit("The heatmap did not pan without its kernel.")
     report("1,000 × 5,000 heatmap, from running the cell", first_paint)

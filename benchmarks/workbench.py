@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.widgets import PAINTED, RUN_CELL, report
+from benchmarks.widgets import PAINTED, PRESS, RUN_CELL, report
 from tests.jupyterlab import Lab, Notebook, running_lab
 
 STEPS = ("Filter", "Missingness", "Mechanism", "Tune", "Check", "Export")
@@ -21,12 +21,6 @@ PEAK_MB = "__import__('resource').getrusage(0).ru_maxrss // 1024"
 CLICK = f"""async (node) => {{
     const start = performance.now();
     node.click();
-    {PAINTED};
-    return performance.now() - start;
-}}"""
-PRESS = f"""async (canvas, key) => {{
-    const start = performance.now();
-    canvas.dispatchEvent(new KeyboardEvent("keydown", {{ key }}));
     {PAINTED};
     return performance.now() - start;
 }}"""

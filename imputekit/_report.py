@@ -14,7 +14,7 @@ from imputekit import _vocabulary, plot
 from imputekit._files import check_report_name, replacing
 from imputekit._messages import TableError, count, on_trial
 from imputekit._provenance import provenance
-from imputekit.evaluation._diagnosis import diagnose
+from imputekit.evaluation._diagnosis import diagnose, varying_column
 from imputekit.plot._guides import GUIDES
 from imputekit.plot._style import still
 
@@ -57,7 +57,7 @@ def _sections(result: Result) -> Iterator[str]:
     yield _figure("missingness", plot.missingness, study)
     yield _figure("abundance", plot.abundance, study)
     for names in (_vocabulary.GROUP, _vocabulary.BATCH, _vocabulary.RUN_ORDER):
-        if (column := _vocabulary.find(study.samples, names)) is not None and study.samples[column].nunique() > 1:
+        if (column := varying_column(study, names)) is not None:
             yield _figure("by", plot.by, study, column)
     if result.comparison is not None:
         yield f"<h2>Comparison of methods</h2>{result.comparison._repr_html_()}"

@@ -126,7 +126,7 @@ class Result:
         if log is True and not positive:
             raise TableError("log=True needs positive values, and the filled table has others.")
         if log == "auto":
-            log = positive and any(part._allows_logs() for part in self._parts)
+            log = positive and self._allows_logs()
             high, low = table.max(axis=None), table.min(axis=None)
             if log and high < LARGEST_LOG and high < NARROWEST_RAW_RANGE * low:
                 warn("These values look like logs already, and the test takes logs again. If so, pass log=False.")
@@ -135,6 +135,9 @@ class Result:
         tables = [table.to_numpy()] if self._uncertainty is None else self._uncertainty.draws(draws)
         frame = compare_groups(tables, self.study.data.to_numpy(), groups, log=bool(log))
         return frame.set_axis(table.columns)
+
+    def _allows_logs(self) -> bool:
+        return any(part._allows_logs() for part in self._parts)
 
     def _uncertain(self) -> Uncertainty | JoinedUncertainty:
         if self._uncertainty is None:

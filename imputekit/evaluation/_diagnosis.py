@@ -107,7 +107,8 @@ def _how_much(study: Study, missing: Flags) -> list[str]:
     return lines
 
 
-def _column(study: Study, names: tuple[str, ...]) -> Hashable | None:
+def varying_column(study: Study, names: tuple[str, ...]) -> Hashable | None:
+    """The column of `study.samples` with one of these names, if it has more than one label."""
     column = _vocabulary.find(study.samples, names)
     return column if column is not None and study.samples[column].nunique() > 1 else None
 
@@ -125,7 +126,7 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
     real = real if real.any() else ~real
     shares, about_features = missing.mean(axis=1)[real], len(lines)
     for noun, names in (("group", _vocabulary.GROUP), ("batch", _vocabulary.BATCH)):
-        if (column := _column(study, names)) is None or (labels := study.samples[column][real]).nunique() < 2:
+        if (column := varying_column(study, names)) is None or (labels := study.samples[column][real]).nunique() < 2:
             continue
         parts = {label: shares[rows] for label, rows in members(labels, len(labels)).items()}
         low, high = (pick(parts, key=lambda label: parts[label].mean()) for pick in (min, max))
@@ -134,7 +135,7 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
         if np.ptp(np.concatenate(list(parts.values()))) > 0 and stats.kruskal(*parts.values()).pvalue < SIGNIFICANT:
             uneven.add(noun)
         lines.append(f"By {noun}, the share {'differs' if noun in uneven else 'shows no clear difference'}: {span}.")
-    if (column := _column(study, _vocabulary.RUN_ORDER)) is not None:
+    if (column := varying_column(study, _vocabulary.RUN_ORDER)) is not None:
         order = study.samples[column][real]
         if (numbers := pd.to_numeric(order, errors="coerce")).count() == order.count():
             order = numbers  # "10" would sort before "2"
@@ -183,7 +184,7 @@ def _worries(study: Study, missing: Flags) -> pd.DataFrame:
     shares = missing.mean(axis=0)
     reasons = {"with no value at all": shares == 1}
     for noun, names in (("batch", _vocabulary.BATCH), ("group", _vocabulary.GROUP)):
-        if (column := _column(study, names)) is not None:
+        if (column := varying_column(study, names)) is not None:
             parts = list(members(study.samples[column], len(missing)).values())
             absent = [
                 missing[rows].all(axis=0) & (_chance_of_all(missing, rows) * len(shares) < ABSENT_BY_CHANCE)
@@ -206,12 +207,12 @@ def _advice(study: Study, missing: Flags, censored: float, uneven: set[str]) -> 
     if blanks := (sample_roles(study.samples) == "blank").sum():
         lines.append(f"Leave out {count(blanks, 'blank')} before filling: study.filter(without=['blank']).")
     if (missing.mean(axis=0) > MOSTLY_MISSING).any():
-        group = _column(study, _vocabulary.GROUP)
+        group = varying_column(study, _vocabulary.GROUP)
         by_group = "" if group is None else f", groups={group!r}"
         lines.append(
             f"Drop features that would be mostly guessed: study.filter(max_missing_per_feature=0.5{by_group})."
         )
-    batches = f", batches={_column(study, _vocabulary.BATCH)!r}" if "batch" in uneven else ""
+    batches = f", batches={varying_column(study, _vocabulary.BATCH)!r}" if "batch" in uneven else ""
     lines.append(f"Fill with the default method, which allows for both causes: ik.impute(study{batches}).")
     if censored > MOSTLY_RANDOM:
         lines.append("Avoid the mean, knn and missforest here: they would fill low values too high.")

@@ -130,7 +130,7 @@ def on_model_scale(result: Any, log: bool = True) -> tuple[Floats, Floats, Any]:
         raise TypeError(f"Expected what imputekit.impute returns, got a {type(result).__name__}.")
     kept = result.study.data.notna().any().to_numpy()
     given, filled = result.study.data.to_numpy()[:, kept], result._as_filled[:, kept]
-    if not log or (given <= 0).any() or not any(part._allows_logs() for part in result._parts):
+    if not log or (given <= 0).any() or not result._allows_logs():
         return given, filled, kept
     # A filled 0 has no log, so it is shown as a fifth of its feature's minimum.
     np.copyto(filled, np.nanmin(given, axis=0) / 5, where=filled <= 0)

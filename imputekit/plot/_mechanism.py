@@ -32,7 +32,7 @@ def detection_curve(result: Result, name: Hashable) -> alt.LayerChart:
 
 
 def is_logged(result: Result) -> bool:
-    return not (result._as_filled <= 0).any() and any(part._allows_logs() for part in result._parts)
+    return not (result._as_filled <= 0).any() and result._allows_logs()
 
 
 def _position(result: Result, name: Hashable) -> int:

@@ -14,7 +14,7 @@ from imputekit import _vocabulary
 from imputekit._messages import count, listing
 from imputekit._roles import sample_roles
 from imputekit.datasets import load_example
-from imputekit.evaluation._diagnosis import diagnose
+from imputekit.evaluation._diagnosis import diagnose, varying_column
 from imputekit.io import read_table
 from imputekit.io._formats import FORMATS
 from imputekit.result import Result
@@ -173,7 +173,7 @@ def diagnosis(panel: Panel, study: Study, seed: int) -> list[ui.Block]:
             )
     charts = [whole_chart(panel, "abundance", plot.abundance(study), selects="features")]
     for names in (_vocabulary.GROUP, _vocabulary.BATCH, _vocabulary.RUN_ORDER):
-        if (column := _vocabulary.find(study.samples, names)) is not None and study.samples[column].nunique() > 1:
+        if (column := varying_column(study, names)) is not None:
             charts.append(whole_chart(panel, "by", plot.by(study, column)))
     return [ui.group("findings", "pairs", *blocks), ui.group("charts", "pairs", *charts)]
 
