@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,3 +68,9 @@ def logs_if_positive(values: Floats) -> Floats:
 
 def columns_with_any(flags: Flags) -> list[int]:
     return np.flatnonzero(flags.any(axis=0)).tolist()
+
+
+def pieces(length: int, most: int) -> list[slice]:
+    """Consecutive slices of like size, none longer than `most`."""
+    edges = np.linspace(0, length, -(-length // most) + 1).round().astype(int).tolist()
+    return [slice(start, stop) for start, stop in pairwise(edges)]

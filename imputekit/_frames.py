@@ -65,13 +65,16 @@ def _means_number(cell: Any) -> bool:
     return True
 
 
-def as_abundances(data: Any) -> pd.DataFrame:
-    """A float copy of `data` with its labels, or an error that names the first unusable cell."""
+def as_abundances(data: Any, *, copy: bool = True) -> pd.DataFrame:
+    """A float copy of `data` with its labels, or an error that names the first unusable cell.
+
+    With `copy=False` it may share its values with `data`.
+    """
     frame = as_frame(data)
     if frame.empty:
         raise TableError(f"The table is empty: {frame.shape[0]} samples by {frame.shape[1]} features.")
     if all(isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in frame.dtypes):
-        values = frame.to_numpy(dtype=float, copy=True)
+        values = frame.to_numpy(dtype=float, copy=copy)
     else:
         values = np.column_stack([_numbers(frame, column) for column in range(frame.shape[1])])
     infinite = np.isinf(values)
@@ -105,6 +108,11 @@ def _refuse_truth_value(cell: Any) -> Any:
     if isinstance(cell, bool | np.bool_):
         raise TypeError
     return cell
+
+
+def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy that later edits do not reach. From version 3, pandas makes it only once there is an edit."""
+    return frame.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
 
 
 def describe_cell(frame: pd.DataFrame, row: Any, column: Any) -> str:

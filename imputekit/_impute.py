@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit import _vocabulary
+from imputekit import _doubts, _vocabulary
 from imputekit._arrays import Flags
+from imputekit._frames import snapshot
 from imputekit._groups import align_groups, feature_members
 from imputekit._messages import count, listing, warn
 from imputekit._random import RandomState
 from imputekit.imputers import AutoImputer, Imputer
+from imputekit.imputers._base import Cells
 from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._knowledge import read_knowledge
 from imputekit.imputers._registry import DEFAULT_METHOD, as_imputer, key_of
@@ -53,9 +55,10 @@ def impute(
         sequence, a mapping by name, or a column of `study.features`), or a table with one per cell. NaN is unknown.
     below, above : table of bool, optional
         The missing cells that were reported as "< LOD" and as "> ULOQ".
-    batches : str or sequence, optional
-        A column of `study.samples`, or one label per sample. Each batch gets its own detection curves.
-        These five are for the method "posterior". The first four default to what the file said.
+    batches : str, sequence or False, optional
+        A column of `study.samples`, or one label per sample; False for none. A feature whose gaps differ between
+        batches gets a detection curve in each. These five are for the method "posterior". The first four default to
+        what the file said, and `batches` to a column with a name such as "batch" or "plate".
     groups : str or sequence, optional
         A column of `study.samples`, or one label per sample. Each group is then filled on its own, which makes
         tests between those groups too optimistic.
@@ -122,10 +125,11 @@ def _fill(study: Study, imputer: Imputer, groups: Any, known: dict[str, Any]) ->
 
 def refilled(study: Study, imputer: Imputer, groups: Any = None) -> Result:
     """The result of an imputer that is already fitted to this study."""
-    cells = imputer._complete(study.data.to_numpy(), groups)
+    given = study.data.to_numpy()
+    cells = imputer._complete(given, groups)
 
     def framed(values: np.ndarray[Any, Any]) -> pd.DataFrame:
-        return pd.DataFrame(values, index=study.data.index, columns=study.data.columns)
+        return pd.DataFrame(values, index=study.data.index, columns=study.data.columns, copy=False)
 
     notes = imputer._notes()
     if replaced := cells.replaced.sum():
@@ -134,7 +138,12 @@ def refilled(study: Study, imputer: Imputer, groups: Any = None) -> Result:
             "To keep them, pass replace_outliers=False."
         )
     if fallback := cells.fallback.sum():
-        notes.append(f"Too little was known for {count(fallback, 'cell')}; a simpler rule filled result.fallback.")
+        notes.append(
+            f"Too little was known for {count(fallback, 'cell')}. A simpler rule filled them, or kept them near the "
+            "observed values; see result.fallback."
+        )
+    if imputer._seen.any():
+        notes += _doubt_design(study, imputer, cells)
     if len(blank := study.data.index[study.data.isna().all(axis=1)]):
         notes.append(f"No observed value in {count(len(blank), 'sample')}, filled by guesswork: {listing(blank)}.")
         warn(notes[-1])
@@ -143,8 +152,10 @@ def refilled(study: Study, imputer: Imputer, groups: Any = None) -> Result:
         warn(notes[-1])
     if len(empty := study.data.columns[~imputer._seen]):
         notes.append(f"Left {count(len(empty), 'feature')} with no observed value empty: {listing(empty)}.")
+    data, changed = framed(cells.values), np.isnan(given) | cells.replaced
+    as_filled = snapshot(data)
     return Result(
-        data=framed(cells.values),
+        data=data,
         missing=study.data.isna() & ~np.isnan(cells.values),
         replaced=framed(cells.replaced),
         fallback=framed(cells.fallback),
@@ -157,9 +168,25 @@ def refilled(study: Study, imputer: Imputer, groups: Any = None) -> Result:
         study=study,
         imputer=imputer,
         _parts=[imputer],
-        _as_filled=cells.values.copy(),
-        _uncertainty=Uncertainty(imputer, study.data.to_numpy(copy=True), groups) if imputer._has_draws() else None,
+        _snapshot=as_filled,
+        _uncertainty=Uncertainty(imputer, as_filled.to_numpy(), changed, given[changed], groups)
+        if imputer._has_draws()
+        else None,
     )
+
+
+def _doubt_design(study: Study, imputer: Imputer, cells: Cells) -> list[str]:
+    """Notes on blanks, batches and groups. The gaps of a lost batch are added to the fallbacks."""
+    unexplained, blanks = study.data.isna().to_numpy() & imputer._seen, imputer._reach.blanks
+    if imputer._takes_knowledge:
+        unexplained[:, imputer._seen] &= ~(imputer._known.below | imputer._known.above)
+    lost, doubts = _doubts.lost_batches(study, imputer._sample_batches, unexplained, blanks)
+    cells.fallback |= lost
+    notes, high_blanks = _doubts.of_blanks(study, cells.values, blanks)
+    doubts += high_blanks + _doubts.absent_from_groups(study, cells.values, cells.p_censored, unexplained & ~lost)
+    for message in doubts:
+        warn(message)
+    return notes + doubts
 
 
 def _joined(study: Study, results: dict[Hashable, Result], columns: dict[Hashable, Flags]) -> Result:
@@ -194,6 +221,6 @@ def _joined(study: Study, results: dict[Hashable, Result], columns: dict[Hashabl
         imputer=FeatureGroupImputer(imputers, columns),
         comparison=next(iter(comparisons.values()))._beside(comparisons, study, columns) if comparisons else None,
         _parts=list(imputers.values()),
-        _as_filled=frames["data"].to_numpy(copy=True),
+        _snapshot=snapshot(frames["data"]),
         _uncertainty=JoinedUncertainty(spreads, order) if len(spreads) == len(parts) else None,
     )

@@ -24,6 +24,7 @@ UNLISTED = (
     "mnar_method",
     "max_rank",
     "n_folds",
+    "gaps",
 )
 POSTERIOR = (
     "their posterior means under a model in which each value is predicted from the other features by ridge "
@@ -36,7 +37,7 @@ def methods_text(result: Result) -> str:
     if replaced := result.replaced.to_numpy().sum():
         sentences.append(f"The method also replaced {count(replaced, 'observed value')} as outliers.")
     if fallback := result.fallback.to_numpy().sum():
-        sentences.append(f"Too little was known for {count(fallback, 'value')}, which a simpler rule filled.")
+        sentences.append(f"Too little was known for {count(fallback, 'value')}, which are rough guesses.")
     if result._parts[0].group_imputers_:
         sentences.append("Each sample group was imputed separately, which makes tests between them too optimistic.")
     seeded = next((part for part in result._parts if hasattr(part, "random_state")), None)
@@ -74,6 +75,8 @@ def _described(imputer: Imputer, *, briefly: bool = False) -> str:
     if method is None:
         return " ".join(repr(getattr(imputer, "estimator", imputer)).split())
     words = POSTERIOR if key == "posterior" else method.summary[0].lower() + method.summary[1:]
+    if settings.get("gaps") == "real":
+        words += ", with an allowance for the model's error that was calibrated on instrument data with known values"
     words = words.replace("bayesian", "Bayesian")
     listed = (
         [] if briefly else [f"{name} = {_short(value)}" for name, value in settings.items() if _is_told(name, value)]
@@ -86,7 +89,7 @@ def _described(imputer: Imputer, *, briefly: bool = False) -> str:
     if not briefly and imputer._takes_knowledge and (imputer._known.below.any() or (imputer._known.limits > 0).any()):
         text += ", given the reported limits of detection"
     if not briefly and imputer._takes_knowledge and len(imputer._known.batch_members()) > 1:
-        text += ", with detection curves for each batch"
+        text += ", with detection curves for each batch where the gaps differed between batches"
     return text if briefly or not imputer.log_ else f"{text}, on the log scale"
 
 

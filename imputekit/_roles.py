@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 
 import pandas as pd
 
@@ -46,6 +47,14 @@ def sample_roles(samples: pd.DataFrame) -> pd.Series:
         for role, name in zip(labels, sample_names(samples), strict=True)
     ]
     return pd.Series(roles, samples.index)
+
+
+def batch_column(samples: pd.DataFrame) -> Hashable | None:
+    """The column that names the batches, if there are several, and they are not just a name for each sample."""
+    column = _vocabulary.find(samples, _vocabulary.BATCH)
+    if column is None or not isinstance(samples[column], pd.Series):
+        return None
+    return column if 1 < samples[column].nunique() <= len(samples) / 2 else None
 
 
 def _role(label: object) -> str:

@@ -18,12 +18,13 @@ from imputekit._group_tests import compare_groups
 from imputekit._groups import GROUPS_WARNING, align_groups, members
 from imputekit._messages import TableError, check_choice, check_share, check_whole, count, listing, warn
 from imputekit._methods_text import methods_text
+from imputekit._scale import LARGEST_LOG, looks_logged
 from imputekit.imputers import Imputer
 from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._registry import REGISTRY
 from imputekit.imputers._uncertainty import JoinedUncertainty, Uncertainty
 from imputekit.io._write import write_result
-from imputekit.study import LARGEST_LOG, Study
+from imputekit.study import Study
 
 if TYPE_CHECKING:
     from imputekit.evaluation import Comparison
@@ -45,7 +46,8 @@ class Result:
     missing, replaced : DataFrame of bool
         The cells that were filled, and the observed cells that were replaced as outliers.
     fallback : DataFrame of bool
-        The filled cells that the method could not estimate, and a simpler rule did.
+        The filled cells on which too little was known: a simpler rule filled them, an estimate far from the observed
+        values was brought back, or a whole batch lacked the feature.
     p_censored : DataFrame or None
         For each missing cell, the probability that it lay below detection. None if the method has no view.
     p_outlier : DataFrame or None
@@ -81,7 +83,11 @@ class Result:
     comparison: Comparison | None = None
     _parts: list[Imputer]
     _uncertainty: Uncertainty | JoinedUncertainty | None
-    _as_filled: Floats
+    _snapshot: pd.DataFrame
+
+    @property
+    def _as_filled(self) -> Floats:
+        return self._snapshot.to_numpy()
 
     def draws(self, number: int = 20) -> list[pd.DataFrame]:
         """Completed tables whose filled cells vary as much as the method is unsure of them. The same on every call."""
@@ -128,7 +134,7 @@ class Result:
         if log == "auto":
             log = positive and self._allows_logs()
             high, low = table.max(axis=None), table.min(axis=None)
-            if log and high < LARGEST_LOG and high < NARROWEST_RAW_RANGE * low:
+            if log and high < LARGEST_LOG and (high < NARROWEST_RAW_RANGE * low or looks_logged(table.to_numpy())):
                 warn("These values look like logs already, and the test takes logs again. If so, pass log=False.")
         if self._parts[0].group_imputers_:
             warn(GROUPS_WARNING)

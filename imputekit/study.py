@@ -16,11 +16,12 @@ from imputekit._arrays import Flags, Positions
 from imputekit._code import filter_call
 from imputekit._frames import as_abundances, as_frame, describe_cell, is_anndata, is_frame, text_columns
 from imputekit._messages import TableError, check_choice, count, listing, warn
+from imputekit._scale import LARGEST_LOG, looks_turned
 
 __all__ = ["Study"]
 
 # A few negative cells, in a table too large to hold logs, are likely flaws or markers such as -999.
-STRAY_NEGATIVE_SHARE, LARGEST_LOG = 0.05, 50
+STRAY_NEGATIVE_SHARE = 0.05
 CELL_FACTS = ("below", "above", "limits", "upper_limits")
 
 
@@ -84,6 +85,7 @@ class Study:
         self.limits: pd.DataFrame | None = None
         self.upper_limits: pd.DataFrame | None = None
         self._zeros: str | None = None
+        self._is_oriented = False  # by the reader, or checked since
         self._sources: list[Path] = []
         self._sample_limit = 1.0
         self._treatments: list[str] = []  # what the reader did to values, as a manuscript would say it
@@ -158,7 +160,7 @@ class Study:
         """The frames are the user's to edit, so this copy has them checked and aligned anew."""
         study = Study(self.data, self.samples, self.features, self.notes)
         study.dropped, study._zeros, study._sources = self.dropped, self._zeros, self._sources
-        study._treatments = self._treatments
+        study._treatments, study._is_oriented = self._treatments, self._is_oriented
         study._origin, study._sample_limit = self._origin, self._sample_limit
         for name in CELL_FACTS:
             if (frame := getattr(self, name)) is not None:
@@ -201,6 +203,13 @@ def as_study(data: Any, zeros: str | None = None) -> Study:
     study = data._checked() if isinstance(data, Study) else Study(data)
     if zeros == "keep" and study._zeros == "missing":
         raise TableError("This study's zeros were made missing when it was read. Pass zeros='keep' to read_table.")
+    if not study._is_oriented and looks_turned(study.data.to_numpy()):
+        study.notes.append(
+            "The rows of this table differ in level far more than its columns, as features do. imputekit expects "
+            "samples in rows and features in columns. If your samples are in columns, transpose it first: data.T."
+        )
+        warn(study.notes[-1])
+    study._is_oriented = True
     negative = (study.data < 0).to_numpy()
     stray = 0 < negative.mean() < STRAY_NEGATIVE_SHARE and study.data.abs().max(axis=None) > LARGEST_LOG
     if study._zeros is None and stray:

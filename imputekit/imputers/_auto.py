@@ -40,6 +40,7 @@ class AutoImputer(Imputer):
 
     _takes_logs_itself = True
     _needs_observed_cell = False
+    _is_held_in_reach = False
 
     def __init__(
         self,

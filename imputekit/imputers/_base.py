@@ -24,6 +24,7 @@ from imputekit._messages import TableError, check_choice, count, listing, warn
 from imputekit._parallel import keep_freed_memory, one_blas_thread
 from imputekit._random import as_seed
 from imputekit.imputers._knowledge import Knowledge, read_knowledge
+from imputekit.imputers._reach import Reach
 from imputekit.study import Study
 
 
@@ -76,6 +77,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     _needs_observed_cell = True
     _takes_logs_itself = False
     _takes_knowledge = False
+    # Whether fills that stray far from the observed values are brought back. A plain rule is left to do what it says.
+    _is_held_in_reach = True
 
     @abstractmethod
     def _fit(self, values: Floats) -> None: ...
@@ -122,6 +125,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         values, names = self._read(X, reset=True)
         log = self._decide_log(values)
         known = read_knowledge(X, values, **given)
+        self._sample_batches = known.batches
         self._learn(values, log, as_seed(getattr(self, "random_state", 0)), known)
         if not self._seen.all():
             empty = names[~self._seen]
@@ -152,20 +156,20 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if isinstance(X, Study):
             X = X.data
         if hasattr(X, "columns") or is_anndata(X):
-            X = as_abundances(X)
+            X = as_abundances(X, copy=False)
             validate_data(self, X if _has_usable_names(X) else X.to_numpy(), reset=reset, skip_check_array=True)
             if reset:
                 self._columns = X.columns
             elif self._columns is not None and not X.columns.equals(self._columns):
                 raise TableError("The features are not those that were fitted, in the same order.")
-            return np.ascontiguousarray(X), X.columns
+            return X.to_numpy(), X.columns
         try:
             values = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
         except ValueError as error:
             if "could not convert" in str(error):
                 as_abundances(X)  # raises, and names the cell
             raise
-        return np.ascontiguousarray(as_abundances(values)), pd.RangeIndex(values.shape[1])
+        return as_abundances(values, copy=False).to_numpy(), pd.RangeIndex(values.shape[1])
 
     def _decide_log(self, values: Floats) -> bool:
         log = getattr(self, "log", False)
@@ -184,31 +188,41 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         self.log_, self._seed = log, seed
         self.group_imputers_: dict[Hashable, Self] = {}
         self._seen: Flags = np.asarray(~np.isnan(values).all(axis=0))
-        self._medians = column_median(values[:, self._seen])
+        self._medians = column_median(self._of_seen(values))
         self._has_negatives = bool((values < 0).any())
         if self._seen.any():
-            rows, table = self._to_model(values)
+            known = known or Knowledge.none(values.shape)
+            self._reach = Reach(self._of_seen(values), known.blanks)
             if self._takes_knowledge:
-                self._known = (known or Knowledge.none(values.shape)).take(rows, self._seen)
+                self._known = known.take(self._rows_for_model(values), self._seen)
             with one_blas_thread():
-                self._fit(table)
+                self._fit(self._to_model(values)[1])  # unnamed, so that the method can free it
         return self
+
+    def _of_seen(self, table: Floats) -> Floats:
+        return table if self._seen.all() else table[:, self._seen]
 
     def _to_model(self, values: Floats) -> tuple[Flags, Floats]:
         """Which samples the method gets, and their cells as it sees them."""
-        table = values[:, self._seen]
+        table = self._of_seen(values)
         if self.log_ and not self._takes_logs_itself:
             # A new sample may hold a value with no log. It is kept, and tells the model nothing.
-            table = np.log(np.where(table > 0, table, np.nan))
-        rows = np.logical_or(~np.isnan(table).all(axis=1), not self._needs_observed_cell)
-        return rows, np.ascontiguousarray(table[rows])
+            table = np.log(table, out=np.full(table.shape, np.nan), where=table > 0)
+        else:
+            table = np.array(table, order="C")
+        rows = self._rows_for_model(table)
+        return rows, table if rows.all() else table[rows]
+
+    def _rows_for_model(self, table: Floats) -> Flags:
+        return np.logical_or(~np.isnan(table).all(axis=1), not self._needs_observed_cell)
 
     def _from_model(self, values: Floats) -> Floats:
         if not self.log_ or self._takes_logs_itself:
             return values
         with np.errstate(over="ignore"):
             abundances = np.exp(values)
-        return np.where(abundances > 0, abundances, np.nan)
+        abundances[abundances == 0] = np.nan
+        return abundances
 
     def _complete(self, values: Floats, groups: Any = None, estimator: Estimator | None = None) -> Cells:
         cells = self._complete_together(values, estimator)
@@ -227,41 +241,50 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         return cells
 
     def _complete_together(self, values: Floats, estimator: Estimator | None) -> Cells:
+        cells, filled = self._estimate_whole(values, estimator), np.isnan(values) & self._seen
+        if self._is_held_in_reach and self._seen.any():
+            fills = cells if estimator is None else self._estimate_whole(values, None)
+            seen = self._of_seen(cells.values)
+            cells.fallback[:, self._seen] |= self._reach.hold(seen, self._of_seen(fills.values), self._of_seen(values))
+            cells.values[:, self._seen] = seen
+        cells.replaced &= ~cells.fallback & ~filled
+        cells.fallback &= filled
+        np.copyto(cells.values, values, where=~(filled | cells.replaced))
+        for probabilities, elsewhere in ((cells.p_censored, ~filled), (cells.p_outlier, filled)):
+            if probabilities is not None:
+                probabilities[elsewhere] = np.nan
+        return cells
+
+    def _estimate_whole(self, values: Floats, estimator: Estimator | None) -> Cells:
+        """The method's view of every cell, observed or not, in arrays of its own."""
         rows, table = self._to_model(values)
-        estimate = Estimate(table)
-        if table.size:
-            with one_blas_thread():
-                estimate = estimator(self, table) if estimator else self._estimate(table)
+        with one_blas_thread():
+            estimate = (estimator or type(self)._estimate)(self, table) if table.size else Estimate(table)
+        del table
 
         def spread(part: Any, elsewhere: float | bool) -> Any:
+            if part is None:
+                return None
             whole = np.full(values.shape, elsewhere)
-            whole[np.ix_(rows, self._seen)] = part
+            whole[... if rows.all() and self._seen.all() else np.ix_(rows, self._seen)] = part
             return whole
 
-        def probability(part: Floats | None, cells: Flags) -> Floats | None:
-            return None if part is None else np.where(cells, spread(part, np.nan), np.nan)
-
-        estimates, fallback = spread(self._from_model(estimate.values), np.nan), spread(estimate.fallback, False)
-        fallback[:, self._seen] |= self._mend(estimates)
-        filled = np.isnan(values) & self._seen
-        replaced = spread(estimate.outliers, False) & ~fallback & ~filled
-        return Cells(
-            np.where(filled | replaced, estimates, values),
-            replaced,
-            fallback & filled,
-            probability(estimate.p_censored, filled),
-            probability(estimate.p_outlier, ~filled),
-        )
+        estimate.values = self._from_model(estimate.values)
+        estimate.values, fallback = spread(estimate.values, np.nan), spread(estimate.fallback, False)
+        fallback[:, self._seen] |= self._mend(estimate.values)
+        probabilities = spread(estimate.p_censored, np.nan), spread(estimate.p_outlier, np.nan)
+        return Cells(estimate.values, spread(estimate.outliers, False), fallback, *probabilities)
 
     def _mend(self, estimates: Floats) -> Flags:
         """Put the feature's median where there is no estimate, and 0 for an impossible negative one."""
-        seen = estimates[:, self._seen]
+        seen = self._of_seen(estimates)
         failed = ~np.isfinite(seen)
-        seen = np.where(failed, self._medians, seen)
+        np.copyto(seen, self._medians, where=failed)
         if not self._has_negatives and not self._may_turn_negative():
             failed |= seen < 0
-            seen = np.maximum(seen, 0)
-        estimates[:, self._seen] = seen
+            np.maximum(seen, 0, out=seen)
+        if seen is not estimates:
+            estimates[:, self._seen] = seen
         return failed
 
     def _settings(self) -> dict[str, Any]:

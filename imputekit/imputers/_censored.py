@@ -51,6 +51,7 @@ class QRILCImputer(Imputer):
     """
 
     _needs_observed_cell = False
+    _is_held_in_reach = False
 
     def __init__(self, *, spread: float = 1.0, log: str | bool = "auto", random_state: RandomState = None) -> None:
         self.spread = spread
@@ -95,6 +96,7 @@ class SingleImputer(Imputer):
     """
 
     _needs_observed_cell = False
+    _is_held_in_reach = False
 
     def __init__(self, *, log: str | bool = "auto") -> None:
         self.log = log

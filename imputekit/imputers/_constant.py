@@ -8,6 +8,7 @@ import numpy as np
 
 from imputekit._arrays import Floats, column_median
 from imputekit._messages import check_choice, warn
+from imputekit._scale import looks_logged
 from imputekit.imputers._base import Estimate, Imputer
 
 RULES: dict[str, Callable[[Floats], Floats]] = {
@@ -19,6 +20,8 @@ RULES: dict[str, Callable[[Floats], Floats]] = {
     "mean": lambda values: np.nanmean(values, axis=0),
     "median": column_median,
 }
+# These mean something else on logs.
+SCALING_RULES = ("zero", "half_min", "fifth_min")
 
 
 class ConstantImputer(Imputer):
@@ -35,6 +38,7 @@ class ConstantImputer(Imputer):
     """
 
     _needs_observed_cell = False
+    _is_held_in_reach = False
 
     def __init__(self, rule: str = "half_min") -> None:
         self.rule = rule
@@ -44,8 +48,22 @@ class ConstantImputer(Imputer):
 
     def _fit(self, values: Floats) -> None:
         self._fill = RULES[self.rule](values)
+        self._advice = self._doubts(values)
+        for message in self._advice:
+            warn(message)
+
+    def _doubts(self, values: Floats) -> list[str]:
         if self.rule.endswith("_min") and (values < 0).any():
-            warn(f"{self.rule} lies above a negative minimum. If this table is logged or centred, use 'min'.")
+            return [f"{self.rule} lies above a negative minimum. If this table is logged or centred, use 'min'."]
+        if self.rule in SCALING_RULES and np.isnan(values).any() and looks_logged(values):
+            return [
+                f"These values look like logs, and {self.rule} works on them as they are: half of a log2 value of 20 "
+                "is a thousand times less, not half. Fill the table before taking logs, or use 'min' or 'posterior'."
+            ]
+        return []
+
+    def _notes(self) -> list[str]:
+        return [*super()._notes(), *self._advice] if self._seen.any() else super()._notes()
 
     def _estimate(self, values: Floats) -> Estimate:
         return Estimate(np.broadcast_to(self._fill, values.shape))

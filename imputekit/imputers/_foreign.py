@@ -16,6 +16,7 @@ class ForeignImputer(Imputer):
     """Runs any scikit-learn transformer that fills NaN, on the values as given unless `log` says otherwise."""
 
     _needs_observed_cell = False
+    _is_held_in_reach = False
 
     def __init__(self, estimator: Any, *, log: str | bool = False, random_state: RandomState = None) -> None:
         self.estimator = estimator

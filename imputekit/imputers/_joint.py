@@ -6,6 +6,7 @@ import copy
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -45,11 +46,15 @@ class JointImputer(Imputer):
     def _fit(self, values: Floats) -> None:
         self._mean, self._sd = self._locate(values)
         self._keys, self._table = row_keys(values), self._standardise(values)
+        del values
         self._fitted = self._fit_jointly(self._table)
 
     def _estimate(self, values: Floats) -> Estimate:
         source = self._fitted_rows(values)
+        if np.array_equal(source, np.arange(len(self._keys))):
+            return replace(self._fitted, values=self._restore(self._fitted.values))
         estimate = self._fitted.take(np.maximum(source, 0))
+        estimate.values = estimate.values.astype(float, copy=False)
         if (is_new := source < 0).any():
             estimate.put(is_new, self._estimate_new(self._standardise(values[is_new])))
         estimate.values = self._restore(estimate.values)

@@ -11,8 +11,9 @@ import pandas as pd
 
 from imputekit._arrays import Flags, Floats
 from imputekit._frames import describe_cell
-from imputekit._groups import align_groups, members
+from imputekit._groups import align_groups, levels, members
 from imputekit._messages import TableError, listing, warn
+from imputekit._roles import batch_column, sample_roles
 from imputekit.study import Study
 
 # A feature whose lowest value is this many times its limit suggests that the limit is in another unit.
@@ -21,37 +22,40 @@ FAR_ABOVE_LIMIT = 100
 
 @dataclass(frozen=True)
 class Knowledge:
-    """All n × p, on the scale given, except the (n,) batches."""
+    """All n × p, on the scale given, except the (n,) batches and blanks."""
 
     limits: Floats
     upper_limits: Floats
     below: Flags
     above: Flags
     batches: np.ndarray[Any, Any]
+    blanks: Flags
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Knowledge:
         unknown, unmarked = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
-        return cls(unknown, unknown, unmarked, unmarked, np.zeros(shape[0], dtype=object))
+        return cls(unknown, unknown, unmarked, unmarked, np.zeros(shape[0], dtype=object), np.zeros(shape[0], bool))
 
     def take(self, rows: Flags, columns: Flags) -> Knowledge:
         if rows.all() and columns.all():
             return self
         cells = np.ix_(rows, columns)
-        return Knowledge(
-            self.limits[cells], self.upper_limits[cells], self.below[cells], self.above[cells], self.batches[rows]
-        )
+        tables = self.limits[cells], self.upper_limits[cells], self.below[cells], self.above[cells]
+        return Knowledge(*tables, self.batches[rows], self.blanks[rows])
 
     def batch_members(self) -> dict[Hashable, Flags]:
         return members(self.batches, len(self.batches), "batches")
 
 
 def read_knowledge(data: Any, values: Floats, **given: Any) -> Knowledge:
+    """The batches and blanks that `data` names are read from it, unless `batches` is given, or is False."""
+    known = vars(Knowledge.none(values.shape)) | _named_in(data)
+    if given.get("batches") is False:
+        known["batches"], given = Knowledge.none(values.shape).batches, {**given, "batches": None}
     if all(value is None for value in given.values()):
-        return Knowledge.none(values.shape)
+        return Knowledge(**known)
     frame = data.data if isinstance(data, Study) else data
     table = pd.DataFrame(values, *((frame.index, frame.columns) if isinstance(frame, pd.DataFrame) else ()), copy=False)
-    known = vars(Knowledge.none(values.shape)).copy()
     for name in ("limits", "upper_limits"):
         if given.get(name) is not None:
             known[name] = _limits(given[name], name, table, data)
@@ -74,6 +78,17 @@ def read_knowledge(data: Any, values: Floats, **given: Any) -> Knowledge:
         known["limits"] = np.where(known["limits"] > 0, known["limits"], np.nan)  # exports write 0 for unknown
     _doubt_limits(values, known["limits"], known["upper_limits"])
     return Knowledge(**known)
+
+
+def _named_in(data: Any) -> dict[str, Any]:
+    if not isinstance(data, Study | pd.DataFrame):
+        return {}
+    samples = data.samples if isinstance(data, Study) else pd.DataFrame(index=data.index)
+    named = {"blanks": (sample_roles(samples) == "blank").to_numpy()}
+    if (column := batch_column(samples)) is not None:
+        codes, names = levels(samples[column].astype(str).where(samples[column].notna()))
+        named["batches"] = np.array(names, dtype=object)[codes]
+    return named
 
 
 def _doubt_limits(values: Floats, lower: Floats, upper: Floats) -> None:

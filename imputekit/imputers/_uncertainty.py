@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from imputekit._arrays import Floats, Positions, column_quantile
+from imputekit._arrays import Flags, Floats, Positions, column_quantile
 from imputekit._messages import progress
 from imputekit.imputers._base import Estimate, Imputer
 
@@ -17,8 +18,16 @@ from imputekit.imputers._base import Estimate, Imputer
 @dataclass(frozen=True)
 class Uncertainty:
     imputer: Imputer
-    values: Floats
+    filled: Floats
+    changed: Flags
+    before: Floats  # the changed cells as they were given, which is all that need be kept of that table
     groups: Any
+
+    @cached_property
+    def values(self) -> Floats:
+        values = self.filled.copy()
+        values[self.changed] = self.before
+        return values
 
     def draws(self, number: int) -> Iterator[Floats]:
         rng = np.random.default_rng([self.imputer._seed, 2])

@@ -97,7 +97,7 @@ def read_table(
         opened = Source(content, decimal, _as_list(missing), encoding, separator, sheet, samples_in, quantity)
         layout = recognise(opened, format)
         study = assemble(layout, opened, _as_list(metadata), _as_list(abundances))
-    study._sources = paths
+    study._sources, study._is_oriented = paths, True
     if (heading := str(study.data.index.name)).endswith(_vocabulary.ZEROS_KEPT):
         study.data.index.name = study.samples.index.name = heading.removesuffix(_vocabulary.ZEROS_KEPT)
         study._zeros = "keep"

@@ -133,6 +133,6 @@ def _workbook(result: Result, study: Study) -> tuple[dict[str, Any], dict[tuple[
     if result.p_censored is not None:
         sheets["p_censored"] = beside_names(_numbers(result.p_censored))
     facts = [*provenance(result).items(), *(("note", note) for note in result.notes)]
-    facts.append(("tints", "orange: filled; red: filled by a simpler rule; blue: an outlier that was replaced"))
+    facts.append(("tints", "orange: filled; red: a rough guess; blue: an outlier that was replaced"))
     sheets["settings"] = [["setting", "value"], *([name, text[:LONGEST_TEXT]] for name, text in facts)]
     return sheets, tints

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import copy
-import time
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -20,7 +19,6 @@ from imputekit._impute import impute, refilled
 from imputekit._messages import TableError, check_choice, check_share, count, on_trial
 from imputekit._random import RandomState, as_seed
 from imputekit.evaluation._mechanism import workable_lines
-from imputekit.imputers._joint import STATES_FOR_INTERVAL, ChainImputer
 from imputekit.plot import _mechanism as plots
 from imputekit.plot._guides import GUIDES
 from imputekit.plot._missingness import censoring_chart, gappy_features, low_or_lost
@@ -153,13 +151,7 @@ class MechanismExplorer(Panel):
         return self._intervals[1] if self._intervals and self._intervals[0] is self._shown else None
 
     def _advance(self) -> None:
-        chain, deadline = self._shown.imputer, time.monotonic() + STEP_SECONDS
-        if isinstance(chain, ChainImputer):
-            while len(chain._history) < STATES_FOR_INTERVAL:
-                chain._state(len(chain._history))
-                if time.monotonic() > deadline:
-                    return
-            self._intervals = self._shown, self._shown.interval(plots.INTERVAL_LEVEL)
+        self._intervals = self._shown, self._shown.interval(plots.INTERVAL_LEVEL)
 
     def _pick(self, column: int) -> None:
         self._column, self.feature = column, self._shown.missing.columns.tolist()[column]

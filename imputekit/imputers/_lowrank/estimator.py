@@ -57,6 +57,10 @@ class LowRankImputer(Imputer):
         return self.recipe == "published"
 
     @property
+    def _is_held_in_reach(self) -> bool:  # type: ignore[override]
+        return not self._published
+
+    @property
     def _stop(self) -> Convergence:
         return Convergence(self.tol, self.max_iter or MOST_ROUNDS[self.recipe])
 

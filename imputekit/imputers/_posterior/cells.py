@@ -6,21 +6,23 @@ is normal again.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from imputekit._arrays import Flags, Floats
 from imputekit.imputers._posterior.detection import Curves
 
-# Φ is still a normal double this far out.
-FURTHEST_Z = 30.0
+# Single precision still holds Φ this far out, times the smallest uniform number.
+FURTHEST_Z, SMALLEST_SHARE = 10.0, 1e-7
 
 
 class CellPosterior:
     def __init__(
         self, mean: Floats, variance: Floats, curves: Curves, may_be_below: Flags | bool, may_be_above: Flags | bool
     ) -> None:
-        mean, self.variance, self.softness = mean.astype(float), variance.astype(float), curves.softness
+        self.variance, self.softness = variance, curves.softness
         self.curves = curves
         self.spread = np.sqrt(self.variance + self.softness**2)
         z = (curves.limit - mean) / self.spread
@@ -28,11 +30,12 @@ class CellPosterior:
         # A cell that is known to lie beyond its limit does so however far away its prediction is.
         forced = np.where(z < 0, np.logical_not(may_be_above), np.logical_not(may_be_below))
         self.centre = mean + (z - self.z) * self.spread * forced
-        self.under, self.over = ndtr(self.z), ndtr(-self.z)
+        tail = ndtr(-np.abs(self.z))
+        self.under, self.over = np.where(z < 0, tail, 1 - tail), np.where(z < 0, 1 - tail, tail)
         chance = curves.random_loss * may_be_above
         total = self.under * may_be_below + chance * self.over
         self.p_below = self.under * may_be_below / total
-        self.mean_y = np.exp(-(self.z**2) / 2) / np.sqrt(2 * np.pi) * (chance - may_be_below) / total
+        self.mean_y = np.exp(-(self.z**2) / 2) / math.sqrt(2 * math.pi) * (chance - may_be_below) / total
         self.gain = self.variance / self.spread
 
     @property
@@ -46,5 +49,6 @@ class CellPosterior:
     def draw(self, side: Floats, depth: Floats, blur: Floats) -> Floats:
         """An exact draw from two uniform numbers and a normal one per cell."""
         below = side < self.p_below
-        y = ndtri(np.maximum(depth * np.where(below, self.under, self.over), 1e-300)) * np.where(below, 1, -1)
+        y = ndtri(np.clip(depth, SMALLEST_SHARE, 1 - SMALLEST_SHARE) * np.where(below, self.under, self.over))
+        y = np.where(below, y, -y)
         return self.centre + self.gain * y + np.sqrt(self.variance) * self.softness / self.spread * blur

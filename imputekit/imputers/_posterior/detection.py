@@ -1,16 +1,18 @@
 """Step 3: each feature's detection curve, P(missing | x) = π + (1 − π) Φ((L − x) / s), on a grid.
 
-A unit is one feature in one batch. Arrays over the grid are (curves, random losses, units).
+Each unit has one: a feature, or a feature in one batch. Arrays over the grid are (curves, random losses, units).
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from imputekit._arrays import Flags, Floats, Positions, column_quantile, ratio
+from imputekit._arrays import Floats, Positions, column_quantile, pieces, ratio
+from imputekit.imputers._posterior.gaps import Gaps, Units
 
 RANDOM_LOSSES = np.array([0.002, 0.02, 0.05, 0.08, 0.12, 0.18, 0.28, 0.45, 0.7, 0.95], dtype=np.float32)
 # The kinds of curve: no limit, a hard one, and soft ones with these s.
@@ -30,7 +32,13 @@ ABUNDANCE_BINS, ABUNDANCE_BANDWIDTH = 20, 0.1
 # A skewed feature can mimic a cut-off one, so the evidence for each curve counts for a little less than it claims.
 TEMPERING = 0.7
 PRIOR_STEPS = 4
-CELLS_PER_CHUNK = 100_000
+CELLS_PER_CHUNK = 400_000
+# Logarithms are the main cost, so likelihoods are first multiplied in runs. Their floor keeps that in single precision.
+RUN, LEAST_LIKELIHOOD = 4, 1e-9
+# log Φ is looked up in steps of this many SDs. Above the last, detection is certain.
+Z_STEP, SURE_Z = 0.01, 4.0
+SURPRISE = np.maximum(log_ndtr(np.arange(-SURE_Z, SURE_Z + Z_STEP, Z_STEP)), WORST_SURPRISE).astype(np.float32)
+SURPRISE[-1] = 0
 
 
 @dataclass(frozen=True)
@@ -44,31 +52,67 @@ class Curves:
     def take(self, positions: Positions) -> Curves:
         return Curves(self.limit[positions], self.softness[positions], self.random_loss[positions])
 
+    @classmethod
+    def joined(cls, parts: Sequence[Curves]) -> Curves:
+        return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
+
     def with_known_limits(self, limits: Floats) -> Curves:
         """A hard limit wherever `limits` is not NaN."""
         known = ~np.isnan(limits)
         return Curves(np.where(known, limits, self.limit), self.softness * ~known, self.random_loss)
 
 
-@dataclass(frozen=True)
-class Gaps:
-    """The missing cells, ordered by unit, with what the user knows of each."""
-
-    feature: Positions
-    sample: Positions
-    unit: Positions
-    known_limit: Floats  # NaN if unknown; the upper limit for a cell marked as above it
-    may_be_below: Flags
-    may_be_above: Flags
-
-
 class CurveGrid:
-    def __init__(self, table: Floats, batches: list[Flags], gaps: Gaps, abundance: Floats, saturated: Flags) -> None:
-        self.gaps, self.saturated = gaps, saturated
-        parts = [_grid(table[:, samples], table) for samples in batches]
-        self.limits, self.fixed = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
-        self.units_with_gaps, self.starts = np.unique(gaps.unit, return_index=True)
-        self.bin = np.tile(abundance.argsort().argsort() * ABUNDANCE_BINS // len(abundance), len(batches))
+    """The candidate curves of one block's units, and all about them that sampling does not change."""
+
+    def __init__(self, table: Floats, gaps: Gaps, units: Units, abundance: Floats) -> None:
+        n_units = len(units.feature)
+        self.limits = np.empty((len(KIND), n_units), dtype=np.float32)
+        self.fixed = np.empty((len(KIND), len(RANDOM_LOSSES), n_units), dtype=np.float32)
+        for own, samples in units.by_batch():
+            whole = table[units.feature[own]]
+            self.limits[:, own], self.fixed[..., own] = _grid(whole[:, samples], whole)
+        # A cell that is marked as below detection rules out that there is no limit.
+        self.fixed[0, :, gaps.unit[~gaps.may_be_above & np.isnan(gaps.known_limit)]] = -np.inf
+        self.bin = (abundance.argsort().argsort() * ABUNDANCE_BINS // len(abundance))[units.feature]
+
+        self.units_with_gaps, first, counts = np.unique(gaps.unit, return_index=True, return_counts=True)
+        runs = -(-counts // RUN)
+        self.starts, owner = runs.cumsum() - runs, np.repeat(np.arange(len(runs)), runs)
+        place = RUN * (np.arange(len(owner)) - self.starts[owner]) + np.arange(RUN)[:, None]
+        # (RUN, runs): positions among the gaps. A run that is not full is padded with cells that say nothing.
+        self.cells = (first[owner] + np.minimum(place, counts[owner] - 1)).astype(np.int32)
+        self.run_unit, self.gaps = self.units_with_gaps[owner], gaps
+        # A saturated cell was detected, so it says nothing about the lower limit either.
+        self.silent = (place >= counts[owner]) | gaps.saturated[self.cells]
+
+    def log_likelihood(self, mean: Floats, variance: Floats) -> Floats:
+        """Given each missing cell's prediction."""
+        total, gaps = self.fixed.copy(), self.gaps
+        if not len(gaps):
+            return total
+        mean, variance, known_limit = mean[self.cells], variance[self.cells], gaps.known_limit[self.cells]
+        floor, any_known = np.where(self.silent, 1, np.float32(LEAST_LIKELIHOOD)), not np.isnan(known_limit).all()
+        if_below, if_above = (
+            (may[self.cells] & ~self.silent).astype(np.float32) for may in (gaps.may_be_below, gaps.may_be_above)
+        )
+        for curves in pieces(len(KIND), max(CELLS_PER_CHUNK // mean.size, 1)):
+            cells = Curves(self.limits[curves, None, self.run_unit], SOFTNESS[curves, None, None], RANDOM_LOSSES)
+            cells = cells.with_known_limits(known_limit) if any_known else cells
+            z = (cells.limit - mean) / np.sqrt(variance + cells.softness**2)
+            below = 1 / (1 + np.exp(np.clip(-LOGISTIC_SLOPE * z, -25, 25)))
+            certain, by_chance = below * if_below + floor, (1 - below) * if_above
+            for place, loss in enumerate(RANDOM_LOSSES):
+                runs = np.log((certain + loss * by_chance).prod(axis=1))
+                total[curves, place, self.units_with_gaps] += np.add.reduceat(runs, self.starts, axis=1)
+        return total
+
+
+class CurveEstimator:
+    """One chain's posterior over a grid's curves."""
+
+    def __init__(self, grid: CurveGrid) -> None:
+        self.grid, self.limits, self.bin = grid, grid.limits, grid.bin
         centres = np.arange(ABUNDANCE_BINS) / ABUNDANCE_BINS
         self.smoother = np.exp(-0.5 * ((centres[:, None] - centres) / ABUNDANCE_BANDWIDTH) ** 2)
         self.p_limit = np.full(len(self.bin), 0.5)
@@ -77,42 +121,23 @@ class CurveGrid:
 
     def update(self, mean: Floats, variance: Floats) -> None:
         """Weigh the curves, given each missing cell's prediction."""
-        log_likelihood = self.fixed.copy()
-        if len(mean):
-            for curves in np.array_split(
-                np.arange(len(KIND)), min(1 + len(KIND) * len(mean) // CELLS_PER_CHUNK, len(KIND))
-            ):
-                log_likelihood[curves[0] : curves[-1] + 1, :, self.units_with_gaps] += self._of_gaps(
-                    curves, mean, variance
-                )
+        log_likelihood = self.grid.log_likelihood(mean, variance)
         likelihood = np.exp(np.maximum(TEMPERING * (log_likelihood - log_likelihood.max(axis=(0, 1))), -60))
         self._learn_prior(np.add.reduceat(likelihood, np.searchsorted(KIND, np.unique(KIND))))
-        self.posterior = likelihood * self._prior()[KIND]
-        self.posterior /= self.posterior.sum(axis=(0, 1))
-        self.cumulative = self.posterior.reshape(-1, len(self.bin)).cumsum(axis=0)[:-1]
+        posterior = likelihood * self._prior()[KIND]
+        posterior /= posterior.sum(axis=(0, 1))
+        self.cumulative = posterior.reshape(-1, len(self.bin)).cumsum(axis=0)[:-1]
+        limited, loss = posterior[1:].sum(axis=1), RANDOM_LOSSES @ posterior.sum(axis=0)
+        # (4, units): P(a limit), E[L; a limit], E[s; a limit] and E[π]
+        self.moments = np.array(
+            [limited.sum(axis=0), (limited * self.limits[1:]).sum(axis=0), SOFTNESS[1:] @ limited, loss]
+        )
 
     def draw(self, rng: np.random.Generator) -> Curves:
-        picked = (self.cumulative < rng.random(len(self.bin), dtype=np.float32)).sum(axis=0)
-        curve, loss = np.divmod(picked, len(RANDOM_LOSSES))
+        # Not 0, which would pick the first curve however unlikely it is.
+        chance = np.maximum(rng.random(len(self.bin), dtype=np.float32), 1e-7)
+        curve, loss = np.divmod((self.cumulative < chance).sum(axis=0), len(RANDOM_LOSSES))
         return Curves(self.limits[curve, np.arange(len(curve))], SOFTNESS[curve], RANDOM_LOSSES[loss])
-
-    def moments(self) -> Floats:
-        """(4, units): P(a limit), E[L; a limit], E[s; a limit] and E[π]."""
-        limited = self.posterior[1:].sum(axis=1)
-        loss = RANDOM_LOSSES @ self.posterior.sum(axis=0)
-        return np.array([limited.sum(axis=0), (limited * self.limits[1:]).sum(axis=0), SOFTNESS[1:] @ limited, loss])
-
-    def _of_gaps(self, curves: Positions, mean: Floats, variance: Floats) -> Floats:
-        gaps = self.gaps
-        candidates = Curves(self.limits[curves][:, gaps.unit], SOFTNESS[curves, None], RANDOM_LOSSES)
-        cells = candidates.with_known_limits(gaps.known_limit)
-        z = (cells.limit - mean) / np.sqrt(variance + cells.softness**2)
-        below = 1 / (1 + np.exp(np.clip(-LOGISTIC_SLOPE * z, -25, 25)))
-        # A saturated cell was detected, so it says nothing about the lower limit.
-        certain = below * gaps.may_be_below + self.saturated + np.float32(1e-12)
-        by_chance = (1 - below) * (gaps.may_be_above & ~self.saturated)
-        sums = [np.add.reduceat(np.log(certain + loss * by_chance), self.starts, axis=1) for loss in RANDOM_LOSSES]
-        return np.stack(sums, axis=1)
 
     def _prior(self) -> Floats:
         kinds = np.vstack([1 - self.p_limit, np.outer(self.p_kind, self.p_limit)]).astype(np.float32)
@@ -146,9 +171,8 @@ def _grid(batch: Floats, table: Floats) -> tuple[Floats, Floats]:
     limits = np.vstack([np.full(len(batch), NO_LIMIT), soft[1] - spacing / 2, *[soft] * len(SOFTNESSES)])
     shares = np.vstack([widths.sum(axis=0), spacing, *[widths] * len(SOFTNESSES)]) / widths.sum(axis=0)
     fixed = np.log(np.minimum(shares, 1))
+    steps_of = np.where(np.isnan(batch), np.inf, batch / np.float32(Z_STEP))
     for curve in range(2, len(KIND)):
-        z = (batch - limits[curve, :, None].astype(batch.dtype)) / SOFTNESS[curve]
-        near = z < 4  # further above the limit, detection is certain
-        surprise = np.maximum(log_ndtr(z[near]), WORST_SURPRISE)
-        fixed[curve] += np.bincount(np.nonzero(near)[0], surprise, len(batch))
+        z = (steps_of - (limits[curve, :, None] / Z_STEP).astype(np.float32)) / SOFTNESS[curve]
+        fixed[curve] += SURPRISE[np.clip(z + (SURE_Z / Z_STEP + 0.5), 0, len(SURPRISE) - 1).astype(np.intp)].sum(axis=1)
     return limits.astype(np.float32), (fixed[:, None] + np.outer(np.log1p(-RANDOM_LOSSES), seen)).astype(np.float32)

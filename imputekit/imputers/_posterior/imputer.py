@@ -2,33 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count as numbers
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from imputekit._arrays import Flags, Floats, centre_and_spread, ratio
-from imputekit._messages import check_choice, check_whole, count, listing, progress, warn
+from imputekit._arrays import Flags, Floats, Positions, centre_and_spread, ratio
+from imputekit._messages import check_choice, check_whole, count, listing, warn
+from imputekit._parallel import return_freed_memory
 from imputekit._random import RandomState, row_generators
 from imputekit.imputers._base import Estimate
-from imputekit.imputers._joint import LARGE_TABLE_CELLS, ChainImputer
-from imputekit.imputers._knowledge import Knowledge
-from imputekit.imputers._posterior.chain import START_CLIP, PosteriorChain, State, sweep_new_samples
-from imputekit.imputers._posterior.convergence import drifting_features
-from imputekit.imputers._posterior.detection import NO_LIMIT, CurveGrid, Curves, Gaps
+from imputekit.imputers._joint import LARGE_TABLE_CELLS, JointImputer
+from imputekit.imputers._posterior.detection import NO_LIMIT
+from imputekit.imputers._posterior.drawing import SideCells
+from imputekit.imputers._posterior.engine import Answer, Engine
+from imputekit.imputers._posterior.evidence import limits_misfit, locate_gaps
+from imputekit.imputers._posterior.model_error import Constants
+from imputekit.imputers._posterior.sampling import Schedule, sample
 
-# Burn-in and kept sweeps, by the most cells. A large table pins its model down sooner, and each sweep costs more.
-SWEEPS = {100_000: (12, 40), LARGE_TABLE_CELLS: (10, 22), np.inf: (10, 14)}
+GAPS = ("real", "simulated")
+# Chains, the burn-in of each, and the kept sweeps of all, by the most cells. A large table pins its model down sooner,
+# and its blocks keep the cores busy without a second chain.
+SWEEPS = {100_000: (2, 12, 48), LARGE_TABLE_CELLS: (2, 10, 24), np.inf: (1, 10, 14)}
 # A feature's spread on the log scale is drawn towards the usual one, by this many values' worth.
 SPREAD_PRIOR_VALUES = 2
 # Keeps single precision safe from a value that is absurdly far out.
 FURTHEST_VALUE = 1e4
-# New samples are swept this often under each of a few kept states, the first time round as burn-in.
-STATES_KEPT, SWEEPS_PER_STATE = 4, 8
+MISFIT_LIMITS = (
+    "The detection limits do not fit the values: most features with cells marked below their limit have no value near "
+    "it. That happens when values are scaled by a dilution or a weight and the limits are not. So the marks were used, "
+    "and the limits were estimated from the table. To have yours used, bring them to the unit of the values."
+)
 
 
-class PosteriorImputer(ChainImputer):
+class PosteriorImputer(JointImputer):
     """One model of correlation, detection limits, random loss and gross errors. It needs no tuning.
 
     Every cell is predicted from the others, each feature's detection curve is learned, and a missing cell gets its
@@ -36,18 +46,25 @@ class PosteriorImputer(ChainImputer):
 
     Parameters
     ----------
+    gaps : {"real", "simulated"}
+        "real" allows for the ways in which an instrument's gaps depart from the model: fills go less deep or deeper,
+        and intervals are wider. "simulated" gives the pure model, which is better where complete data were masked.
     replace_outliers : bool
         Whether observed cells that are more likely gross errors than not get their prediction.
     n_iter, burn_in : int, optional
-        The sweeps that are averaged, and those before them: 40 and 12, and fewer above 100,000 cells.
+        The sweeps that are averaged over both chains, and those before them in each: 48 and 12, and fewer above
+        100,000 cells.
     log : "auto" or bool
         "auto" takes logs if all values are positive.
     random_state : int, optional
+    n_jobs : int, optional
+        Threads; -1 uses every core. The result does not depend on it.
 
     Attributes
     ----------
     detection_curves_ : DataFrame
-        Per feature, or per batch and feature: `p_limit`, the probability that it has a detection limit; given one,
+        Per feature, or per batch and feature if `batches` was passed:
+        `p_limit`, the probability that it has a detection limit; given one,
         the `limit` on the scale given and its `softness` on the scale modelled; and the rate of `random_loss`.
     converged_ : bool
 
@@ -63,22 +80,26 @@ class PosteriorImputer(ChainImputer):
 
     _needs_observed_cell = False
     _takes_knowledge = True
-    _spacing = 3
+    _is_held_in_reach = False  # the chains do that themselves, and know which cells lie beyond a limit
 
     def __init__(
         self,
         *,
+        gaps: str = "real",
         replace_outliers: bool = False,
         n_iter: int | None = None,
         burn_in: int | None = None,
         log: str | bool = "auto",
         random_state: RandomState = None,
+        n_jobs: int | None = -1,
     ) -> None:
+        self.gaps = gaps
         self.replace_outliers = replace_outliers
         self.n_iter = n_iter
         self.burn_in = burn_in
         self.log = log
         self.random_state = random_state
+        self.n_jobs = n_jobs
 
     def fit(
         self,
@@ -96,27 +117,25 @@ class PosteriorImputer(ChainImputer):
         self._fit_table(X, groups, limits=limits, upper_limits=upper_limits, below=below, above=above, batches=batches)
         if self._seen.any():
             names = (pd.RangeIndex(len(self._seen)) if self._columns is None else self._columns)[self._seen]
-            batch_names = list(self._known.batch_members())
-            index = (
-                names
-                if batches is None
-                else pd.MultiIndex.from_product([batch_names, names], names=["batch", "feature"])
-            )
-            self.detection_curves_ = self._detection_table().set_axis(index)
-            self._check_convergence(names)
-            if len(absent := names[self._absent_from_batch().any(axis=0)]):
-                warn(
-                    f"A whole batch lacks {listing(absent)}, so nothing shows why. Those cells are probably filled as "
-                    "if lost at random, and are marked in result.fallback. If they were too low, mark them in `below`."
-                )
+            self.detection_curves_ = self._detection_table(names, by_batch=batches is not None and batches is not False)
+            drifting = names[self._features[self._engine.drifting]]
+            self.converged_, self._advice = not len(drifting), [MISFIT_LIMITS] * self._limits_misfit
+            if not self.converged_:
+                self._advice.append(self._still_moving(drifting))
+            for message in self._advice:
+                warn(message)
         return self
 
     def _check_options(self) -> None:
+        check_choice("gaps", self.gaps, GAPS)
         check_choice("replace_outliers", self.replace_outliers, (True, False))
         check_whole("n_iter", self.n_iter, 2, optional=True)
         check_whole("burn_in", self.burn_in, 0, optional=True)
 
     def _locate(self, values: Floats) -> tuple[Floats, Floats]:
+        blanks = self._reach.blanks
+        if blanks.any():  # they count only for a feature that no other sample shows
+            values = np.where(blanks[:, None] & ~np.isnan(values[~blanks]).all(axis=0), np.nan, values)
         centre, spread = centre_and_spread(values)
         varying = spread[spread > 0]
         usual = float(np.median(varying)) if len(varying) else 0.0
@@ -127,126 +146,178 @@ class PosteriorImputer(ChainImputer):
         self._unit = np.maximum(spread, 1e-3) if self.log_ else np.full(len(spread), 0.5)
         return centre, np.where(spread > 0, spread, 1e-9 * np.maximum(np.abs(centre), 1e-9))
 
-    def _inner(self, table: Floats) -> Floats:
-        return np.clip(table.T, -FURTHEST_VALUE, FURTHEST_VALUE).astype(np.float32, order="C")
+    def _standardise(self, values: Floats) -> Floats:
+        table = super()._standardise(values)
+        # By columns, so that the chains can use it as it is.
+        return np.clip(table, -FURTHEST_VALUE, FURTHEST_VALUE, out=table).astype(np.float32, order="F")
 
-    def _inner_limits(self, limits: Floats) -> Floats:
-        if self.log_:
-            limits = np.log(np.maximum(limits, 1e-300))
-        return np.clip(self._standardise(limits).T, NO_LIMIT, -NO_LIMIT).astype(np.float32)
-
-    def _start(self, table: Floats, rng: np.random.Generator) -> PosteriorChain:
-        inner, known = self._inner(table), self._known
-        batches = list(known.batch_members().values())
-        gaps, saturated = self._gaps(inner, known, batches)
-        return PosteriorChain(inner, CurveGrid(inner, batches, gaps, self._mean, saturated), self._unit, rng)
-
-    def _gaps(self, inner: Floats, known: Knowledge, batches: list[Flags]) -> tuple[Gaps, Flags]:
-        batch, feature, sample = np.nonzero(np.isnan(inner) & np.array(batches)[:, None])
-        below, above = known.below[sample, feature], known.above[sample, feature]
-        upper = self._inner_limits(known.upper_limits)[feature, sample]
-        upper = np.where(np.isnan(upper), np.nanmax(inner, axis=1)[feature], upper)
-        limit = np.where(above, upper, self._inner_limits(known.limits)[feature, sample])
-        # Where a feature's low cells are marked, its unmarked gaps have another cause.
-        may_be_below = below | (~np.isin(feature, feature[below]) & ~above)
-        return Gaps(feature, sample, batch * len(inner) + feature, limit, may_be_below, ~below), above
+    def _inner(self, given: Floats, features: Positions | slice = slice(None)) -> Floats:
+        """Numbers on the scale given, in the SDs of these features."""
+        modelled = np.log(np.maximum(given, 1e-300)) if self.log_ else given
+        return np.clip((modelled - self._mean[features]) / self._sd[features], NO_LIMIT, -NO_LIMIT).astype(np.float32)
 
     def _fit_jointly(self, table: Floats) -> Estimate:
-        burn_in, n_iter = next(sweeps for most, sweeps in SWEEPS.items() if table.size <= most)
-        self._sweeps = burn_in, n_iter = burn_in if self.burn_in is None else self.burn_in, self.n_iter or n_iter
-        rng = np.random.default_rng(self._seed)
-        self._chain = chain = self._start(table, rng)
-        halves, (p_below, variance) = np.zeros((2, 2, len(chain.gaps.feature)))
-        predicted, gross = np.zeros_like(chain.values), np.zeros_like(chain.values)
-        self._moments = np.zeros((4, len(chain.grid.bin)))
-        self._kept_states: list[State] = []
-        self._kept_curves: list[Curves] = []
-        for sweep in progress(range(-burn_in, n_iter), "Sampling"):
-            chain.sweep(rng)
-            if sweep >= 0:
-                halves[2 * sweep // n_iter] += chain.posterior.mean
-                p_below, variance = p_below + chain.posterior.p_below, variance + chain.posterior.var
-                predicted += chain.predicted
-                gross += chain.noise.gross
-                self._moments += chain.grid.moments() / n_iter
-                self._kept_curves = [*self._kept_curves, chain.curves][-STATES_KEPT * SWEEPS_PER_STATE :]
-                if (n_iter - 1 - sweep) % -(-n_iter // STATES_KEPT) == 0:
-                    self._kept_states.append(chain.state)
-        first, second = halves / np.bincount(2 * np.arange(n_iter) // n_iter)[:, None]
-        self._drifting = drifting_features(first, second, variance / n_iter, chain.gaps.feature, len(predicted))
-        means, censored = predicted.astype(float) / n_iter, np.zeros(predicted.shape)
-        means[chain.cells] = halves.sum(axis=0) / n_iter
-        censored[chain.cells] = p_below / n_iter
-        estimate = self._as_estimate(table, means, censored, gross.astype(float) / n_iter)
-        estimate.fallback = estimate.fallback | self._absent_from_batch()
+        reach, known = self._reach, self._known
+        # The chains see neither the blanks nor the features that only blanks show.
+        self._samples = np.flatnonzero(~reach.blanks)
+        self._features = np.flatnonzero(~np.isnan(table[self._samples]).all(axis=0))
+        core: Any = np.ix_(self._features, self._samples) if reach.blanks.any() else ...
+        inner = table.T[core]
+        self._settle_limits(table)
+        lowest, doubled = (self._inner(reach.scale.back(reach.lowest + step)) for step in (0, 1))
+        self._doubling = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE)
+
+        def limits(feature: Positions, sample: Positions) -> Floats:
+            at = self._samples[sample], self._features[feature]
+            return self._inner(np.where(known.above[at], known.upper_limits[at], self._known.limits[at]), at[1])
+
+        def ceilings(feature: Positions, sample: Positions) -> Floats:
+            return self._ceilings(reach.levels[self._samples[sample]], self._features[feature])
+
+        self._batches, batch = self._batch_codes()
+        gaps, units = locate_gaps(inner, batch, known.below.T[core], known.above.T[core], limits, ceilings)
+        chains, burn_in, kept = next(sweeps for most, sweeps in SWEEPS.items() if table.size <= most)
+        burn_in = burn_in if self.burn_in is None else self.burn_in
+        self._schedule = Schedule(chains, burn_in, self.n_iter or kept, self._seed)
+        own = self._features
+        sampled = sample(inner, gaps, units, self._mean[own], self._unit[own], self._schedule, self.n_jobs)
+        return_freed_memory()
+        self._engine = Engine(inner, gaps, units, self._doubling[own], Constants() if self.gaps == "real" else None)
+        outside = self._outside(table, self._samples, self._known.limits)
+        estimate = self._as_estimate(table, self._engine.allow(sampled, self._seed), self._samples, outside)
+        self._sides = [outside, self._replaced(estimate)]
+        self._intervals: dict[bytes, Floats] = {}
+        self._lowest, missing = np.nanmin(table, axis=0), np.isnan(table)
+        self._censored = float(np.asarray(estimate.p_censored)[missing].mean(dtype=float)) if missing.any() else None
+        del sampled, self._table
+        return_freed_memory()
         return estimate
 
-    def _absent_from_batch(self) -> Flags:
-        """The cells of features that a whole batch lacks, where nothing that the user gave says why."""
-        known, missing = self._known, np.isnan(self._table)
-        absent = np.zeros_like(missing)
-        for samples in known.batch_members().values():
-            absent[samples] = missing[samples].all(axis=0)
-        return absent & ~known.below & ~known.above
+    def _settle_limits(self, table: Floats) -> None:
+        known, scale = self._known, self._reach.scale
+        self._limits_misfit = bool(self.gaps == "real" and known.below.any()) and limits_misfit(
+            scale.to(self._given(table)), scale.to(known.limits), known.below
+        )
+        if self._limits_misfit:
+            unknown = np.broadcast_to(np.nan, table.shape)
+            self._known = replace(known, limits=unknown, upper_limits=unknown)
 
-    def _as_estimate(self, table: Floats, means: Floats, censored: Floats, gross: Floats) -> Estimate:
-        blank = np.isnan(table).all(axis=1, keepdims=True) & np.isnan(table)
-        outliers = (gross.T > 0.5) & bool(self.replace_outliers)
-        return Estimate(means.T, outliers, blank, np.clip(censored.T, 0, 1), np.clip(gross.T, 0, 1))
+    def _batch_codes(self) -> tuple[list[Any], Positions]:
+        batches = {name: rows for name, rows in self._known.batch_members().items() if rows[self._samples].any()}
+        return list(batches), np.argmax(list(batches.values()), axis=0)[self._samples]
+
+    def _given(self, table: Floats) -> Floats:
+        return self._from_model(self._restore(table))
+
+    def _ceilings(self, levels: Floats, features: Positions) -> Floats:
+        return self._inner(self._reach.ceilings(levels, features), features)
+
+    def _outside(self, table: Floats, samples: Positions, limits: Floats) -> SideCells:
+        """The gaps that the chains do not see lie under the table's floor, and under their limit if that is known."""
+        outside = np.isnan(table)
+        outside[np.ix_(samples, self._features)] = False
+        rows, columns = np.nonzero(outside)
+        top = np.fmin(self._reach.scale.back(self._reach.floor)[columns], limits[rows, columns])
+        return SideCells(columns, rows, self._inner(top, columns), self._doubling[columns], is_normal=False)
+
+    def _replaced(self, estimate: Estimate) -> SideCells:
+        rows, columns = np.nonzero(np.asarray(estimate.outliers))
+        noise = self._engine.models[-1].noise.feature[np.searchsorted(self._features, columns)]
+        return SideCells(columns, rows, estimate.values[rows, columns], np.sqrt(noise), is_normal=True)
+
+    def _as_estimate(self, table: Floats, answer: Answer, samples: Positions, outside: SideCells) -> Estimate:
+        def whole(part: Any) -> Any:
+            if part.size == table.size:
+                return part.T
+            cells = np.zeros(table.shape, dtype=part.dtype)
+            cells[np.ix_(samples, self._features)] = part.T
+            return cells
+
+        values, p_below, p_gross, held = map(whole, (answer.values, answer.p_below, answer.p_gross, answer.held))
+        values[outside.sample, outside.feature], p_below[outside.sample, outside.feature] = outside.mean, 1
+        if table.size > LARGE_TABLE_CELLS:  # three digits are more than sampling can tell
+            p_below, p_gross = p_below.astype(np.float16), p_gross.astype(np.float16)
+        held |= np.isnan(table).all(axis=1, keepdims=True)
+        return Estimate(values, (p_gross > 0.5) & bool(self.replace_outliers), held, p_below, p_gross)
 
     def _estimate_new(self, table: Floats) -> Estimate:
-        inner, generators = self._inner(table).astype(float), row_generators(table, self._seed)
-        cleaned, totals = np.clip(np.nan_to_num(inner), -START_CLIP, START_CLIP), np.zeros((3, *inner.shape))
-        states = [state for state in [self._kept_states[-1], *self._kept_states] for _ in range(SWEEPS_PER_STATE)]
-        for sweep, (state, curves) in enumerate(
-            zip(progress(states, "Sampling"), self._curves_in_turn(), strict=False)
-        ):
-            outcome = sweep_new_samples(cleaned, inner, state, curves, generators)
-            if sweep >= SWEEPS_PER_STATE:
-                totals += outcome
-        return self._as_estimate(table, *totals / (len(states) - SWEEPS_PER_STATE))
+        samples, own, limits = np.arange(len(table)), self._features, self._usual_limits(slice(None))
+        ceilings = self._ceilings(self._reach.levels_of(self._given(table))[:, None], own)
+        rngs = row_generators(table, self._seed)
+        answer = self._engine.answer_new(table.T[own].astype(float), self._inner(limits)[own], ceilings.T, rngs)
+        return self._as_estimate(
+            table, answer, samples, self._outside(table, samples, np.broadcast_to(limits, table.shape))
+        )
 
-    def _curves_in_turn(self) -> Iterator[Curves]:
-        """A new sample's batch is unknown, so it meets the curves of each, and the features' usual known limits."""
-        p, known = len(self._mean), self._usual_limits(slice(None))
-        for turn in range(SWEEPS_PER_STATE * (STATES_KEPT + 1)):
-            curves = self._kept_curves[turn % len(self._kept_curves)]
-            yield curves.take((turn * p + np.arange(p)) % len(curves.limit)).with_known_limits(known)
+    def _draws(self) -> Iterator[Estimate]:
+        rng = np.random.default_rng([self._seed, 4])
+        for number in numbers():
+            shares = [rng.uniform(1e-9, 1, len(side.centre)) for side in self._sides]
+            yield self._with_cells(self._engine.draws.draw(number), shares)
+
+    def _quantiles(self, shares: Floats) -> Iterator[Estimate]:
+        # Charts ask for the same interval again and again, so the last one is kept.
+        if (key := shares.tobytes()) not in self._intervals:
+            self._intervals = {key: self._engine.draws.quantiles(shares, self.n_jobs)}
+        for share, gaps in zip(shares, self._intervals[key], strict=True):
+            yield self._with_cells(gaps, [share] * len(self._sides))
+
+    def _with_cells(self, values: Floats, shares: Sequence[Floats]) -> Estimate:
+        table, gaps = np.zeros(self._fitted.values.shape), self._engine.gaps
+        table[self._samples[gaps.sample], self._features[gaps.feature]] = values
+        for side, share in zip(self._sides, shares, strict=True):
+            table[side.sample, side.feature] = side.quantile(share)
+        return Estimate(self._restore(table), self._fitted.outliers)
 
     def _usual_limits(self, samples: Flags | slice) -> Floats:
-        return pd.DataFrame(self._inner_limits(self._known.limits)[:, samples]).median(axis=1).to_numpy()
+        limits = self._known.limits[samples]
+        return limits[0] if np.isnan(limits).all() else pd.DataFrame(limits).median().to_numpy()
 
-    def _detection_table(self) -> pd.DataFrame:
-        batches = self._known.batch_members().values()
-        p_limit, limit, softness, loss = np.reshape(self._moments, (4, len(batches), -1))
-        known = np.array([self._usual_limits(samples) for samples in batches])
-        inferred = np.isnan(known)
+    def _detection_table(self, names: pd.Index, *, by_batch: bool) -> pd.DataFrame:
+        engine, batches = self._engine, self._known.batch_members()
+        # A feature that only blanks show has a hard limit at its lowest value, and a batch of blanks has no curve.
+        lowest = self._lowest
+        moments = np.tile(np.array([np.ones_like(lowest), lowest, 0 * lowest, 0 * lowest]), (len(batches), 1, 1))
+        for own, name in zip(moments, batches, strict=True):
+            if name in self._batches:
+                units = engine.units.find(np.arange(len(self._features)), self._batches.index(name))
+                own[:, self._features] = engine.moments[:, units]
+        if by_batch:
+            known = np.array([self._usual_limits(samples) for samples in batches.values()])
+            index = pd.MultiIndex.from_product([list(batches), names], names=["batch", "feature"])
+        else:
+            sizes = [rows[self._samples].sum() for rows in batches.values()]
+            moments, known, index = np.average(moments, 0, sizes)[None], self._usual_limits(slice(None)), names
+        (p_limit, limit, softness, loss), inferred = moments.transpose(1, 0, 2).astype(float), np.isnan(known)
         columns = {
             "p_limit": np.where(inferred, np.minimum(p_limit, 1), 1),
-            "limit": self._from_model(self._restore(np.where(inferred, ratio(limit, p_limit), known))),
+            "limit": np.where(inferred, self._given(ratio(limit, p_limit)), known),
             "softness": ratio(softness, p_limit) * self._sd * inferred,
             "random_loss": loss,
         }
-        return pd.DataFrame({name: column.ravel() for name, column in columns.items()})
+        return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)
 
-    def _check_convergence(self, names: pd.Index) -> None:
-        drifting, (burn_in, n_iter) = names[self._drifting], self._sweeps
-        self.converged_, self._advice = not len(drifting), []
-        if not self.converged_:
-            self._advice.append(
-                f"The filled values of {count(len(drifting), 'feature')} were still moving when sampling stopped: "
-                f"{listing(drifting)}. Pass burn_in={max(4 * burn_in, 12)} and n_iter={max(4 * n_iter, 30)}, give "
-                "their detection limits if you know them, or filter out features that are mostly missing."
-            )
-            warn(self._advice[0])
+    def _still_moving(self, drifting: pd.Index) -> str:
+        burn_in, n_iter = max(4 * self._schedule.burn_in, 12), max(4 * self._schedule.kept, 30)
+        return (
+            f"The filled values of {count(len(drifting), 'feature')} were still moving when sampling stopped: "
+            f"{listing(drifting)}. Pass burn_in={burn_in} and n_iter={n_iter}, give their detection limits if you "
+            "know them, or filter out features that are mostly missing."
+        )
 
     def _notes(self) -> list[str]:
         if not self._seen.any():
             return super()._notes()
-        notes, missing = [], np.isnan(self._table)
-        if missing.any() and not self.group_imputers_:
-            share = np.asarray(self._fitted.p_censored)[missing].mean()
-            notes.append(f"About {share:.0%} of the missing cells lay below detection; see result.p_censored.")
+        notes = []
+        if self._censored is not None and not self.group_imputers_:
+            notes.append(f"About {self._censored:.0%} of the missing cells lay below detection; see result.p_censored.")
+        if len(self._batches) > 1:
+            units = self._engine.units
+            split = count(len(np.unique(units.feature[units.batch > 0])), "feature")
+            notes.append(
+                f"Allowed for {len(self._batches)} batches: the gaps of {split} differ between them, and have a "
+                "detection curve in each. To ignore batches, pass batches=False."
+            )
         suspects = int(np.sum(np.asarray(self._fitted.p_outlier) > 0.5))
         if suspects and not self.replace_outliers and not self.group_imputers_:
             notes.append(f"Kept {count(suspects, 'observed cell')} that may be gross errors; see result.p_outlier.")

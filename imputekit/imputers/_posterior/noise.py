@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,13 @@ class NoiseModel:
     gross_centre: float = 0.0
     gross_sd: float = GROSS_START_SD
 
+    @classmethod
+    def joined(cls, blocks: Sequence[NoiseModel]) -> NoiseModel:
+        """One model for the features of all blocks."""
+        feature, unit = np.concatenate([(block.feature, block.unit) for block in blocks], axis=1)
+        shared = np.mean([(b.slope, b.gross_share, b.gross_centre, b.gross_sd) for b in blocks], axis=0)
+        return cls(feature, unit, *shared.tolist())
+
     def by_level(self, level: Floats) -> Floats:
         return np.maximum(1 + self.slope * level, QUIETEST)
 
@@ -40,7 +48,7 @@ class NoiseModel:
         """Bayes' rule between the t and the broad normal."""
         unit = self.unit[features, None]
         broad = self.gross_sd**2 + variance * unit**2
-        log_odds = (FREEDOM + 1) / 2 * np.log1p(residual**2 / (FREEDOM * variance))
+        log_odds = (FREEDOM + 1) / 2 * np.log(1 + residual**2 / (FREEDOM * variance))
         log_odds += (np.log(variance * unit**2 / broad) - (residual * unit - self.gross_centre) ** 2 / broad) / 2
         log_odds += math.log(self.gross_share / (1 - self.gross_share) / math.sqrt(2 * math.pi)) - LOG_T_CONSTANT
         return 1 / (1 + np.exp(-np.clip(log_odds, -40, 40)))
@@ -54,7 +62,7 @@ class NoiseEstimator:
     """Moves the noise model one EM step on at each sweep."""
 
     def __init__(self, observed: Flags, unit: Floats) -> None:
-        self.observed = observed.astype(np.float32)
+        self.observed = observed
         self.model = NoiseModel(np.full(len(observed), 0.4, dtype=np.float32), unit.astype(np.float32))
         self.sample = np.ones(observed.shape[1], dtype=np.float32)
         self.gross = np.zeros(observed.shape, dtype=np.float32)
@@ -92,8 +100,8 @@ class NoiseEstimator:
 
     def _learn_samples(self, weighted: Floats, sound: Floats) -> None:
         # From observed cells only, or a sample's own draws would feed its variance.
-        total = self.sample * np.einsum("pn,pn->n", weighted, self.observed) + SAMPLE_PRIOR_CELLS
-        sample = total / (np.einsum("pn,pn->n", sound, self.observed) + SAMPLE_PRIOR_CELLS)
+        total = self.sample * (weighted * self.observed).sum(axis=0) + SAMPLE_PRIOR_CELLS
+        sample = total / ((sound * self.observed).sum(axis=0) + SAMPLE_PRIOR_CELLS)
         self.sample = sample / np.exp(np.log(sample).mean())
 
     def _learn_gross(self, residual: Floats) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import cholesky, get_lapack_funcs
 
-from imputekit._arrays import Floats, Positions
+from imputekit._arrays import Floats, Positions, pieces
 
 # Ridge penalties per feature, from following the data closely to using the leading components only.
 PENALTIES = (0.03, 0.2, 1.2)
@@ -20,7 +22,7 @@ PARTNER_BLOCK = 2000
 # Prior SDs of the weights that blend the ridge predictions, the partners and the intercept.
 BLEND_SDS = np.array([0.15] * len(PENALTIES) + [0.1] * N_PARTNERS + [10.0], dtype=np.float32)
 LARGEST_LEVERAGE = 0.9
-CELLS_PER_CHUNK = 50_000
+CELLS_PER_CHUNK = 100_000
 TINY = 1e-6
 
 
@@ -35,11 +37,12 @@ class Partners:
         return np.concatenate([ridge, partners, np.ones_like(ridge[:, :1])], axis=1)
 
 
-def find_partners(table: Floats, n_observed: Positions) -> Partners:
-    scaled, (p, n) = _scale(table)[0], table.shape
+def find_partners(scaled: Floats, n_observed: Positions) -> Partners:
+    p, n = scaled.shape
     rows, strength = np.zeros((p, N_PARTNERS), dtype=np.intp), np.zeros((p, N_PARTNERS))
     for block in np.array_split(np.arange(p), -(-p // PARTNER_BLOCK)):
-        correlations = np.abs(scaled[block] @ scaled[block].T) / n
+        correlations = (own := scaled[block]) @ own.T
+        np.abs(correlations, out=correlations)
         np.fill_diagonal(correlations, 0)
         for place in range(N_PARTNERS):
             best = correlations.argmax(axis=1)
@@ -47,98 +50,124 @@ def find_partners(table: Floats, n_observed: Positions) -> Partners:
             correlations[np.arange(len(block)), best] = 0
     # The largest of m chance correlations has a Fisher z of about √(2 log m).
     chance = np.sqrt(2 * np.log(2 * min(p, PARTNER_BLOCK)))
-    evidence = np.arctanh(np.minimum(strength, 1 - TINY)) * np.sqrt(np.maximum(n_observed - 3, 0))[:, None]
+    evidence = np.arctanh(np.minimum(strength / n, 1 - TINY)) * np.sqrt(np.maximum(n_observed - 3, 0))[:, None]
     return Partners(rows, (evidence > chance).astype(np.float32))
 
 
-def _scale(table: Floats) -> tuple[Floats, Floats, Floats]:
-    mean = table.mean(axis=1, keepdims=True)
-    centred = table - mean
-    sd = np.sqrt(np.einsum("pn,pn->p", centred, centred) / table.shape[1])[:, None] + TINY
-    return centred / sd, mean, sd
+class RidgeSolution:
+    """All p regressions of a feature on the others, from one inverse of the smaller Gram matrix per penalty."""
+
+    def __init__(self, clipped: Floats) -> None:
+        (p, n), self.clipped = clipped.shape, clipped
+        self.wide, self.penalties = p >= n, p * np.array(PENALTIES, dtype=clipped.dtype)[:, None]
+        gram = clipped.T @ clipped if self.wide else clipped @ clipped.T
+        self.inverses = np.empty((len(PENALTIES), *gram.shape), dtype=gram.dtype)
+        for inverse, penalty in zip(self.inverses, self.penalties, strict=True):
+            inverse[:] = _inverse(gram, penalty)
+        # 1 − leverage of each line on the short side, in the form that subtracts no near-equal numbers.
+        self.slack = self.penalties * np.diagonal(self.inverses, axis1=1, axis2=2)
+        if not self.wide:
+            self.solved = self.inverses @ clipped
+            self.sample_slack = 1 - np.einsum("pn,kpn->kn", clipped, self.solved)
+
+    def leave_one_out(self, features: Positions) -> Floats:
+        """(features, penalties, samples): each cell from the regression that was fitted without its sample."""
+        rows = self.clipped[features]
+        if self.wide:
+            solved, slack = rows @ self.inverses, self.slack
+            own = 1 - np.einsum("pn,kpn->kp", rows, solved)
+        else:
+            solved, slack, own = self.solved[:, features], self.sample_slack, self.slack[:, features]
+        residual = solved * (self.penalties / np.maximum(own, TINY))[..., None]
+        slack = slack[:, None] - 1 / rows.shape[1]
+        return (rows - residual / np.maximum(slack + residual * solved, TINY)).transpose(1, 0, 2)
+
+    def of_new_samples(self, new: Floats) -> Floats:
+        """(features, penalties, samples), for samples that the regressions were not fitted on."""
+        if self.wide:
+            residual = new - self.clipped @ (self.inverses @ (self.clipped.T @ new))
+        else:
+            residual = self.penalties[..., None] * (self.inverses @ new)
+        return (new - residual / np.maximum(self._feature_slack, TINY)[..., None]).transpose(1, 0, 2)
+
+    @cached_property
+    def _feature_slack(self) -> Floats:
+        if not self.wide:
+            return self.slack
+        return np.array([1 - np.einsum("pn,pn->p", self.clipped, self.clipped @ inverse) for inverse in self.inverses])
+
+
+def _inverse(gram: Floats, penalty: Floats) -> Floats:
+    # The second term keeps the matrix positive where rounding in a very tall table outweighs the penalty.
+    ridge = np.maximum(penalty, np.finfo(gram.dtype).eps * np.trace(gram))
+    diagonal, matrix = np.diag_indices(len(gram)), np.array(gram, order="F")
+    matrix[diagonal] += ridge
+    factor = cholesky(matrix, overwrite_a=True, check_finite=False)
+    upper = get_lapack_funcs("potri", (factor,))(factor, overwrite_c=True)[0]
+    upper[diagonal] /= 2
+    return upper + upper.T
+
+
+class Regressions:
+    """What all features share in one sweep: the completed table, scaled, and its ridge solution."""
+
+    def __init__(self, table: Floats, partners: Callable[[Floats], Partners]) -> None:
+        """`table` is scaled in place, and `partners` is called with that."""
+        self.scaled, self.mean = table, table.mean(axis=1, keepdims=True)
+        table -= self.mean
+        self.sd = np.sqrt(np.einsum("pn,pn->p", table, table) / table.shape[1])[:, None] + TINY
+        table /= self.sd
+        self.partners = partners(table)
+        clipped = np.clip(self.scaled, -PREDICTOR_CLIP, PREDICTOR_CLIP)
+        self.offset = clipped.mean(axis=1, keepdims=True)
+        clipped -= self.offset
+        self.ridge = RidgeSolution(clipped)
+
+    def kept(self, blend: Floats) -> Predictor:
+        return Predictor(self.mean, self.sd, self.offset, self.ridge.clipped.astype(np.float16), self.partners, blend)
 
 
 @dataclass(frozen=True)
 class Predictor:
-    """One sweep's regressions, for samples that they were not fitted on."""
+    """One sweep's regressions, kept small, for samples that they were not fitted on."""
 
     mean: Floats  # (p, 1)
     sd: Floats  # (p, 1)
     offset: Floats  # (p, 1): the mean after clipping
-    loadings: Floats  # (p, r): singular vectors times singular values
-    squares: Floats  # (r,): squared singular values
+    clipped: Floats  # (p, n)
     partners: Partners
     blend: Floats  # (p, inputs)
 
-    def predict(self, table: Floats) -> Floats:
+    def solve(self) -> RidgeSolution:
+        return RidgeSolution(self.clipped.astype(float))
+
+    def predict(self, table: Floats, ridge: RidgeSolution) -> Floats:
         scaled = (table - self.mean) / self.sd
-        clipped, loadings = np.clip(scaled, -PREDICTOR_CLIP, PREDICTOR_CLIP) - self.offset, self.loadings.astype(float)
-        ridge = []
-        for penalty in PENALTIES:
-            shrunk = loadings / (self.squares + penalty * len(table))
-            own = np.maximum(1 - (shrunk * loadings).sum(axis=1, keepdims=True), TINY)
-            ridge.append(clipped - (clipped - shrunk @ (loadings.T @ clipped)) / own)
-        design = self.partners.design(np.stack(ridge, axis=1), scaled, np.arange(len(table)))
+        predictions = ridge.of_new_samples(np.clip(scaled, -PREDICTOR_CLIP, PREDICTOR_CLIP) - self.offset)
+        design = self.partners.design(predictions, scaled, np.arange(len(table)))
         return self.mean + self.sd * np.einsum("pd,pdn->pn", self.blend, design)
 
 
-class RidgeSolution:
-    """All p regressions of a feature on the others, at any penalty, from one eigendecomposition."""
-
-    def __init__(self, clipped: Floats) -> None:
-        self.clipped, self.wide = clipped, len(clipped) >= clipped.shape[1]
-        squares, vectors = eigh(
-            clipped.T @ clipped if self.wide else clipped @ clipped.T, driver="evd", check_finite=False
-        )
-        self.squares = np.maximum(squares, 0)
-        # clipped = left @ right.T. The factor from the Gram matrix is orthonormal; the other carries the scale.
-        self.left, self.right = (clipped @ vectors, vectors) if self.wide else (vectors, clipped.T @ vectors)
-
-    def loadings(self) -> Floats:
-        return self.left if self.wide else self.left * np.sqrt(self.squares)
-
-    def leave_one_out(self, features: Positions) -> Floats:
-        """(features, penalties, samples): each cell from the regression that was fitted without its sample."""
-        (p, n), left = self.clipped.shape, self.left[features]
-        penalties = p * np.array(PENALTIES, dtype=left.dtype)[:, None]
-        inverse = 1 / (self.squares + penalties)
-        by_feature, by_sample = left**2 @ inverse.T, inverse @ self.right.T**2
-        # 1 − leverage of each feature and of each sample, in the form that subtracts no near-equal numbers.
-        own = 1 - by_feature if self.wide else by_feature * penalties.T
-        slack = (by_sample * penalties if self.wide else 1 - by_sample) - 1 / n
-        solved = ((left[:, None] * inverse).reshape(-1, left.shape[1]) @ self.right.T).reshape(len(left), -1, n)
-        residual = solved * (penalties / np.maximum(own, TINY)[..., None])
-        return self.clipped[features, None] - residual / np.maximum(slack + residual * solved, TINY)
-
-
 class CellPredictor:
-    """Blends, per feature, the ridge predictions and the partners, again leaving each sample out."""
+    """Blends, per feature of one block, the ridge predictions and the partners, again leaving each sample out."""
 
-    def __init__(self, n_features: int) -> None:
+    def __init__(self, block: slice) -> None:
+        self.first = block.start
         self.usual_blend = np.zeros(len(BLEND_SDS), dtype=np.float32)
         self.usual_blend[: len(PENALTIES)] = 1 / len(PENALTIES)
-        self.blend = np.tile(self.usual_blend, (n_features, 1))
+        self.blend = np.tile(self.usual_blend, (block.stop - block.start, 1))
 
-    def predict(
-        self, table: Floats, features: Positions, partners: Partners, noise: Floats, sample_noise: Floats
-    ) -> tuple[Floats, Predictor]:
-        """The predictions for these rows of the completed `table`. The noises are residual variances."""
-        scaled, mean, sd = _scale(table)
-        clipped = np.clip(scaled, -PREDICTOR_CLIP, PREDICTOR_CLIP)
-        offset = clipped.mean(axis=1, keepdims=True)
-        ridge, predicted = RidgeSolution(clipped - offset), []
-        for chunk in np.array_split(
-            features, 1 + len(features) * table.shape[1] // max(CELLS_PER_CHUNK, 64 * table.shape[1])
-        ):
-            design = partners.design(ridge.leave_one_out(chunk), scaled, chunk)
-            misses = self._blend(
-                design, scaled[chunk], np.clip(noise[chunk] / sd[chunk, 0] ** 2, 1e-4, 10), sample_noise, chunk
-            )
-            predicted.append(table[chunk] - misses * sd[chunk])
+    def predict(self, shared: Regressions, features: Positions, noise: Floats, sample_noise: Floats) -> Floats:
+        """The predictions for these rows of the block. The noises are residual variances."""
+        n, rows = shared.scaled.shape[1], self.first + features
+        ridge, predicted = shared.ridge.leave_one_out(rows), shared.scaled[rows]
+        noise = np.clip(noise[features] / shared.sd[rows, 0] ** 2, 1e-4, 10)
+        for chunk in pieces(len(rows), max(CELLS_PER_CHUNK // n, 1)):
+            design = shared.partners.design(ridge[chunk], shared.scaled, rows[chunk])
+            predicted[chunk] -= self._blend(design, predicted[chunk], noise[chunk], sample_noise, features[chunk])
         # The prior mean of the ridge weights is learned from all features.
         self.usual_blend[: len(PENALTIES)] = np.maximum(self.blend[:, : len(PENALTIES)].mean(axis=0), 0)
-        state = Predictor(mean, sd, offset, ridge.loadings(), ridge.squares, partners, self.blend.copy())
-        return np.concatenate(predicted), state
+        return shared.mean[rows] + shared.sd[rows] * predicted
 
     def _blend(
         self, design: Floats, target: Floats, noise: Floats, sample_noise: Floats, features: Positions

@@ -2,17 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from imputekit import _vocabulary as names
-from imputekit._arrays import Flags, Floats, column_median
+from imputekit._arrays import Flags, Floats
 from imputekit._messages import warn
-
-# Features differ in level by orders of magnitude and samples do not. Rows are taken for features when their
-# median logs spread this widely, and this many times as widely as those of the columns.
-WIDE_LOG_SPREAD = 0.7
-SPREAD_RATIO = 2.0
-LINES_JUDGED = 500
+from imputekit._scale import rows_look_like_features
 
 
 def guess_orientation(
@@ -27,9 +20,7 @@ def guess_orientation(
         # A row of numbers named "QC" is a sample, and one named "group" may be ImpLiMet's groups of features.
         if names.plain(name) in names.SAMPLE_FACTS and (text.any() or names.plain(name) not in ("group", "qc")):
             return "columns", f"it has a row named {name!r}"
-    some = numbers[:: 1 + len(numbers) // LINES_JUDGED, :: 1 + numbers.shape[1] // LINES_JUDGED]
-    logs = np.log(np.where((some > 0) & np.isfinite(some), some, np.nan))
-    rows_differ = _level_spread(logs.T) > max(WIDE_LOG_SPREAD, SPREAD_RATIO * _level_spread(logs))
+    rows_differ = rows_look_like_features(numbers)
     heading: object = corner
     if names.plain(corner) not in names.SAMPLE_NAME:
         if (fact := names.find(header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
@@ -45,9 +36,3 @@ def guess_orientation(
     if rows_differ:
         warn(f"The heading {heading!r} puts samples in rows, but the rows differ as features do. Check samples_in=...")
     return "rows", "nothing suggests otherwise" if heading is None else f"it has a column named {heading!r}"
-
-
-def _level_spread(logs: Floats) -> float:
-    """The interquartile range of the columns' medians, which a few blanks do not widen."""
-    seen = logs[:, ~np.isnan(logs).all(axis=0)]
-    return float(np.ptp(np.quantile(column_median(seen), [0.25, 0.75]))) if seen.size else 0.0

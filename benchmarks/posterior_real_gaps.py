@@ -1,0 +1,93 @@
+"""Fits the constants of `posterior`'s allowance to real gaps, and scores each study with constants fitted without it.
+
+Takes the scoreboard's folder. The tables and their sources are in `real-gaps/index.csv` beside it.
+"""
+
+import sys
+import warnings
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize, minimize_scalar
+
+import imputekit as ik
+from imputekit.imputers._posterior import imputer
+from imputekit.imputers._posterior.engine import Answer, Engine
+from imputekit.imputers._posterior.model_error import Allowance, Constants
+from imputekit.imputers._posterior.sampling import Sampled
+
+START = Constants(weight=0.5, depth=0.5, shift=2, neutral=0.4, error=2)
+WIDTHS = (1.0, 2.0, 3.0, 4.0, 5.0)
+
+
+class WatchedEngine(Engine):
+    def allow(self, sampled: Sampled, seed: int) -> Answer:
+        self.model, self.around = sampled.gaps, self.surroundings(self.gaps, self.neighbours.of_fitted())
+        return super().allow(sampled, seed)
+
+
+@dataclass
+class Table:
+    """One run of the sampler, to which any constants can be applied."""
+
+    engine: WatchedEngine
+    truth: np.ndarray  # per gap, in the engine's units
+
+    @classmethod
+    def of(cls, case: Any) -> "Table":
+        with mock.patch.object(imputer, "Engine", WatchedEngine):
+            fitted = ik.impute(ik.Study(case.given, case.samples)).imputer
+        gaps, truth = fitted._engine.gaps, case.truth.mask(case.truth <= 0, case.given.min() / 5, axis=1)
+        return cls(fitted._engine, fitted._inner(truth.to_numpy())[gaps.sample, gaps.feature].astype(float))
+
+    def allowance(self, constants: Constants) -> Allowance:
+        return Allowance.of(self.engine.gaps, self.engine.model, self.engine.around, self.engine.signs, constants)
+
+    def log_error(self, constants: Constants) -> float:
+        misses = (self.allowance(constants).mean(self.engine.model) - self.truth) / self.engine.around.doubling
+        return np.log(np.nanmean(misses**2)) / 2
+
+    def log_winkler(self, constants: Constants) -> float:
+        low, high = replace(self.engine.draws, allowance=self.allowance(constants)).quantiles(
+            np.array([0.05, 0.95]), -1
+        )
+        scores = high - low + 20 * (np.maximum(low - self.truth, 0) + np.maximum(self.truth - high, 0))
+        return np.log(np.nanmean(scores / self.engine.around.doubling))
+
+
+def fit(tables: list[Table]) -> Constants:
+    """The fills' constants by the mean log error, and then the added error by Winkler's score of the intervals."""
+
+    def loss(values: np.ndarray) -> float:
+        return np.mean([table.log_error(Constants(*values.tolist())) for table in tables])
+
+    fills = Constants(*minimize(loss, astuple(START)[:-1], method="L-BFGS-B", options={"eps": 2e-3}).x.tolist())
+    scores = [np.mean([table.log_winkler(replace(fills, error=width)) for table in tables]) for width in WIDTHS]
+    curve = np.polynomial.Polynomial.fit(WIDTHS, scores, 4)
+    return replace(fills, error=float(minimize_scalar(curve, bounds=(WIDTHS[0], WIDTHS[-1])).x))
+
+
+def main(scoreboard: str) -> None:
+    sys.path.insert(0, str(Path(scoreboard)))
+    import real_gaps
+
+    warnings.simplefilter("ignore")
+    studies = pd.read_csv(real_gaps.TABLES / "index.csv", index_col=0)["study"]
+    peers = pd.read_csv(real_gaps.PEERS, index_col=0)
+    tables = {name: Table.of(real_gaps.RealGaps.load(real_gaps.TABLES / name)) for name in studies.index}
+    print("On all studies:", np.round(astuple(fit(list(tables.values()))), 2))
+    rows = []
+    for study, own in studies.groupby(studies):
+        constants = fit([table for name, table in tables.items() if name not in own])
+        print(f"Without {study}:", np.round(astuple(constants), 2), flush=True)
+        with mock.patch.object(imputer, "Constants", return_value=constants):
+            rows.append(real_gaps.score("posterior", [real_gaps.TABLES / name for name in own.index], peers))
+    print(pd.concat(rows).round(2).to_string(), real_gaps.summary(pd.concat(rows)), sep="\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,94 @@
+"""Gaps that a method filled without knowing what the study's design says about them."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputekit._arrays import Flags, Floats, column_median, column_quantile
+from imputekit._groups import members
+from imputekit._messages import count, listing
+from imputekit._roles import SAMPLE, batch_column, sample_roles
+from imputekit.missingness._absence import Absence, absences
+from imputekit.study import Study
+
+# A fill is low if it lies under this quantile of its feature's observed values.
+LOW_QUANTILE = 0.25
+MOST_GROUPS = 30
+
+
+def lost_batches(study: Study, batches: Any, unexplained: Flags, blanks: Flags) -> tuple[Flags, list[str]]:
+    """The gaps of features that a batch lacks, and a warning. `unexplained` are the gaps with no mark."""
+    sets = {label: rows & ~blanks for label, rows in members(batches, len(blanks)).items()}
+    found, cells = absences(unexplained, sets), np.zeros_like(unexplained)
+    for absence in found:
+        cells[np.ix_(absence.samples, absence.features)] = True
+    if not found:
+        return cells, []
+    names, labels = _names(study, found), listing(absence.label for absence in found)
+    return cells & unexplained, [
+        f"A whole batch lacks {listing(names)}, or nearly so (batch {labels}). The software may have lost the peak "
+        "there, or the signal was too low. The table cannot tell which, so these fills are guesses, and can create a "
+        "batch effect. They are marked in result.fallback. Check the raw data, or drop these features."
+    ]
+
+
+def absent_from_groups(study: Study, filled: Floats, p_censored: Floats | None, unexplained: Flags) -> list[str]:
+    """A warning for features that one group lacks, and that were not filled as too low there."""
+    real, given = (sample_roles(study.samples) == SAMPLE).to_numpy(), study.data.to_numpy()
+
+    def not_low(absence: Absence) -> Absence:
+        cells = np.ix_(np.flatnonzero(absence.samples), absence.features)
+        fills = column_median(np.where(unexplained[cells], filled[cells], np.nan))
+        high = fills > column_quantile(given[:, absence.features], LOW_QUANTILE)
+        if p_censored is not None:
+            high |= np.nanmean(p_censored[cells], axis=0) <= 0.5
+        return Absence(absence.label, absence.samples, absence.features[high])
+
+    for column in _grouping_columns(study.samples[real]):
+        sets = {label: rows & real for label, rows in members(_as_text(study.samples[column]), len(real)).items()}
+        if found := [absence for absence in map(not_low, absences(unexplained, sets)) if len(absence.features)]:
+            names, labels = _names(study, found), listing(absence.label for absence in found)
+            return [
+                f"One group lacks {listing(names)}, or nearly so ({labels} in the column {str(column)!r}). Filling is "
+                "blind to groups, and gave those cells ordinary values, which would hide a compound that is absent "
+                "there. If it was too low to detect, mark those cells in `below` with the method 'posterior', or use "
+                "'half_min'."
+            ]
+    return []
+
+
+def _grouping_columns(samples: pd.DataFrame) -> list[Hashable]:
+    samples, batch = samples.loc[:, ~samples.columns.duplicated(keep=False)], batch_column(samples)
+    most = min(len(samples) / 2, MOST_GROUPS)
+    return [name for name, labels in samples.items() if name != batch and 1 < _as_text(labels).nunique() <= most]
+
+
+def _as_text(labels: pd.Series) -> pd.Series:
+    return labels.astype(str).where(labels.notna())
+
+
+def _names(study: Study, found: list[Absence]) -> pd.Index:
+    return study.data.columns[pd.unique(np.concatenate([absence.features for absence in found]))]
+
+
+def of_blanks(study: Study, filled: Floats, blanks: Flags) -> tuple[list[str], list[str]]:
+    """A note on the gaps of blanks, or else a warning if a plain rule filled them high."""
+    given = study.data.to_numpy()
+    gaps = np.isnan(given[blanks]) & ~np.isnan(filled[blanks])
+    if not gaps.any():
+        return [], []
+    named = f"{count(blanks.sum(), 'blank')} ({listing(study.data.index[blanks])})"
+    lowest = np.fmin.reduce(given)
+    if (gaps & (filled[blanks] > lowest) & ~np.isclose(filled[blanks], lowest, rtol=1e-5, atol=0)).any():
+        return [], [
+            f"This method filled {named} above their features' lowest values, though a gap in a blank means that "
+            "nothing was found. Leave them out with study.filter(without=['blank']), or use another method."
+        ]
+    return [
+        f"The gaps of {named} were filled low, as nothing was found there. If one is no blank, say so in a column "
+        "'role' of study.samples."
+    ], []

@@ -1,0 +1,88 @@
+"""Draws and quantiles of the uncertain cells, from the sweeps that the fit kept."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from imputekit._arrays import Floats, Positions, pieces
+from imputekit._parallel import Threads
+from imputekit.imputers._posterior.block import GapState
+from imputekit.imputers._posterior.cells import CellPosterior
+from imputekit.imputers._posterior.detection import Curves
+from imputekit.imputers._posterior.gaps import Gaps
+from imputekit.imputers._posterior.model_error import COMMON_SHARE, Allowance
+from imputekit.imputers._posterior.noise import FREEDOM
+
+# An interval rests on at least this many draws per gap, and on the fewer if the gaps are very many.
+DRAWS, FEWER_DRAWS, VERY_MANY_GAPS = 200, 100, 200_000
+GAPS_PER_CHUNK = 1_000
+
+
+@dataclass(frozen=True)
+class GapDraws:
+    gaps: Gaps
+    states: list[GapState]
+    allowance: Allowance
+    seed: int
+
+    def draw(self, number: int) -> Floats:
+        """Each draw has a kept sweep of its own while they last, and successive ones lie far apart in the chains."""
+        rng, feature, kept = np.random.default_rng([self.seed, 1, number]), self.gaps.feature, len(self.states)
+        stride = next(step for step in range(round(0.382 * kept), 2 * kept + 1) if math.gcd(step, kept) == 1)
+        draws = self._of_model([self.states[number * stride % kept]], slice(None), rng)[0]
+        # If the model is wrong about a feature, it is wrong about all of its gaps.
+        p = feature.max(initial=0) + 1
+        choice, common, own = rng.random(p)[feature], rng.standard_normal(p)[feature], rng.standard_normal(len(feature))
+        error = math.sqrt(COMMON_SHARE) * common + math.sqrt(1 - COMMON_SHARE) * own
+        return self.allowance.apply(draws, choice, rng.standard_exponential(len(feature)), error)
+
+    def quantiles(self, shares: Floats, n_jobs: int | None) -> Floats:
+        """(shares, gaps)."""
+        states = self.states * math.ceil((DRAWS if len(self.gaps) < VERY_MANY_GAPS else FEWER_DRAWS) / len(self.states))
+        # Evenly spread numbers give steadier quantiles than random ones.
+        even = (np.arange(len(states), dtype=np.float32)[:, None] + 0.5) / len(states)
+
+        def of_chunk(chunk: slice) -> Floats:
+            rng = np.random.default_rng([self.seed, 3, chunk.start])
+            draws = self._of_model(states, chunk, rng)
+            choice, depth, error = (rng.permuted(np.broadcast_to(even, draws.shape), axis=0) for _ in range(3))
+            draws = self.allowance.take(chunk).apply(draws, choice, -np.log(depth), ndtri(error))
+            # Weibull's rule is the one whose intervals cover a further draw as often as they claim.
+            return np.quantile(np.sort(draws.T, axis=1), shares, axis=1, method="weibull")
+
+        with Threads(n_jobs) as threads:
+            parts = threads.map(of_chunk, pieces(len(self.gaps), GAPS_PER_CHUNK), "Drawing")
+        return np.hstack([np.empty((len(shares), 0)), *parts])
+
+    def _of_model(self, states: list[GapState], chunk: slice, rng: np.random.Generator) -> Floats:
+        gaps = self.gaps.take(chunk)
+        centre = np.array([state.centre[chunk] for state in states])
+        squares = np.array([state.spread[chunk] for state in states], dtype=np.float32) ** 2
+        curves = Curves.joined([state.curves.take(gaps.unit[None]) for state in states])
+        curves = curves.with_known_limits(gaps.known_limit)
+        variance = squares / (2 * rng.standard_gamma((FREEDOM + 1) / 2, centre.shape, dtype=np.float32))
+        cells = CellPosterior(centre, variance, curves, gaps.may_be_below, gaps.may_be_above)
+        side, depth = rng.random((2, *centre.shape), dtype=np.float32)
+        return cells.draw(side, depth, rng.standard_normal(centre.shape, dtype=np.float32))
+
+
+@dataclass(frozen=True)
+class SideCells:
+    """Cells that the chains do not sample. Each is a normal around `centre`, or an exponential under it."""
+
+    feature: Positions
+    sample: Positions
+    centre: Floats
+    scale: Floats
+    is_normal: bool
+
+    @property
+    def mean(self) -> Floats:
+        return self.centre if self.is_normal else self.centre - self.scale
+
+    def quantile(self, share: Floats) -> Floats:
+        return self.centre + self.scale * (ndtri(share) if self.is_normal else np.log(share))

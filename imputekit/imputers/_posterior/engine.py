@@ -1,0 +1,82 @@
+"""The fitted model of one table without blanks: sampling, then the allowance for the model's own error."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from imputekit._arrays import Flags, Floats
+from imputekit.imputers._posterior.convergence import drifting_features
+from imputekit.imputers._posterior.detection import Curves
+from imputekit.imputers._posterior.drawing import GapDraws
+from imputekit.imputers._posterior.gaps import Gaps, Units
+from imputekit.imputers._posterior.model_error import Allowance, Constants, Signs, Surroundings
+from imputekit.imputers._posterior.neighbours import Neighbours
+from imputekit.imputers._posterior.new_samples import sample_new
+from imputekit.imputers._posterior.sampling import GapSummary, Sampled
+
+
+@dataclass(frozen=True)
+class Answer:
+    """All p × n."""
+
+    values: Floats  # a gap's mean, and an observed cell's prediction
+    p_below: Floats
+    p_gross: Floats
+    held: Flags  # gaps whose prediction was out of reach
+
+
+class Engine:
+    """`allow` is called once, to add the allowance to what was sampled. Only what later calls need is kept."""
+
+    def __init__(self, table: Floats, gaps: Gaps, units: Units, doubling: Floats, constants: Constants | None) -> None:
+        self.gaps, self.units, self.doubling, self.constants = gaps, units, doubling, constants or Constants()
+        self.is_pure, self.missing = constants is None, np.isnan(table).mean(axis=1, dtype=np.float32)
+        self.neighbours, self.lowest = Neighbours(table, doubling), np.nanmin(table, axis=1)
+
+    def allow(self, sampled: Sampled, seed: int) -> Answer:
+        gaps, model = self.gaps, sampled.gaps
+        self.moments, self.models = sampled.moments, sampled.models
+        self.signs = (
+            Signs() if self.is_pure else Signs.of(gaps, model, sampled.moments[3], len(self.units.sample_batch))
+        )
+        around = self.surroundings(gaps, self.neighbours.of_fitted())
+        allowance = Allowance.of(gaps, model, around, self.signs, self.constants)
+        self.draws = GapDraws(gaps, sampled.states, allowance, seed)
+        self.drifting = drifting_features(
+            sampled.halves * (1 - allowance.weight), allowance.variance(model), gaps.feature, len(self.missing)
+        )
+        return self._answer(gaps, model, around, allowance, sampled.predicted, sampled.p_gross)
+
+    def surroundings(self, gaps: Gaps, nearest: Floats) -> Surroundings:
+        own = gaps.feature
+        return Surroundings(nearest[own, gaps.sample], self.lowest[own], self.missing[own], self.doubling[own])
+
+    def answer_new(self, table: Floats, limits: Floats, ceilings: Floats, rngs: list[np.random.Generator]) -> Answer:
+        """`limits` are the features' usual known ones."""
+        cells, predicted, p_gross = sample_new(table, ceilings, self.models, self._curves_in_turn(limits), rngs)
+        at = feature, sample = np.nonzero(np.isnan(table))
+        either = np.ones(len(feature), dtype=bool)
+        gaps = Gaps(feature, sample, feature, limits[feature], either, either, ~either, ceilings[at])
+        model = GapSummary(**{name: part[at] for name, part in vars(cells).items()})
+        around = self.surroundings(gaps, self.neighbours.of_new(table))
+        allowance = Allowance.of(gaps, model, around, self.signs, self.constants)
+        return self._answer(gaps, model, around, allowance, predicted, p_gross)
+
+    def _curves_in_turn(self, limits: Floats) -> Iterator[Curves]:
+        """A new sample's batch is unknown, so it meets the curves of each."""
+        states, features = self.draws.states, np.arange(len(limits))
+        for turn in count():
+            own = self.units.find(features, turn % (self.units.sample_batch.max() + 1))
+            yield states[turn % len(states)].curves.take(own).with_known_limits(limits)
+
+    def _answer(
+        self, gaps: Gaps, model: GapSummary, around: Surroundings, allowance: Allowance, values: Floats, p_gross: Floats
+    ) -> Answer:
+        at, p_below, held = (gaps.feature, gaps.sample), np.zeros_like(values), np.zeros(values.shape, dtype=bool)
+        held[at] = (values[at] > gaps.ceiling) & gaps.may_be_above
+        values[at], p_below[at] = allowance.mean(model), np.clip(allowance.p_below(gaps, model, around), 0, 1)
+        return Answer(values, p_below, np.clip(p_gross, 0, 1, out=p_gross), held)

@@ -1,0 +1,92 @@
+"""The missing cells as flat arrays, and the units that each have one detection curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import betaln, expit, logsumexp, xlogy
+
+from imputekit._arrays import Flags, Floats, Positions
+
+ALL_BATCHES = -1
+# If batches matter, their missing shares scatter around the feature's as a beta with one of these concentrations.
+BATCH_CONCENTRATIONS = np.array([1.0, 4.0, 16.0])[:, None, None]
+SHARE_STEPS = 30
+
+
+@dataclass(frozen=True)
+class Units:
+    """Ordered by feature. A feature is one unit, unless its gaps differ between batches; then it is one in each."""
+
+    feature: Positions
+    batch: Positions  # or ALL_BATCHES
+    sample_batch: Positions  # (n,)
+
+    @classmethod
+    def of(cls, missing: Flags, sample_batch: Positions) -> Units:
+        split = _differs_by_batch(missing, sample_batch)
+        sizes = np.where(split, sample_batch.max() + 1, 1)
+        feature = np.repeat(np.arange(len(missing)), sizes)
+        place = np.arange(len(feature)) - (sizes.cumsum() - sizes)[feature]
+        return cls(feature, np.where(split[feature], place, ALL_BATCHES), sample_batch)
+
+    def find(self, feature: Positions, batch: Positions | int) -> Positions:
+        first = np.searchsorted(self.feature, np.arange(self.feature[-1] + 1))[feature]
+        return first + (self.batch[first] != ALL_BATCHES) * batch
+
+    def by_batch(self) -> Iterator[tuple[Flags, Flags]]:
+        """The units of each batch, and its samples."""
+        for batch in np.unique(self.batch):
+            yield self.batch == batch, (self.sample_batch == batch) | (batch == ALL_BATCHES)
+
+    def within(self, features: slice) -> tuple[Units, slice]:
+        """Those of a block, numbered anew, and their place among all."""
+        own = slice(*np.searchsorted(self.feature, [features.start, features.stop]).tolist())
+        return Units(self.feature[own] - features.start, self.batch[own], self.sample_batch), own
+
+
+def _differs_by_batch(missing: Flags, sample_batch: Positions) -> Flags:
+    """A small batch fits a limit to any gap, so curves are shared unless the missing shares speak against it."""
+    members = sample_batch[:, None] == np.arange(sample_batch.max() + 1)
+    gappy, split = missing.any(axis=1), np.zeros(len(missing), dtype=bool)
+    if members.shape[1] == 1 or not gappy.any():
+        return split
+    lost = missing[gappy] @ members.astype(np.float32)
+    seen, share = members.sum(axis=0) - lost, missing[gappy].mean(axis=1, keepdims=True)
+    a, b = BATCH_CONCENTRATIONS * share, BATCH_CONCENTRATIONS * (1 - share)
+    apart = logsumexp((betaln(lost + a, seen + b) - betaln(a, b)).sum(axis=2), axis=0, b=1 / len(BATCH_CONCENTRATIONS))
+    log_factor = apart - (xlogy(lost, share) + xlogy(seen, 1 - share)).sum(axis=1)
+    # How common such features are is learned from the table, beside a few imagined ones that do not differ.
+    common = 0.1
+    for _ in range(SHARE_STEPS):
+        chance = expit(log_factor + np.log(common / (1 - common)))
+        common = (chance.sum() + 0.1) / (len(chance) + 5)
+    split[gappy] = (chance > 0.5) & (log_factor > 0)
+    return split
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The missing cells, ordered by unit, with what is known of each."""
+
+    feature: Positions
+    sample: Positions
+    unit: Positions
+    known_limit: Floats  # NaN if unknown; the upper limit for a saturated cell
+    may_be_below: Flags
+    may_be_above: Flags
+    saturated: Flags
+    ceiling: Floats  # the highest prediction that can be believed
+
+    def __len__(self) -> int:
+        return len(self.feature)
+
+    def take(self, positions: Positions | slice) -> Gaps:
+        return Gaps(**{name: part[positions] for name, part in vars(self).items()})
+
+    def within(self, features: slice, first_unit: int) -> Gaps:
+        """Those of a block, numbered anew."""
+        own = self.take(slice(*np.searchsorted(self.feature, [features.start, features.stop])))
+        return replace(own, feature=own.feature - features.start, unit=own.unit - first_unit)

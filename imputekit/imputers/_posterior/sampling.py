@@ -1,0 +1,213 @@
+"""Running the chains over a table, and summing up their sweeps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from imputekit._arrays import Floats, Positions, pieces, ratio
+from imputekit._messages import progress
+from imputekit._parallel import Threads, return_freed_memory
+from imputekit.imputers._posterior.block import Block, BlockChain, GapState
+from imputekit.imputers._posterior.cells import CellPosterior
+from imputekit.imputers._posterior.detection import CurveGrid
+from imputekit.imputers._posterior.gaps import Gaps, Units
+from imputekit.imputers._posterior.noise import NoiseModel
+from imputekit.imputers._posterior.prediction import Partners, Predictor, Regressions, find_partners
+
+# A block is small enough for the processor's cache, but has features enough to learn its priors from.
+BLOCK_CELLS, BLOCK_FEATURES = 200_000, (200, 2_000)
+# Each chain starts its low gaps this many SDs under the minimum, so that the chains agree only once they forget it.
+START_DEPTHS = {1: (1.3,), 2: (1.0, 1.6)}
+SWEEPS_THAT_FIND_PARTNERS = (0, 4, 9)
+# Threads only get in each other's way on fewer cells.
+THREADED_CELLS = 25_000
+# Sweeps that are kept for draws: as many as hold this many gaps, within these numbers.
+KEPT_GAPS, FEWEST_KEPT, MOST_KEPT = 5_000_000, 5, 48
+MODELS_PER_CHAIN = 2
+
+
+@dataclass(frozen=True)
+class Schedule:
+    chains: int
+    burn_in: int  # of each chain
+    kept: int  # of all chains together
+    seed: int
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a new sample needs of one sweep."""
+
+    predictor: Predictor
+    noise: NoiseModel
+
+
+@dataclass(frozen=True)
+class GapSummary:
+    """Each gap's averages over the kept sweeps."""
+
+    mean: Floats
+    variance: Floats
+    p_below: Floats
+    limit: Floats  # given that it lay below detection, like `softness`
+    softness: Floats
+
+
+@dataclass(frozen=True)
+class Sampled:
+    gaps: GapSummary
+    halves: Floats  # (chains, 2, gaps): the means of each chain's earlier and later sweeps
+    predicted: Floats  # (p, n)
+    p_gross: Floats  # (p, n)
+    moments: Floats  # (4, units), as in CurveEstimator
+    states: list[GapState]
+    models: list[Model]
+
+
+class GapSums:
+    """Adds up the posteriors of some gaps."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: type = np.float32) -> None:
+        self.sums: Floats = np.zeros((5, *shape), dtype=dtype)
+        self.count = 0
+
+    def add(self, cells: CellPosterior) -> Floats:
+        mean, below = cells.mean, cells.p_below
+        parts = mean, mean**2 + cells.var, below, below * cells.curves.limit, below * cells.softness
+        for total, part in zip(self.sums, parts, strict=True):
+            total += part
+        self.count += 1
+        return mean
+
+    def means(self) -> Floats:
+        return self.sums / self.count
+
+
+def summarise(means: Floats) -> GapSummary:
+    mean, square, below, limit, softness = means
+    return GapSummary(
+        mean=mean,
+        variance=np.maximum(square - mean**2, 1e-12),
+        p_below=np.clip(below, 0, 1),
+        limit=ratio(limit, below),
+        softness=ratio(softness, below),
+    )
+
+
+class RecordedBlock:
+    """One block in one chain, with the sums over its kept sweeps."""
+
+    def __init__(self, chain: BlockChain, predicted: Floats, gross: Floats) -> None:
+        self.chain, self.predicted, self.gross = chain, predicted, gross
+        self.sums, self.halves = GapSums((len(chain.gaps),)), np.zeros((2, len(chain.gaps)), dtype=np.float32)
+        self.moments = np.zeros((4, len(chain.block.grid.bin)))
+        self.visits = np.zeros((len(predicted), 1), dtype=np.float32)
+
+    def sweep(self, shared: Regressions, number: int, half: int | None, for_draws: bool) -> GapState | None:
+        """`half` is None during the burn-in."""
+        cells, features, predicted = self.chain.sweep(shared, number)
+        # A complete feature is predicted only now and then, so its last prediction of the burn-in counts too.
+        self.visits[features] = 1 + self.visits[features] * (half is not None)
+        self.predicted[features] += (predicted - self.predicted[features]) / self.visits[features]
+        if half is not None:
+            self.halves[half] += self.sums.add(cells)
+            self.gross += self.chain.noise.gross
+            self.moments += self.chain.detection.moments
+        return self.chain.state(cells) if for_draws else None
+
+
+class Chain:
+    def __init__(self, blocks: list[Block], n_observed: Positions, start_depth: float, seed: list[int]) -> None:
+        shape, self.n_observed = (len(n_observed), blocks[0].table.shape[1]), n_observed
+        self.predicted, self.gross = (np.zeros(shape, dtype=np.float32) for _ in range(2))
+        self.blocks = [
+            RecordedBlock(
+                BlockChain(block, start_depth, np.random.default_rng([*seed, number])),
+                self.predicted[block.features],
+                self.gross[block.features],
+            )
+            for number, block in enumerate(blocks)
+        ]
+
+    def regress(self, number: int) -> None:
+        def partners(scaled: Floats) -> Partners:
+            if number in SWEEPS_THAT_FIND_PARTNERS:
+                self.partners = find_partners(scaled, self.n_observed)
+            return self.partners
+
+        table = np.empty_like(self.predicted)
+        for block in self.blocks:
+            block.chain.complete(table)
+        self.shared = Regressions(table, partners)
+
+    def model(self) -> Model:
+        blend = np.concatenate([block.chain.predictor.blend for block in self.blocks])
+        return Model(self.shared.kept(blend), NoiseModel.joined([block.chain.noise.model for block in self.blocks]))
+
+    def joined(self, part: Callable[[RecordedBlock], Floats]) -> Floats:
+        return np.concatenate([part(block) for block in self.blocks], axis=-1)
+
+
+def sample(
+    table: Floats, gaps: Gaps, units: Units, abundance: Floats, unit: Floats, schedule: Schedule, n_jobs: int | None
+) -> Sampled:
+    """`table` is p × n. Each block of each chain has its own random numbers, so threads do not change the result."""
+
+    def block_of(features: slice) -> Block:
+        own_units, place = units.within(features)
+        own = gaps.within(features, place.start)
+        grid = CurveGrid(table[features], own, own_units, abundance[features])
+        return Block(features, table[features], own, grid, unit[features])
+
+    sweeps, n_observed = max(-(-schedule.kept // schedule.chains), 2), (~np.isnan(table)).sum(axis=1)
+    for_draws = _spaced(sweeps, int(np.clip(KEPT_GAPS // max(len(gaps), 1), FEWEST_KEPT, MOST_KEPT)) // schedule.chains)
+    for_models, states, models = _spaced(sweeps, MODELS_PER_CHAIN), [], []
+    with Threads(n_jobs if table.size >= THREADED_CELLS else 1) as threads:
+        width = int(np.clip(BLOCK_CELLS // table.shape[1], *BLOCK_FEATURES))
+        blocks = threads.map(block_of, pieces(len(table), width))
+        return_freed_memory()
+        chains = [
+            Chain(blocks, n_observed, depth, [schedule.seed, 0, number])
+            for number, depth in enumerate(START_DEPTHS[schedule.chains])
+        ]
+        for sweep in progress(range(-schedule.burn_in, sweeps), "Sampling"):
+            half = None if sweep < 0 else 2 * sweep // sweeps
+            states += _sweep(chains, sweep + schedule.burn_in, half, sweep in for_draws, threads)
+            for chain in chains:
+                models += [chain.model()] if sweep in for_models else []
+                del chain.shared  # or two sweeps' worth would be in memory at once
+    return_freed_memory()
+
+    def mean_of(part: Callable[[Chain], Floats]) -> Floats:
+        total = reduce(np.add, map(part, chains))
+        total /= len(chains)
+        return total
+
+    lengths = np.array([[sweeps - sweeps // 2], [sweeps // 2]], dtype=np.float32)
+    return Sampled(
+        gaps=summarise(mean_of(lambda chain: chain.joined(lambda block: block.sums.means()))),
+        halves=np.array([chain.joined(lambda block: block.halves) / lengths for chain in chains]),
+        predicted=mean_of(lambda chain: chain.predicted),
+        p_gross=mean_of(lambda chain: np.divide(chain.gross, sweeps, out=chain.gross)),
+        moments=mean_of(lambda chain: chain.joined(lambda block: block.moments) / sweeps),
+        states=states,
+        models=models,
+    )
+
+
+def _sweep(chains: list[Chain], number: int, half: int | None, for_draws: bool, threads: Threads) -> list[GapState]:
+    threads.map(lambda chain: chain.regress(number), chains)
+    tasks = [(block, chain.shared) for chain in chains for block in chain.blocks]
+    states = threads.map(lambda task: task[0].sweep(task[1], number, half, for_draws), tasks)
+    kept = [state for state in states if state is not None]
+    return [GapState.joined(kept[own]) for own in pieces(len(kept), len(chains[0].blocks))]
+
+
+def _spaced(sweeps: int, number: int) -> set[int]:
+    """At most `number` sweeps, evenly spread and ending with the last."""
+    return set(range(sweeps - 1, -1, -math.ceil(sweeps / number)))

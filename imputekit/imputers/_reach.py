@@ -1,0 +1,85 @@
+"""How far a filled value can be believed to lie from its feature's observed ones."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from imputekit._arrays import Flags, Floats, Positions, column_median, pieces
+from imputekit._random import row_keys
+from imputekit._scale import Doublings
+
+# In doublings, above the highest observed value and below the lowest.
+ABOVE_HIGHEST, BELOW_LOWEST = 1.5, 7.0
+# A blank is fainter than the samples by this many doublings, or misses a larger share of its cells: by half of the
+# usual share, within these bounds.
+BLANK_FAINTER, BLANK_EMPTIER = 1.0, (0.04, 0.1)
+FAINT_QUANTILE = 0.1
+FEWEST_REAL_SAMPLES = 2
+CELLS_PER_CHUNK = 250_000
+
+
+class Reach:
+    """A regression can send a gap anywhere when its sample is unlike those in which the feature was seen.
+
+    So a fill stays near the observed range. In a sample that is fainter than all of those, the range moves down with
+    it, and a gap in a blank stays under the lowest value.
+
+    Attributes
+    ----------
+    lowest, median, highest : (p,), in doublings
+    floor : (p,), what a gap in a blank lies under: the level of the faintest features, as far as that is in reach
+    levels : (n,), how many doublings each fitted sample lies above the features' medians
+    blanks : (n,), the samples that are named as blanks and look it
+    """
+
+    def __init__(self, values: Floats, named_blanks: Flags) -> None:
+        self.scale = Doublings.of(values)
+        table = self.scale.to(values)
+        self.lowest, self.median, self.highest = np.fmin.reduce(table), column_median(table), np.fmax.reduce(table)
+        faint = np.quantile(self.lowest, FAINT_QUANTILE)
+        self.floor = np.clip(faint, self.lowest - BELOW_LOWEST + 1, self.lowest)
+        self.levels = self.levels_of(values)
+        self.faintest = np.fmin.reduce(np.where(np.isnan(table), np.nan, self.levels[:, None]))
+        self.blanks = _true_blanks(named_blanks, self.levels, np.isnan(table).mean(axis=1))
+        self._blank_keys = set(row_keys(values[self.blanks]))
+
+    def levels_of(self, values: Floats) -> Floats:
+        parts = (self.scale.to(values[rows]) - self.median for rows in self._chunks(values))
+        return np.concatenate([column_median(part.T) for part in parts])
+
+    def ceilings(self, levels: Floats, features: Positions) -> Floats:
+        """For these features in samples of these levels, on the scale given."""
+        return self.scale.back(self._bounds(levels, features)[1], features)
+
+    def _bounds(self, levels: Floats, features: Positions | slice) -> tuple[Floats, Floats]:
+        fainter = np.maximum(self.faintest[features] - levels, 0)
+        ceilings = np.maximum(self.highest[features] + ABOVE_HIGHEST - fainter, self.median[features])
+        return self.lowest[features] - BELOW_LOWEST - fainter, ceilings
+
+    def hold(self, tables: Floats, fills: Floats, values: Floats) -> Flags:
+        """Find the `fills` of the gaps in `values` that are out of reach, and move those cells of `tables` back.
+
+        `tables` is `fills` itself, or a draw around them, which then moves as far as its fill does.
+        """
+        held = np.zeros(values.shape, dtype=bool)
+        for rows in self._chunks(values):
+            given, fill = values[rows], self.scale.to(fills[rows])
+            shift = np.clip(fill, *self._bounds(self.levels_of(given)[:, None], slice(None))) - fill
+            if self._blank_keys:
+                blank = np.array([key in self._blank_keys for key in row_keys(given)])
+                shift = np.where(blank[:, None] & (fill > self.lowest), self.floor - 1 - fill, shift)
+            held[rows] = moved = np.isnan(given) & (np.abs(shift) > 1e-6)
+            if moved.any():
+                tables[rows] = np.where(moved, self.scale.back(self.scale.to(tables[rows]) + shift), tables[rows])
+        return held
+
+    def _chunks(self, values: Floats) -> list[slice]:
+        return pieces(len(values), max(CELLS_PER_CHUNK // values.shape[1], 1))
+
+
+def _true_blanks(named: Flags, levels: Floats, missing: Floats) -> Flags:
+    """A name alone can mislead: "BL1" may be a baseline visit."""
+    if not named.any() or (~named).sum() < FEWEST_REAL_SAMPLES:
+        return np.zeros(len(named), dtype=bool)
+    fainter, usual = np.median(levels[~named]) - levels, np.median(missing[~named])
+    return named & ((fainter > BLANK_FAINTER) | (missing - usual > np.clip(usual / 2, *BLANK_EMPTIER)))
