@@ -112,15 +112,21 @@ def _known_of(columns: Flags, study: Study, known: dict[str, Any]) -> dict[str, 
 def _fill(study: Study, imputer: Imputer, groups: Any, known: dict[str, Any]) -> Result:
     if isinstance(imputer, AutoImputer):
         winner, comparison, note = imputer._choose(study)
-        if known and not winner._takes_knowledge:
-            warn(f"The winner, {key_of(winner)!r}, cannot use {', '.join(known)}. The method 'posterior' can.")
-        result = _fill(study, winner, groups, known if winner._takes_knowledge else {})
+        if unusable := _unusable(winner, known):
+            warn(f"The winner, {key_of(winner)!r}, cannot use {', '.join(unusable)}. The method 'posterior' can.")
+        result = _fill(study, winner, groups, {name: known[name] for name in known if name not in unusable})
         return replace(result, comparison=comparison, notes=[*result.notes, note])
+    if unusable := _unusable(imputer, known):
+        raise ValueError(f"Method {key_of(imputer)!r} cannot use {', '.join(unusable)}. The method 'posterior' can.")
     if imputer._takes_knowledge:
-        known = {**study._censoring(), **known}
-    elif known:
-        raise ValueError(f"Method {key_of(imputer)!r} cannot use {', '.join(known)}. The method 'posterior' can.")
-    return refilled(study, imputer.fit(study, groups=groups, **known), groups)
+        return refilled(study, imputer.fit(study, groups=groups, **{**study._censoring(), **known}), groups)
+    fitted = imputer._fit_table(study, groups, **known) if known else imputer.fit(study, groups=groups)
+    return refilled(study, fitted, groups)
+
+
+def _unusable(imputer: Imputer, known: dict[str, Any]) -> list[str]:
+    """Any method can be told to ignore the batches."""
+    return [] if imputer._takes_knowledge else [name for name, given in known.items() if given is not False]
 
 
 def refilled(study: Study, imputer: Imputer, groups: Any = None) -> Result:

@@ -86,8 +86,10 @@ def _described(imputer: Imputer, *, briefly: bool = False) -> str:
     if isinstance(imputer, MechanismAwareImputer) and imputer._seen.any():
         random, censored = (_described(parent, briefly=True) for parent in imputer._parents)
         text += f", namely {random} for random loss and {censored} for values below detection"
-    if not briefly and imputer._takes_knowledge and (imputer._known.below.any() or (imputer._known.limits > 0).any()):
+    if not briefly and imputer._takes_knowledge and (imputer._known.limits > 0).any():
         text += ", given the reported limits of detection"
+    elif not briefly and imputer._takes_knowledge and imputer._known.below.any():
+        text += ", given which values were reported as below detection"
     if not briefly and imputer._takes_knowledge and len(imputer._known.batch_members()) > 1:
         text += ", with detection curves for each batch where the gaps differed between batches"
     return text if briefly or not imputer.log_ else f"{text}, on the log scale"
@@ -113,7 +115,9 @@ def _choice(result: Result) -> list[str]:
             f"Among {number} methods, this choice had the lowest mean absolute percentage error under three simulated "
             f"kinds of missingness on a complete subset, following ImpLiMet ({IMPLIMET})."
         ]
+    share = f"{comparison._own_share:.0%}"
+    own = f", and, with a weight of {share}, on the gaps themselves against draws from posterior" * (share != "0%")
     return [
         f"Among {number} methods, this choice had the lowest normalised root mean square error on observed values that "
-        "were hidden in the table's estimated mix of censoring and random loss."
+        f"were hidden in the table's estimated mix of censoring and random loss{own}."
     ]

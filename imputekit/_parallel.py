@@ -11,7 +11,7 @@ from functools import cache
 from typing import Self, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import ThreadpoolController
 
 from imputekit._messages import progress
@@ -49,7 +49,7 @@ def one_blas_thread() -> AbstractContextManager[object]:
 
 def run_all(work: Callable[[Step], Outcome], steps: Sequence[Step], label: str, n_jobs: int | None) -> list[Outcome]:
     with one_blas_thread():
-        running = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")(map(delayed(work), steps))
+        running = Parallel(n_jobs=n_jobs, backend="threading", return_as="generator")(map(delayed(work), steps))
         return list(progress(running, label, len(steps)))
 
 
@@ -57,8 +57,8 @@ class Threads:
     """Threads that are kept, for loops whose rounds are too short to start joblib for each."""
 
     def __init__(self, n_jobs: int | None) -> None:
-        helpers = min(effective_n_jobs(n_jobs), MOST_THREADS) - 1
-        self._pool = ThreadPoolExecutor(helpers) if helpers else None
+        wanted = cpu_count() + 1 + n_jobs if n_jobs and n_jobs < 0 else n_jobs or 1
+        self._pool = ThreadPoolExecutor(min(wanted, MOST_THREADS) - 1) if wanted > 1 else None
 
     def __enter__(self) -> Self:
         return self

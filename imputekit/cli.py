@@ -18,6 +18,7 @@ from imputekit._lab import open_lab
 from imputekit._roles import ROLE_WORDS
 from imputekit.evaluation._compare import PROTOCOLS
 from imputekit.evaluation._implimet import SEARCHES
+from imputekit.imputers._posterior.imputer import GAPS
 from imputekit.imputers._registry import DEFAULT_METHOD, REGISTRY
 from imputekit.io._formats import FORMATS
 from imputekit.io._write import METABOANALYST, format_of
@@ -28,7 +29,7 @@ READER_OPTIONS = (
     "format samples_in quantity sample_metadata feature_metadata zeros gap_filled missing_status metadata abundances "
     "missing decimal separator encoding sheet"
 ).split()
-COMPARE_OPTIONS = ("methods", "protocol", "repeats", "search", "threshold", "feature_groups", "time_budget", "n_jobs")
+COMPARE_OPTIONS = "methods protocol gaps repeats search threshold feature_groups time_budget n_jobs".split()
 # As a shell reports Ctrl-C.
 INTERRUPTED = 130
 
@@ -90,6 +91,7 @@ def _impute(given: argparse.Namespace) -> str:
         check_report_name(given.report, [given.file, given.output])
     imputer = imputekit.make_imputer(given.method, **dict(given.option))
     options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
+    options |= {"batches": False} if given.ignore_batches else {}
     result = imputekit.impute(
         _read(given), imputer, feature_groups=given.feature_groups, random_state=given.seed, **options
     )
@@ -114,6 +116,8 @@ def _compare(given: argparse.Namespace) -> str:
 def _in_flags(message: str) -> str:
     """Messages name Python arguments; here the reader needs the flags."""
     message = message.replace("replace_outliers=False", "--keep-outliers").replace("; see result.replaced", "")
+    message = message.replace("batches=False", "--ignore-batches")
+    message = re.sub(r"(?<=out )with study\.filter\(without=\['(\w+)'\]\)", r"with --without \1", message)
     message = re.sub(r"use study\.filter\(without=\['(\w+)'\]\)", r"pass --without \1", message)
     arguments = rf"\b({'|'.join([*READER_OPTIONS, 'methods', 'feature_groups', 'group'])})=(?:\[(.*?)\](?=[ .,]|$))?"
     return re.sub(arguments, lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}", message)
@@ -161,12 +165,14 @@ def _parser() -> argparse.ArgumentParser:
         "--option", type=_option, action="append", default=[], metavar="NAME=VALUE", help="for the method: n_iter=80"
     )
     fill.add_argument("--keep-outliers", action="store_true", help="never change an observed cell")
+    fill.add_argument("--ignore-batches", action="store_true", help="do not use the file's column of batches")
     fill.add_argument("--report", type=_path, metavar="HTML", help="also write a report that opens offline")
     _add_shared(fill)
 
     rank = commands.add_parser("compare", help="find the best method for a table", allow_abbrev=False)
     rank.add_argument("--methods", nargs="+", metavar="KEY", help="by default all that are quick enough")
     rank.add_argument("--protocol", choices=PROTOCOLS, default=PROTOCOLS[0], help="(%(default)s)")
+    rank.add_argument("--gaps", choices=GAPS, default=GAPS[0], help="simulated, if you masked the table (%(default)s)")
     rank.add_argument("--repeats", type=int)
     rank.add_argument("--search", choices=SEARCHES, help="for implimet (simple)")
     rank.add_argument("--threshold", type=float, metavar="SHARE", help="for implimet: how much to hide (0.3)")

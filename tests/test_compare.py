@@ -255,3 +255,20 @@ def test_a_few_gappy_features_do_not_get_all_the_hidden_cells():
     table = TRUTH.assign(**with_gaps(TRUTH.iloc[:, :3], 0.2))
     hidden = hide(estimate_mechanism(ik.Study(table), 0), np.random.default_rng(0))[0]
     assert hidden.mean(axis=0).max() < 0.35
+
+
+def test_the_multiprocessing_backend_gives_the_same_scores():
+    methods = ["median", "kernel", "posterior"]
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        scores = without_times(ik.compare(RANDOM, methods, repeats=1))
+        filled = ik.impute(RANDOM, "kernel", n_jobs=2).data
+    pd.testing.assert_frame_equal(scores, without_times(ik.compare(RANDOM, methods, repeats=1)), check_exact=True)
+    pd.testing.assert_frame_equal(filled, ik.impute(RANDOM, "kernel").data, check_exact=True)
+
+
+def test_blanks_take_no_part_but_are_filled():
+    blanks = with_gaps(TRUTH[:2] / 1000, 0.8).set_axis(["blank 1", "blank 2"])
+    comparison = ik.compare(pd.concat([RANDOM, blanks]), FEW)
+    pd.testing.assert_frame_equal(without_times(comparison), without_times(ik.compare(RANDOM, FEW)))
+    assert comparison.notes[0] == "Left 2 blanks out of the comparison."
+    assert comparison.result.data.shape == (62, 30)

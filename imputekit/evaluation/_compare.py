@@ -19,6 +19,7 @@ from imputekit.evaluation._hiding import TooSmallError
 from imputekit.evaluation._implimet import SEARCHES, ImpLiMetSearch
 from imputekit.evaluation._race import Race
 from imputekit.imputers import Imputer
+from imputekit.imputers._posterior.imputer import GAPS
 from imputekit.imputers._registry import DEFAULT_METHOD
 from imputekit.study import Study, as_study
 
@@ -31,6 +32,7 @@ def compare(
     methods: Any = None,
     *,
     protocol: str = "matched",
+    gaps: str = "real",
     repeats: int | None = None,
     search: str | None = None,
     threshold: float | None = None,
@@ -52,6 +54,9 @@ def compare(
     protocol : {"matched", "implimet"}
         "matched" hides cells in the table's own estimated mix of censoring and random loss, and ranks by NRMSE.
         "implimet" runs the three simulations of Ou et al. on a complete subset, and ranks by MAPE.
+    gaps : {"real", "simulated"}
+        For "matched". Hidden cells cannot stand for an instrument's low gaps, so "real" also scores those gaps, against
+        values that are plausible to "posterior". "simulated" goes by hidden cells alone, as suits a masked table.
     repeats : int, optional
         For "matched": 3, or 5 on a small table. A clear loser is dropped after any repeat.
     search : {"simple", "full"}, optional
@@ -78,7 +83,9 @@ def compare(
     """
     started = time.time()
     check_choice("protocol", protocol, PROTOCOLS)
-    foreign = {"search": search, "threshold": threshold} if protocol == "matched" else {"repeats": repeats}
+    check_choice("gaps", gaps, GAPS)
+    options = {} if gaps == "real" else {"gaps": gaps}
+    foreign = {"search": search, "threshold": threshold} if protocol == "matched" else {"repeats": repeats, **options}
     if misplaced := [name for name, value in foreign.items() if value is not None]:
         raise ValueError(f"{misplaced[0]} does not apply to protocol={protocol!r}.")
     check_whole("repeats", repeats, optional=True)
@@ -96,7 +103,7 @@ def compare(
         part = study._take(slice(None), own)
         try:
             if protocol == "matched":
-                contests[label] = Race(part, methods, {}, repeats, n_jobs, seed)
+                contests[label] = Race(part, methods, options, repeats, n_jobs, seed)
             else:
                 contests[label] = ImpLiMetSearch(part, methods, search or "simple", threshold, n_jobs, seed)
         except TooSmallError as error:

@@ -62,6 +62,10 @@ class Comparison:
         won = pd.Series([columns[label].sum() for label in contests], list(self._leaders.values()))
         self.best: str = won.groupby(level=0, sort=False).sum().idxmax()
 
+    @property
+    def _own_share(self) -> float:
+        return max(contest.own_share if isinstance(contest, Race) else 0.0 for contest in self._contests.values())
+
     def _stacked(self, frames: dict[Hashable, pd.DataFrame]) -> pd.DataFrame:
         if not self._grouped:
             return frames[None]

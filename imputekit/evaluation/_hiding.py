@@ -2,7 +2,7 @@
 
 The tail that a censored feature lost cannot be hidden again, and its lowest observed values are no fair test: they
 lie just where "the minimum" would guess. So a stand-in of like abundance and spread, which has its tail, loses the
-same share.
+same share. Even that is a clean cut, which real gaps are not, so part of the score goes to those gaps themselves.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import numpy as np
 from imputekit._arrays import Flags, Floats, ratio
 from imputekit._messages import TableError, count
 from imputekit.evaluation._mechanism import Mechanism
+from imputekit.evaluation._trials import Task
 from imputekit.missingness._mixed import ranks
 
 FEWEST_SAMPLES, FEWEST_VALUES = 3, 18
@@ -41,9 +42,25 @@ def check_size(observed: Flags) -> None:
         )
 
 
+def task_of(mechanism: Mechanism, repeat: int, seed: int) -> Task:
+    """Hidden cells, and for what they cannot stand for, the table's own gaps with a plausible value in each."""
+    hidden, weights = hide(mechanism, np.random.default_rng([seed, repeat]))
+    result, share = mechanism.result, mechanism.own_share
+    truth = result.study.data.to_numpy()
+    if share:
+        own = np.nan_to_num(np.asarray(result.p_censored, dtype=float))
+        truth = np.where(own > 0, result.draws(repeat + 1)[-1], truth)
+        hidden, weights = hidden | (own > 0), (1 - share) * weights + share * own / own.sum()
+    return Task(truth, hidden, weights, mechanism.sd, mechanism.log, result._parts[0]._sample_batches)
+
+
 def hide(mechanism: Mechanism, rng: np.random.Generator) -> tuple[Flags, Floats]:
-    """The n × p cells to hide, and their weights in the score. Each kind weighs as it does among the real gaps."""
-    observed, share = ~np.isnan(mechanism.levels), mechanism.censored_share
+    """The n × p cells to hide, and their weights in the score.
+
+    Each kind weighs as it does among the gaps that they stand for.
+    """
+    observed = ~np.isnan(mechanism.levels)
+    share = (mechanism.censored_share - mechanism.own_share) / (1 - mechanism.own_share)
     fewest, most = (bound * observed.sum() for bound in HIDDEN_SHARES)
     wanted = min(max(HIDDEN_PER_GAP * mechanism.gaps.sum(), fewest, ENOUGH_HIDDEN), most)
     counts = observed.sum(axis=0)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from imputekit._arrays import Flags, Floats, Positions, column_median, mean_and_sd
 from imputekit._impute import impute
 from imputekit._messages import count, on_trial
+from imputekit.imputers import PosteriorImputer
+from imputekit.result import Result
 from imputekit.study import Study
 
 # A larger table is judged by a random part of about this many cells.
 MOST_CELLS, MOST_SAMPLES = 200_000, 500
 # The shares settle long before the filled values do.
 SHORT_CHAIN = {"burn_in": 10, "n_iter": 12}
+# How much of the censored gaps' weight in a comparison goes to the gaps themselves, under hard and under soft limits.
+UNTESTABLE = (0.5, 0.9)
 
 
 @dataclass(frozen=True)
@@ -28,10 +33,17 @@ class Mechanism:
     centre: Floats
     sd: Floats  # with the lost tail, and without gross errors
     suspect: Flags  # n × p: probably a gross error
+    untestable: float  # the share of the censored gaps that no hidden cell resembles
+    result: Result
 
     @property
     def gaps(self) -> Floats:
         return np.isnan(self.levels).sum(axis=0).astype(float)
+
+    @property
+    def own_share(self) -> float:
+        """How much of a comparison rests on the table's own gaps."""
+        return self.untestable * self.censored_share
 
     @property
     def censored_share(self) -> float:
@@ -55,10 +67,13 @@ def workable_part(study: Study, seed: int) -> tuple[Study, list[str]]:
     return study._take(rows, columns), notes
 
 
-def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto") -> Mechanism:
+def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: str = "real") -> Mechanism:
     """`study` has no empty feature, and its zeros are settled."""
     with on_trial():
-        result = impute(study, "posterior", log=log, zeros=study._zeros or "keep", random_state=seed, **SHORT_CHAIN)
+        options: dict[str, Any] = {"log": log, "gaps": gaps, **SHORT_CHAIN}
+        result = impute(study, "posterior", zeros=study._zeros or "keep", random_state=seed, **options)
+    assert isinstance(result.imputer, PosteriorImputer)
+    signs = result.imputer._engine.signs
     assert result.p_censored is not None and result.p_outlier is not None and result.detection_curves is not None
     scale = np.log if result.settings["log"] else np.asarray
     filled, suspect = scale(result.data.to_numpy()), result.p_outlier.to_numpy() > 0.5
@@ -72,4 +87,6 @@ def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto") -> Mec
         centre=column_median(filled),
         sd=sd,
         suspect=suspect,
+        untestable=signs.doubt * float(np.interp(signs.soft, (0, 1), UNTESTABLE)),
+        result=result,
     )

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from imputekit._messages import count
+from imputekit._roles import sample_roles
 from imputekit.evaluation._candidates import candidates
-from imputekit.evaluation._hiding import check_size, hide
+from imputekit.evaluation._hiding import FEWEST_SAMPLES, check_size, task_of
 from imputekit.evaluation._mechanism import Mechanism, estimate_mechanism, workable_part
 from imputekit.evaluation._metrics import METRICS, Tally
-from imputekit.evaluation._trials import OUT_OF_TIME, Outcome, Task, run_trials
+from imputekit.evaluation._trials import OUT_OF_TIME, Outcome, run_trials
 from imputekit.imputers import Imputer
 from imputekit.imputers._registry import DEFAULT_METHOD, key_of
 from imputekit.study import Study
@@ -32,6 +33,7 @@ DROPPED_ABOVE_RATIO = 1.15
 TIED_UP_TO_RATIO = 1.3
 # Stand-ins are scarce if fewer features than this have their low tail.
 FEWEST_UNCENSORED = 0.15
+NOTABLE_SHARE = 0.01
 
 
 @dataclass
@@ -66,24 +68,28 @@ class Race:
     def __init__(
         self, study: Study, methods: Any, options: dict[str, Any], repeats: int | None, n_jobs: int | None, seed: int
     ) -> None:
+        blanks, self.notes = (sample_roles(study.samples) == "blank").to_numpy(), []
+        if 0 < blanks.sum() <= len(blanks) - FEWEST_SAMPLES:
+            study = study._take(~blanks, slice(None))
+            self.notes.append(f"Left {count(blanks.sum(), 'blank')} out of the comparison.")
         check_size(study.data.notna().to_numpy())
-        self.part, self.notes = workable_part(study, seed)
+        self.part, notes = workable_part(study, seed)
+        self.notes += notes
         imputers, notes = candidates(methods, self.part.data.size, seed, options)
         self.notes += notes
         self.runners = {name: Runner(imputer) for name, imputer in imputers.items()}
         self.repeats = repeats or (REPEATS_IF_SMALL if self.part.data.size <= SMALL_TABLE_CELLS else REPEATS)
-        self.log, self.n_jobs, self.seed = options.get("log", "auto"), n_jobs, seed
+        self.log, self.gaps = options.get("log", "auto"), options.get("gaps", "real")
+        self.n_jobs, self.seed = n_jobs, seed
         self._mechanism: Mechanism | None = None
 
     def steps(self, deadline: float = math.inf) -> Iterator[None]:
         """After an interrupt, a new call takes up where the last one stopped."""
         if self._mechanism is None:
-            self._mechanism = estimate_mechanism(self.part, self.seed, self.log)
+            self._mechanism = estimate_mechanism(self.part, self.seed, self.log, self.gaps)
             self.notes += _describe(self._mechanism)
-        mechanism = self._mechanism
         for repeat in range(self.repeats):
-            hidden, weights = hide(mechanism, np.random.default_rng([self.seed, repeat]))
-            task = Task(self.part.data.to_numpy(), hidden, weights, mechanism.sd, mechanism.log)
+            task = task_of(self._mechanism, repeat, self.seed)
             entrants = [runner for runner in self._running() if len(runner.tallies) == repeat]
             if deadline < math.inf:  # one gets to run however short the time, so the likeliest winner goes first
                 entrants.sort(key=lambda runner: key_of(runner.imputer) != DEFAULT_METHOD)
@@ -101,6 +107,11 @@ class Race:
             runner.status = "finished"
         if late := sum(runner.status == OUT_OF_TIME for runner in self.runners.values()):
             self.notes.append(f"Time ran out before {count(late, 'method')} had all repeats. Raise time_budget.")
+
+    @property
+    def own_share(self) -> float:
+        """How much of the score rests on the table's own gaps, and not on hidden cells."""
+        return 0.0 if self._mechanism is None else self._mechanism.own_share
 
     def remaining(self) -> int:
         """The most trials that are still to run."""
@@ -164,9 +175,18 @@ def _describe(mechanism: Mechanism) -> list[str]:
         return ["No cell is missing, so cells were hidden at random."]
     share = mechanism.censored_share
     notes = [f"Hid observed cells like the table's own gaps: {share:.0%} below detection, the rest at random."]
-    if np.mean(mechanism.censored < 0.02 * len(mechanism.levels)) < FEWEST_UNCENSORED and share > 0.5:
+    if mechanism.own_share >= NOTABLE_SHARE:
+        notes.append(
+            f"This ranking cannot know how far below detection the gaps lie, and hidden cells do not show it. So "
+            f"{mechanism.own_share:.0%} of the score compares each method's fills with values that are plausible to "
+            "'posterior', which was calibrated on gaps with known values. That part favours 'posterior', and is no "
+            "test of it."
+        )
+    elif np.mean(mechanism.censored < 0.02 * len(mechanism.levels)) < FEWEST_UNCENSORED and share > 0.5:
         notes.append(
             "Nearly every feature has lost its lowest values, so the hidden cells lie higher than the real gaps. "
             "That favours methods that fill close to the minimum."
         )
+    else:
+        notes.append("This ranking cannot know whether the gaps behave like the hidden cells, which were measured.")
     return notes

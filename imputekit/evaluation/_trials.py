@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -31,6 +32,7 @@ class Task:
     weights: Floats
     sd: Floats | None
     log: bool
+    batches: Any = None
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def run_trial(imputer: Imputer, task: Task, deadline: float) -> Outcome:
     try:
         with on_trial(deadline), warnings.catch_warnings(), one_blas_thread():
             warnings.simplefilter("ignore")
-            fitted = clone(imputer).fit(given)
+            known = {"batches": task.batches} if imputer._takes_knowledge else {}
+            fitted = clone(imputer).fit(given, **known)
             answers = fitted.answers(given) if isinstance(fitted, NestedForests) else [fitted._complete(given).values]
             seconds = time.time() - started
             tallies = tuple(tally(task.truth, filled, task.weights, task.sd, task.log) for filled in answers)
@@ -67,4 +70,8 @@ def run_trials(
 ) -> Iterator[Outcome]:
     """The outcomes in order, each as soon as it is there. `n_jobs=None` follows `joblib.parallel_config`."""
     jobs = (delayed(run_trial)(imputer, task, deadline) for imputer, task in trials)
-    return iter(Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(jobs))
+    try:
+        parallel = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
+    except ValueError:  # the multiprocessing backend hands over all outcomes at once
+        parallel = Parallel(n_jobs=n_jobs, batch_size=1)
+    return iter(parallel(jobs))

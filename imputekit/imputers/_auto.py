@@ -10,6 +10,7 @@ from imputekit._arrays import Floats
 from imputekit._messages import check_choice, check_whole
 from imputekit._random import RandomState, as_seed
 from imputekit.imputers._base import Estimate, Imputer
+from imputekit.imputers._posterior.imputer import GAPS
 from imputekit.study import Study
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ class AutoImputer(Imputer):
 
     Parameters
     ----------
-    methods, repeats, time_budget, n_jobs
+    methods, gaps, repeats, time_budget, n_jobs
         As in `imputekit.compare`.
     replace_outliers : bool, optional
         False keeps every observed cell, whichever method wins.
@@ -46,6 +47,7 @@ class AutoImputer(Imputer):
         self,
         methods: Any = None,
         *,
+        gaps: str = "real",
         repeats: int | None = None,
         time_budget: float | None = None,
         replace_outliers: bool | None = None,
@@ -54,6 +56,7 @@ class AutoImputer(Imputer):
         n_jobs: int | None = None,
     ) -> None:
         self.methods = methods
+        self.gaps = gaps
         self.repeats = repeats
         self.time_budget = time_budget
         self.replace_outliers = replace_outliers
@@ -62,6 +65,7 @@ class AutoImputer(Imputer):
         self.n_jobs = n_jobs
 
     def _check_options(self) -> None:
+        check_choice("gaps", self.gaps, GAPS)
         check_whole("repeats", self.repeats, optional=True)
         check_choice("replace_outliers", self.replace_outliers, (None, True, False))
 
@@ -72,6 +76,7 @@ class AutoImputer(Imputer):
         self._check_options()
         self._decide_log(study.data.to_numpy())
         given = {"log": self.log != "auto", "replace_outliers": self.replace_outliers is not None}
+        given["gaps"] = self.gaps != "real"
         options = {name: getattr(self, name) for name, is_given in given.items() if is_given}
         seed = as_seed(self.random_state) if seed is None else seed
         return choose(study, self.methods, options, self.repeats, self.time_budget, self.n_jobs, seed)

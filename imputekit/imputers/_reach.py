@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from imputekit._arrays import Flags, Floats, Positions, column_median, pieces
+from imputekit._arrays import Flags, Floats, Positions, centre_and_spread, column_median, pieces
 from imputekit._random import row_keys
 from imputekit._scale import Doublings
 
 # In doublings, above the highest observed value and below the lowest.
 ABOVE_HIGHEST, BELOW_LOWEST = 1.5, 7.0
-# A blank is fainter than the samples by this many doublings, or misses a larger share of its cells: by half of the
-# usual share, within these bounds.
-BLANK_FAINTER, BLANK_EMPTIER = 1.0, (0.04, 0.1)
+# A blank is fainter than the samples by this many doublings, or has this much more of its cells missing, and that is
+# this many of the samples' SDs.
+BLANK_FAINTER, BLANK_EMPTIER, BLANK_SDS = 1.0, 0.04, 2.0
 FAINT_QUANTILE = 0.1
 FEWEST_REAL_SAMPLES = 2
 CELLS_PER_CHUNK = 250_000
@@ -81,5 +81,6 @@ def _true_blanks(named: Flags, levels: Floats, missing: Floats) -> Flags:
     """A name alone can mislead: "BL1" may be a baseline visit."""
     if not named.any() or (~named).sum() < FEWEST_REAL_SAMPLES:
         return np.zeros(len(named), dtype=bool)
-    fainter, usual = np.median(levels[~named]) - levels, np.median(missing[~named])
-    return named & ((fainter > BLANK_FAINTER) | (missing - usual > np.clip(usual / 2, *BLANK_EMPTIER)))
+    both = np.column_stack([-levels, missing])
+    usual, spread = centre_and_spread(both[~named])
+    return named & np.any(both - usual > np.maximum([BLANK_FAINTER, BLANK_EMPTIER], BLANK_SDS * spread), axis=1)

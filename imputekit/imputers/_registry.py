@@ -163,6 +163,8 @@ def configure(imputer: Imputer, options: dict[str, Any]) -> Imputer:
 
 def _holds_anyway(name: str, value: Any) -> bool:
     """A method that lacks one of these options already acts as asked, so one call can serve all methods."""
+    if name == "gaps":
+        return value in ("real", "simulated")
     if name == "log":
         return value in ("auto", False)
     return name in ("random_state", "n_jobs") or (name == "replace_outliers" and not value)

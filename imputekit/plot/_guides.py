@@ -10,7 +10,7 @@ GUIDES = {
     "pca": "Each line runs from where a point was to where it is after filling. Short lines mean little change.",
     "histogram": "If the orange part forms a spike, filling has put many cells at one made-up value.",
     "shape": "Each dot is a feature. Off the diagonal, filling has changed the shape of its distribution.",
-    "ranking": "Lower is better. Known cells were hidden and restored; tied methods cannot be told apart.",
+    "ranking": "Lower is better, and tied methods cannot be told apart. The notes say what the error rests on.",
     "error_curve": "Lower is better. Blue: this λ, ± one standard error. Grey: other λ tried. Diamond: best so far.",
     "weights": "Each dot is a sample. A larger λ gives values far from the median less say in the fit.",
     "held_out": "Known cells, hidden and then predicted. Near the diagonal is good. Orange: the chosen feature.",

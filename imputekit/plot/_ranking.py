@@ -51,7 +51,7 @@ def ranking_rows(scores: pd.DataFrame, leading: object) -> Rows:
 
 
 def ranking_chart(rows: Rows | None) -> alt.LayerChart:
-    x = alt.X("error:Q", title="Error on hidden cells (SDs), ± 2 standard errors")
+    x = alt.X("error:Q", title="Estimated error (SDs), ± 2 standard errors")
     y = alt.Y("method:N", title=None, sort=None)
     scale = alt.Scale(domain=list(STANDINGS), range=list(STANDINGS.values()))
     colour = alt.Color("standing:N", title=None, scale=scale, legend=alt.Legend(orient="top", symbolType="circle"))

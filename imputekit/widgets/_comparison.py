@@ -154,7 +154,7 @@ class MethodComparison(Panel):
         yield {
             "type": "ranking",
             "label": "ranking",
-            "title": "Error on hidden cells, in SDs, ± 2 standard errors",
+            "title": "Estimated error, in SDs, ± 2 standard errors",
             "help": GUIDES["ranking"],
             "rows": rows,
             "on": self._setter("method"),

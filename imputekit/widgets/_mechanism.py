@@ -123,7 +123,8 @@ class MechanismExplorer(Panel):
         return call("ik.impute", DATA, zeros=self._zeros, **self._options())
 
     def _options(self) -> dict[str, Any]:
-        own = {**MAI_PAIR, "threshold": self.threshold} if self.method == "mai" else {}
+        lesson = {"gaps": "simulated"} if self.teaching else {}
+        own = {**MAI_PAIR, "threshold": self.threshold} if self.method == "mai" else lesson
         return {"method": self.method, **own, "random_state": self._seed}
 
     def _fit(self) -> Result:

@@ -119,7 +119,7 @@ def test_each_batch_gets_its_own_limit():
     batch = pd.Series(np.repeat(["old", "new"], 60), TRUTH.index)
     limits = TRUTH.quantile(0.5)[::2]
     table = with_gaps(TRUTH.mask(TRUTH.lt(limits).reindex(columns=TRUTH.columns).mul(batch == "old", axis=0)), 0.05)
-    pooled, apart = ik.impute(table), ik.impute(table, batches=batch)
+    pooled, apart = (ik.impute(table, batches=given, gaps="simulated") for given in (None, batch))
     curves = apart.detection_curves
     assert curves.loc["old"].loc[limits.index, "p_limit"].min() > 0.9
     assert np.log(curves.loc["old"]["limit"] / limits).abs().median() < 0.1

@@ -22,6 +22,8 @@ REDRAWN_SHARE = 0.8
 FIRST_FULL_SWEEPS, FULL_SWEEP_EVERY = 4, 3
 # The start: gaps beyond the rate of this quantile of features are put below the minimum.
 START_QUANTILE, START_CLIP = 0.3, 3.0
+# That needs the features' numbers of gaps to vary this many times as much as chance makes them, to start and in full.
+BEYOND_CHANCE = (1.05, 1.25)
 # Regression on a table that holds its own draws forgets a wrong start slowly. So each feature's intercept, slope
 # and variance get a few censored-regression EM steps of their own. These priors hold the last two near their place.
 REFIT_STEPS, SLOPE_PRECISION, VARIANCE_PRIOR_CELLS = 2, 100.0, 10.0
@@ -76,6 +78,8 @@ class BlockChain:
     def _first_draws(self, depth: float) -> Floats:
         gaps, counts = self.gaps, (~self.observed).sum(axis=1)
         excess = 1 - np.quantile(counts, START_QUANTILE) / np.maximum(counts, 1)
+        chance = counts.mean() * (1 - counts.mean() / self.observed.shape[1])
+        excess *= np.interp(counts.var() / max(chance, 1e-9), BEYOND_CHANCE, (0, 1))
         is_low = gaps.may_be_below & ((self.rng.random(len(gaps)) < excess[gaps.feature]) | ~gaps.may_be_above)
         normal = self.rng.standard_normal(len(gaps), dtype=np.float32)
         draws = np.where(is_low, np.maximum(self.low, -START_CLIP)[gaps.feature] - depth * np.abs(normal), normal / 2)

@@ -11,26 +11,25 @@ DRIFTING_SDS = 0.75
 # A few features wander by chance. Sampling has not settled once they hold this share of the gaps.
 UNSETTLED_SHARE = 0.15
 # Nor has it if all gaps together differ by this many SDs, beyond what their number explains.
-JOINT_DRIFT_SDS = 0.15
+JOINT_DRIFT_SDS = 0.2
 # With fewer gaps, a feature's average moves by chance alone.
 FEWEST_GAPS = 5
 
 
-def drifting_features(halves: Floats, variance: Floats, feature: Positions, n_features: int) -> Flags:
-    """From each gap's (chains, 2) fills by half of the sweeps, and its variance. All False if sampling has settled."""
-    over_time, between_chains = (halves[:, 1] - halves[:, 0]).mean(axis=0), (halves[-1] - halves[0]).mean(axis=0)
-    return _drifting(over_time, variance, feature, n_features) | _drifting(
-        between_chains, variance, feature, n_features
-    )
+def drifting_features(halves: Floats, variance: Floats, stated: Floats, feature: Positions, n_features: int) -> Flags:
+    """All False if sampling has settled.
 
-
-def _drifting(difference: Floats, variance: Floats, feature: Positions, n_features: int) -> Flags:
+    `halves` is (chains, 2, gaps): the means of the earlier and later sweeps. Drift of all gaps is judged by their
+    `variance` under the model. A single feature matters only by the larger variance that is `stated` for its fills.
+    """
     gaps = np.bincount(feature, minlength=n_features)
-    shift = np.bincount(feature, difference, n_features) / np.maximum(gaps, 1)
-    sd = np.sqrt(np.bincount(feature, variance, n_features) / np.maximum(gaps, 1))
-    if len(feature):
-        joint = difference.mean()
+    sd, found = np.sqrt(np.bincount(feature, stated, n_features) / np.maximum(gaps, 1)), np.zeros(n_features, bool)
+    if not len(feature):
+        return found
+    for difference in (halves[:, 1] - halves[:, 0]).mean(axis=0), (halves[-1] - halves[0]).mean(axis=0):
+        shift, joint = np.bincount(feature, difference, n_features) / np.maximum(gaps, 1), difference.mean()
         if abs(joint) > (JOINT_DRIFT_SDS + 2 / np.sqrt(len(feature))) * np.sqrt(variance.mean()):
-            return shift * np.sign(joint) >= abs(joint) / 2
-    drifting = (np.abs(shift) > DRIFTING_SDS * sd) & (gaps >= FEWEST_GAPS)
-    return drifting & (gaps[drifting].sum() > UNSETTLED_SHARE * gaps.sum())
+            found |= shift * np.sign(joint) >= abs(joint) / 2
+        drifting = (np.abs(shift) > DRIFTING_SDS * sd) & (gaps >= FEWEST_GAPS)
+        found |= drifting & (gaps[drifting].sum() > UNSETTLED_SHARE * gaps.sum())
+    return found

@@ -35,6 +35,10 @@ PRIOR_STEPS = 4
 CELLS_PER_CHUNK = 400_000
 # Logarithms are the main cost, so likelihoods are first multiplied in runs. Their floor keeps that in single precision.
 RUN, LEAST_LIKELIHOOD = 4, 1e-9
+# Where only some gaps are marked as below detection, such a cell may be absent however high its prediction. Without
+# this floor on its likelihood, only a flat curve would explain it, and it would get an ordinary value. Where most are
+# marked, the flat curves are real: the limit differs from sample to sample.
+ABSENT = 0.2
 # log Φ is looked up in steps of this many SDs. Above the last, detection is certain.
 Z_STEP, SURE_Z = 0.01, 4.0
 SURPRISE = np.maximum(log_ndtr(np.arange(-SURE_Z, SURE_Z + Z_STEP, Z_STEP)), WORST_SURPRISE).astype(np.float32)
@@ -92,7 +96,9 @@ class CurveGrid:
         if not len(gaps):
             return total
         mean, variance, known_limit = mean[self.cells], variance[self.cells], gaps.known_limit[self.cells]
-        floor, any_known = np.where(self.silent, 1, np.float32(LEAST_LIKELIHOOD)), not np.isnan(known_limit).all()
+        absent = ~gaps.may_be_above[self.cells] & (gaps.may_be_above.mean() > 0.5)
+        floor = np.where(self.silent, 1, np.where(absent, ABSENT, LEAST_LIKELIHOOD))
+        floor, any_known = floor.astype(np.float32), not np.isnan(known_limit).all()
         if_below, if_above = (
             (may[self.cells] & ~self.silent).astype(np.float32) for may in (gaps.may_be_below, gaps.may_be_above)
         )

@@ -46,9 +46,10 @@ class Engine:
         around = self.surroundings(gaps, self.neighbours.of_fitted())
         allowance = Allowance.of(gaps, model, around, self.signs, self.constants)
         self.draws = GapDraws(gaps, sampled.states, allowance, seed)
-        self.drifting = drifting_features(
-            sampled.halves * (1 - allowance.weight), allowance.variance(model), gaps.feature, len(self.missing)
-        )
+        # The chains move a fill only by their share of it.
+        stated = allowance.variance(model) / (1 - allowance.weight) ** 2
+        widened = model.variance + allowance.error**2
+        self.drifting = drifting_features(sampled.halves, widened, stated, gaps.feature, len(self.missing))
         return self._answer(gaps, model, around, allowance, sampled.predicted, sampled.p_gross)
 
     def surroundings(self, gaps: Gaps, nearest: Floats) -> Surroundings:
