@@ -1,4 +1,7 @@
-"""`posterior` on the scoreboard: its speed, and the reliability curve of `p_censored`. Takes its folder."""
+"""The pure model on the scoreboard's simulated gaps: error, coverage, speed, and how reliable `p_censored` is.
+
+Takes the scoreboard's folder.
+"""
 
 import sys
 import time
@@ -19,14 +22,17 @@ def main(folder: str) -> None:
     factor = board.machine_factor(peers)
     for (name, mechanism), rivals in peers[peers["method"] != "sketch"].groupby(["table", "mechanism"]):
         case, start = board.make_case(board.load_table(name), mechanism), time.perf_counter()
-        result = ik.impute(case.given)
+        result = ik.impute(case.given, gaps="simulated")
         speed_up = rivals.set_index("method")["cpu_seconds"]["skiter"] * factor / (time.perf_counter() - start)
-        rows.append((case.error(result.data) / rivals["error"].min(), speed_up))
-        hidden, stated = result.missing.to_numpy(), result.p_censored.to_numpy()
+        hidden, stated, (low, high) = result.missing.to_numpy(), result.p_censored.to_numpy(), result.interval(0.9)
+        inside, right = ((low <= case.truth) & (case.truth <= high)).to_numpy(), (stated > 0.5) == case.censored
+        error = case.error(result.data) / rivals["error"].min()
+        rows.append((mechanism, error, inside[hidden].mean(), right[hidden].mean(), speed_up))
         cells.append(pd.DataFrame({"mechanism": mechanism, "stated": stated[hidden], "true": case.censored[hidden]}))
-    print(
-        "Error over the best peer's {:.4f}, speed-up over IterativeImputer {:.1f}".format(*np.exp(np.log(rows).mean(0)))
+    logs = np.log(
+        pd.DataFrame(rows, columns=["mechanism", "error", "coverage", "accuracy", "speed-up"]).set_index("mechanism")
     )
+    print(np.exp(pd.concat([logs.groupby("mechanism").mean(), logs.agg(["mean", "min", "max"])])).round(3).to_string())
     frame = pd.concat(cells)
     print("Called censored under random loss:", (frame.query("mechanism == 'random'")["stated"] > 0.5).mean().round(4))
     tenths = frame.groupby(np.minimum(frame["stated"].to_numpy() * 10, 9).astype(int))

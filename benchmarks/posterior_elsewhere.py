@@ -1,4 +1,4 @@
-"""`posterior` away from the scoreboard: the bundled study and made-up tables, under the project's own simulators."""
+"""The pure model away from the scoreboard: the bundled study and made-up tables, under the project's own simulators."""
 
 import warnings
 
@@ -31,7 +31,7 @@ def tables() -> dict[str, pd.DataFrame]:
 
 
 def score(masked: hide.Masked, rivals: tuple[str, ...] = RIVALS) -> dict[str, float]:
-    logs, result = np.log(masked.truth), ik.impute(masked.data)
+    logs, result = np.log(masked.truth), ik.impute(masked.data, gaps="simulated")
     hidden = result.missing.to_numpy()
 
     def error(filled: pd.DataFrame) -> float:

@@ -25,6 +25,7 @@ UNLISTED = (
     "max_rank",
     "n_folds",
     "gaps",
+    "check_limits",
 )
 POSTERIOR = (
     "their posterior means under a model in which each value is predicted from the other features by ridge "

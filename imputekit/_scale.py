@@ -11,13 +11,16 @@ from imputekit._arrays import Floats, Positions, centre_and_spread, column_media
 
 LARGEST_LOG = 50
 FEWEST_LINES, LINES_JUDGED = 5, 500
-# Positive logs lie above this level, and vary by less than this share of it.
-LOWEST_LOG_LEVEL, WIDEST_LOG_VARIATION = 2.0, 0.2
+# Most positive logs lie above this level, and vary by less than this share of it. Up to the wider share, and at any
+# level, it takes clear evidence.
+LOWEST_LOG_LEVEL, USUAL_LOG_VARIATION, WIDEST_LOG_VARIATION = 2.0, 0.2, 0.5
 # The SD of a typical feature, in doublings, across real studies.
 USUAL_SD = 0.65
 # Features differ in level by orders of magnitude and samples do not. Rows are taken for features when their
 # median logs spread this widely, and this many times as widely as those of the columns.
 WIDE_LOG_SPREAD, SPREAD_RATIO = 0.7, 2.0
+# A few features may be alike in level by chance, so this much more spread is asked, over their number.
+NARROW_PANEL = 3.0
 CENTRED_WITHIN = 0.35
 
 
@@ -29,11 +32,11 @@ def looks_logged(values: Floats) -> bool:
     level, sd = np.maximum(np.abs(level[sd > 0]), 1e-300), sd[sd > 0]
     if len(sd) < FEWEST_LINES:
         return False
-    if not (values < 0).any() and (np.median(level) < LOWEST_LOG_LEVEL or np.median(sd / level) > WIDEST_LOG_VARIATION):
-        return False
-    # Dividing by the level takes all of its variance out of the log SDs of abundances. The rest allows for chance.
-    slope, chance = _slope(np.log(level), np.log(sd))
-    return slope < 0.5 + 2 * chance
+    # Dividing by the level takes all of its variance out of the log SDs of abundances, so their slope is 1.
+    (slope, chance), variation = _slope(np.log(level), np.log(sd)), np.median(sd / level)
+    if (values < 0).any() or (np.median(level) > LOWEST_LOG_LEVEL and variation < USUAL_LOG_VARIATION):
+        return slope < 0.5 + 2 * chance
+    return slope < 0.5 - 2 * chance and bool(variation < WIDEST_LOG_VARIATION)
 
 
 def _slope(x: Floats, y: Floats) -> tuple[float, float]:
@@ -56,11 +59,12 @@ def looks_turned(values: Floats) -> bool:
         return False
     logs = some if looks_logged(some.T) else np.log(np.where(some > 0, some, np.nan))
     # Features that were centred, or scaled to a median of 1, differ in level less than any samples do.
-    return _rows_differ_more(logs) and bool(np.median(np.abs(column_median(logs))) > CENTRED_WITHIN)
+    centred = np.median(np.abs(column_median(logs))) < CENTRED_WITHIN
+    return not centred and _rows_differ_more(logs, WIDE_LOG_SPREAD + NARROW_PANEL / some.shape[1])
 
 
-def _rows_differ_more(logs: Floats) -> bool:
-    return _level_spread(logs.T) > max(WIDE_LOG_SPREAD, SPREAD_RATIO * _level_spread(logs))
+def _rows_differ_more(logs: Floats, wide: float = WIDE_LOG_SPREAD) -> bool:
+    return _level_spread(logs.T) > max(wide, SPREAD_RATIO * _level_spread(logs))
 
 
 def _some(values: Floats) -> Floats:

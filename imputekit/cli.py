@@ -116,7 +116,7 @@ def _compare(given: argparse.Namespace) -> str:
 def _in_flags(message: str) -> str:
     """Messages name Python arguments; here the reader needs the flags."""
     message = message.replace("replace_outliers=False", "--keep-outliers").replace("; see result.replaced", "")
-    message = message.replace("batches=False", "--ignore-batches")
+    message = message.replace("batches=False", "--ignore-batches").replace("check_limits=", "--option check_limits=")
     message = re.sub(r"(?<=out )with study\.filter\(without=\['(\w+)'\]\)", r"with --without \1", message)
     message = re.sub(r"use study\.filter\(without=\['(\w+)'\]\)", r"pass --without \1", message)
     arguments = rf"\b({'|'.join([*READER_OPTIONS, 'methods', 'feature_groups', 'group'])})=(?:\[(.*?)\](?=[ .,]|$))?"

@@ -12,16 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputekit import _vocabulary
 from imputekit._arrays import Flags, Positions
 from imputekit._code import filter_call
 from imputekit._frames import as_abundances, as_frame, describe_cell, is_anndata, is_frame, text_columns
 from imputekit._messages import TableError, check_choice, count, listing, warn
+from imputekit._roles import sample_roles
 from imputekit._scale import LARGEST_LOG, looks_turned
 
 __all__ = ["Study"]
 
 # A few negative cells, in a table too large to hold logs, are likely flaws or markers such as -999.
 STRAY_NEGATIVE_SHARE = 0.05
+MOST_SAMPLE_COLUMNS = 1_000
 CELL_FACTS = ("below", "above", "limits", "upper_limits")
 
 
@@ -203,10 +206,10 @@ def as_study(data: Any, zeros: str | None = None) -> Study:
     study = data._checked() if isinstance(data, Study) else Study(data)
     if zeros == "keep" and study._zeros == "missing":
         raise TableError("This study's zeros were made missing when it was read. Pass zeros='keep' to read_table.")
-    if not study._is_oriented and looks_turned(study.data.to_numpy()):
+    if not study._is_oriented and (sign := _sign_of_turning(study.data)):
         study.notes.append(
-            "The rows of this table differ in level far more than its columns, as features do. imputekit expects "
-            "samples in rows and features in columns. If your samples are in columns, transpose it first: data.T."
+            f"{sign} imputekit expects samples in rows and features in columns. If your samples are in columns, "
+            "transpose the table first: data.T."
         )
         warn(study.notes[-1])
     study._is_oriented = True
@@ -225,6 +228,18 @@ def as_study(data: Any, zeros: str | None = None) -> Study:
         study.notes.append(f"Counted {count(found, 'zero')} as missing. To keep zeros as values, pass zeros='keep'.")
         warn(study.notes[-1])
     return study
+
+
+def _sign_of_turning(table: pd.DataFrame) -> str:
+    if looks_turned(table.to_numpy()):
+        return "The rows of this table differ in level far more than its columns, as features do."
+    if _vocabulary.plain(table.index.name) in _vocabulary.FEATURE_NAME:
+        return f"The rows of this table are headed {table.index.name!r}."
+    if table.shape[1] <= MOST_SAMPLE_COLUMNS:
+        injections = table.columns[sample_roles(pd.DataFrame(index=table.columns)).isin(("blank", "qc")).to_numpy()]
+        if len(injections) > 1:
+            return f"This table has columns named like injections: {listing(injections)}."
+    return ""
 
 
 def _checksum(frame: pd.DataFrame) -> int:

@@ -152,3 +152,54 @@ def test_the_reader_has_the_last_word_on_direction():
         warnings.simplefilter("ignore")
         study = ik.read_table(content, samples_in="rows")
     assert not any("transpose" in note for note in quietly(study, "min").notes)
+
+
+@pytest.mark.parametrize("method", ["posterior", "knn"])
+def test_many_baseline_visits_are_no_blanks_though_some_are_faint(method):
+    table = with_gaps(planted(60, 30) * np.repeat([0.4, 1], 30)[:, None], 0.05)
+    renamed = table.set_axis([f"{visit}{i}" for visit in ("BL", "FU") for i in range(30)])
+    np.testing.assert_array_equal(ik.impute(renamed, method).data, ik.impute(table, method).data)
+    assert not any("blank" in note for note in ik.compare(renamed, ["min", "knn"], repeats=1).notes)
+
+
+@pytest.mark.parametrize("method", ["posterior", "knn", "auto"])
+def test_a_transformer_treats_new_blanks_like_fitted_ones(method):
+    table, options = with_faint_samples("Blank"), {"methods": ["knn"]} if method == "auto" else {}
+    fitted, new = (ik.make_imputer(method, **options).fit(own).transform(table) for own in (table, table[1:]))
+    assert fitted[0, 0] <= table["m0"].min() / 2 * (1 + 1e-5)
+    assert new[0, 0] == pytest.approx(fitted[0, 0], rel=0.1)
+
+
+def test_a_saturated_cell_in_a_blank_lies_above_its_limit():
+    table = with_faint_samples("Blank")
+    above = table.isna() & (table.index == "Blank 0")[:, None]
+    result = ik.impute(table, above=above, upper_limits={"m0": 1e5})
+    low, high = (end.loc["Blank 0", "m0"] for end in result.interval())
+    assert 1e5 < low < result.data.loc["Blank 0", "m0"] < high
+    assert result.p_censored["m0"][:3].tolist() == [0, 1, 1]
+
+
+def test_a_concentrated_sample_may_be_filled_above_the_others():
+    truth = planted(40, 30) * np.where(np.arange(40) == 0, 200, 1)[:, None]
+    table = truth.mask((np.arange(40) == 0)[:, None] & (np.arange(30) < 5))
+    assert (ik.impute(table, "ppca").data.iloc[0, :5] > 3 * table.max()[:5]).all()
+
+
+def test_logs_of_small_concentrations_are_recognised():
+    rng = np.random.default_rng(0)
+    assert looks_logged(rng.uniform(1, 4, 60) + rng.normal(0, 0.6, (30, 60)).clip(-0.9))
+
+
+def test_a_narrow_panel_of_like_levels_is_not_turned():
+    rng = np.random.default_rng(0)
+    assert not looks_turned(np.exp(8 + rng.normal(0, 0.8, (40, 1)) + rng.normal(0, 0.2, (40, 4))))
+
+
+@pytest.mark.parametrize(
+    "named", [lambda t: t.rename_axis("Metabolite"), lambda t: t.rename(columns={"s0": "QC_1", "s1": "Blank"})]
+)
+def test_names_show_a_turned_table_whose_levels_do_not(named):
+    table = with_gaps(planted(12, 30) / planted(12, 30).median()).T
+    quietly(table, "min")
+    with pytest.warns(ik.ImputekitWarning, match="transpose"):
+        ik.impute(named(table), "min")

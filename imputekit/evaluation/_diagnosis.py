@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 from html import escape
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from imputekit._messages import count, listing
 from imputekit._random import RandomState, as_seed
 from imputekit._roles import SAMPLE, sample_roles
 from imputekit.evaluation._mechanism import estimate_mechanism, workable_part
+from imputekit.missingness._absence import absences
 from imputekit.missingness._summaries import feature_abundance
 from imputekit.study import Study, as_study
 
@@ -25,8 +27,6 @@ from imputekit.study import Study, as_study
 SIGNIFICANT, NOTABLE_CORRELATION = 0.01, 0.2
 MOSTLY_MISSING = 0.5
 MOSTLY_CENSORED, MOSTLY_RANDOM = 0.75, 0.25
-# A feature absent from a whole group counts only if chance would rarely do that to any feature of the table.
-ABSENT_BY_CHANCE = 0.05
 FEWEST_FOR_PATTERN = 5
 
 
@@ -185,21 +185,14 @@ def _worries(study: Study, missing: Flags) -> pd.DataFrame:
     reasons = {"with no value at all": shares == 1}
     for noun, names in (("batch", _vocabulary.BATCH), ("group", _vocabulary.GROUP)):
         if (column := varying_column(study, names)) is not None:
-            parts = list(members(study.samples[column], len(missing)).values())
-            absent = [
-                missing[rows].all(axis=0) & (_chance_of_all(missing, rows) * len(shares) < ABSENT_BY_CHANCE)
-                for rows in parts
-            ]
-            reasons[f"absent from a whole {noun}"] = np.any(absent, axis=0)
+            found = absences(missing, members(study.samples[column], len(missing)))
+            reasons[f"absent from a whole {noun}"] = np.isin(
+                np.arange(len(shares)), [*chain(*(a.features for a in found))]
+            )
     reasons["missing in over half of the samples"] = shares > MOSTLY_MISSING
     reason = np.select(list(reasons.values()), list(reasons), "")
     frame = pd.DataFrame({"missing": shares, "reason": reason}, study.data.columns)
     return frame[reason != ""].sort_values("missing", ascending=False, kind="stable")
-
-
-def _chance_of_all(missing: Flags, rows: Flags) -> Floats:
-    """For each feature, the chance that its gaps, shuffled, would cover all of these rows."""
-    return stats.hypergeom.pmf(rows.sum(), len(missing), missing.sum(axis=0), rows.sum())
 
 
 def _advice(study: Study, missing: Flags, censored: float, uneven: set[str]) -> list[str]:

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from imputekit._messages import count
-from imputekit._roles import sample_roles
 from imputekit.evaluation._candidates import candidates
 from imputekit.evaluation._hiding import FEWEST_SAMPLES, check_size, task_of
 from imputekit.evaluation._mechanism import Mechanism, estimate_mechanism, workable_part
 from imputekit.evaluation._metrics import METRICS, Tally
 from imputekit.evaluation._trials import OUT_OF_TIME, Outcome, run_trials
 from imputekit.imputers import Imputer
+from imputekit.imputers._knowledge import blanks_of
 from imputekit.imputers._registry import DEFAULT_METHOD, key_of
 from imputekit.study import Study
 
@@ -68,7 +68,7 @@ class Race:
     def __init__(
         self, study: Study, methods: Any, options: dict[str, Any], repeats: int | None, n_jobs: int | None, seed: int
     ) -> None:
-        blanks, self.notes = (sample_roles(study.samples) == "blank").to_numpy(), []
+        blanks, self.notes = blanks_of(study), []
         if 0 < blanks.sum() <= len(blanks) - FEWEST_SAMPLES:
             study = study._take(~blanks, slice(None))
             self.notes.append(f"Left {count(blanks.sum(), 'blank')} out of the comparison.")

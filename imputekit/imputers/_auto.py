@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from imputekit._arrays import Floats
 from imputekit._messages import check_choice, check_whole
@@ -41,7 +42,7 @@ class AutoImputer(Imputer):
 
     _takes_logs_itself = True
     _needs_observed_cell = False
-    _is_held_in_reach = False
+    _is_held_in_reach = False  # the winner sees to that
 
     def __init__(
         self,
@@ -82,8 +83,13 @@ class AutoImputer(Imputer):
         return choose(study, self.methods, options, self.repeats, self.time_budget, self.n_jobs, seed)
 
     def _fit(self, values: Floats) -> None:
-        winner, self.comparison_, _ = self._choose(Study(values), self._seed)
-        self.imputer_ = winner._learn(values, winner._decide_log(values), self._seed)
+        known = self._known
+        samples = pd.DataFrame({"batch": known.batches, "role": np.where(known.blanks, "blank", "sample")})
+        winner, self.comparison_, _ = self._choose(Study(values, samples), self._seed)
+        self.imputer_ = winner._learn(values, winner._decide_log(values), self._seed, known)
+
+    def _lowers_blanks(self) -> bool:
+        return self.imputer_._lowers_blanks()
 
     def _estimate(self, values: Floats) -> Estimate:
         cells = self.imputer_._complete(values)

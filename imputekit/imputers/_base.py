@@ -145,7 +145,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         values = self._read(X, reset=False)[0]
         if self.log_ and (odd := (values <= 0).sum()):
             warn(f"Kept {count(odd, 'cell')} of 0 or less, which have no log. To fill them, make them NaN.")
-        return self._complete(values, align_groups(groups, X)).values
+        filled = self._complete(values, align_groups(groups, X)).values
+        if self._seen.any() and self._lowers_blanks() and (named := read_knowledge(X, values).blanks).any():
+            filled[:, self._seen] = self._reach.lower_blanks(self._of_seen(filled), self._of_seen(values), named)
+        return filled
+
+    def _lowers_blanks(self) -> bool:
+        return self._is_held_in_reach
 
     def fit_transform(self, X: Any, y: Any = None, groups: Any = None, **known: Any) -> Floats:
         return self.fit(X, groups=groups, **known).transform(X, groups=groups)
@@ -193,8 +199,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if self._seen.any():
             known = known or Knowledge.none(values.shape)
             self._reach = Reach(self._of_seen(values), known.blanks)
-            if self._takes_knowledge:
-                self._known = known.take(self._rows_for_model(values), self._seen)
+            self._known = known.take(self._rows_for_model(values), self._seen)
             with one_blas_thread():
                 self._fit(self._to_model(values)[1])  # unnamed, so that the method can free it
         return self

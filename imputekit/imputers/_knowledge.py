@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Flags, Floats
-from imputekit._frames import describe_cell
+from imputekit._frames import describe_cell, is_anndata
 from imputekit._groups import align_groups, levels, members
 from imputekit._messages import TableError, listing, warn
 from imputekit._roles import batch_column, sample_roles
+from imputekit.imputers._reach import Reach
 from imputekit.study import Study
 
 # A feature whose lowest value is this many times its limit suggests that the limit is in another unit.
@@ -39,8 +40,14 @@ class Knowledge:
     def take(self, rows: Flags, columns: Flags) -> Knowledge:
         if rows.all() and columns.all():
             return self
-        cells = np.ix_(rows, columns)
-        tables = self.limits[cells], self.upper_limits[cells], self.below[cells], self.above[cells]
+
+        def part(table: Any) -> Any:
+            # A table that says the same of every cell takes no memory, and should not start to.
+            if any(table.strides):
+                return table[np.ix_(rows, columns)]
+            return np.broadcast_to(table.flat[0], (rows.sum(), columns.sum()))
+
+        tables = part(self.limits), part(self.upper_limits), part(self.below), part(self.above)
         return Knowledge(*tables, self.batches[rows], self.blanks[rows])
 
     def batch_members(self) -> dict[Hashable, Flags]:
@@ -80,10 +87,19 @@ def read_knowledge(data: Any, values: Floats, **given: Any) -> Knowledge:
     return Knowledge(**known)
 
 
+def blanks_of(study: Study) -> Flags:
+    """The samples that are named as blanks, and look it."""
+    named, values = _named_in(study)["blanks"], study.data.dropna(axis=1, how="all").to_numpy()
+    return Reach(values, named).blanks if named.any() and values.size else named
+
+
 def _named_in(data: Any) -> dict[str, Any]:
-    if not isinstance(data, Study | pd.DataFrame):
+    if isinstance(data, Study | pd.DataFrame):
+        samples = data.samples if isinstance(data, Study) else pd.DataFrame(index=data.index)
+    elif is_anndata(data):
+        samples = data.obs
+    else:
         return {}
-    samples = data.samples if isinstance(data, Study) else pd.DataFrame(index=data.index)
     named = {"blanks": (sample_roles(samples) == "blank").to_numpy()}
     if (column := batch_column(samples)) is not None:
         codes, names = levels(samples[column].astype(str).where(samples[column].notna()))

@@ -12,7 +12,10 @@ from imputekit._scale import Doublings
 ABOVE_HIGHEST, BELOW_LOWEST = 1.5, 7.0
 # A blank is fainter than the samples by this many doublings, or has this much more of its cells missing, and that is
 # this many of the samples' SDs.
-BLANK_FAINTER, BLANK_EMPTIER, BLANK_SDS = 1.0, 0.04, 2.0
+BLANK_SIGNS, BLANK_SDS = np.array([1.0, 0.04]), 2.0
+# Where more than this share of the samples is named so, it takes this many times as much.
+USUAL_BLANK_SHARE, IF_MANY_BLANKS = 0.25, 3.0
+BRIGHT_QUANTILE = 0.9
 FAINT_QUANTILE = 0.1
 FEWEST_REAL_SAMPLES = 2
 CELLS_PER_CHUNK = 250_000
@@ -22,7 +25,7 @@ class Reach:
     """A regression can send a gap anywhere when its sample is unlike those in which the feature was seen.
 
     So a fill stays near the observed range. In a sample that is fainter than all of those, the range moves down with
-    it, and a gap in a blank stays under the lowest value.
+    it, and in an unusually bright one up. A gap in a blank stays under the table's floor.
 
     Attributes
     ----------
@@ -40,7 +43,11 @@ class Reach:
         self.floor = np.clip(faint, self.lowest - BELOW_LOWEST + 1, self.lowest)
         self.levels = self.levels_of(values)
         self.faintest = np.fmin.reduce(np.where(np.isnan(table), np.nan, self.levels[:, None]))
-        self.blanks = _true_blanks(named_blanks, self.levels, np.isnan(table).mean(axis=1))
+        brightest = np.fmax.reduce(np.where(np.isnan(table), np.nan, self.levels[:, None]))
+        self.brightest = np.maximum(brightest, np.quantile(self.levels, BRIGHT_QUANTILE))
+        signs = _signs_of_blanks(self.levels, values)
+        self._blank_bounds = _blank_bounds(signs, named_blanks)
+        self.blanks = named_blanks & np.any(signs > self._blank_bounds, axis=1)
         self._blank_keys = set(row_keys(values[self.blanks]))
 
     def levels_of(self, values: Floats) -> Floats:
@@ -53,7 +60,8 @@ class Reach:
 
     def _bounds(self, levels: Floats, features: Positions | slice) -> tuple[Floats, Floats]:
         fainter = np.maximum(self.faintest[features] - levels, 0)
-        ceilings = np.maximum(self.highest[features] + ABOVE_HIGHEST - fainter, self.median[features])
+        brighter = np.maximum(levels - self.brightest[features], 0)
+        ceilings = np.maximum(self.highest[features] + ABOVE_HIGHEST - fainter + brighter, self.median[features])
         return self.lowest[features] - BELOW_LOWEST - fainter, ceilings
 
     def hold(self, tables: Floats, fills: Floats, values: Floats) -> Flags:
@@ -67,20 +75,34 @@ class Reach:
             shift = np.clip(fill, *self._bounds(self.levels_of(given)[:, None], slice(None))) - fill
             if self._blank_keys:
                 blank = np.array([key in self._blank_keys for key in row_keys(given)])
-                shift = np.where(blank[:, None] & (fill > self.lowest), self.floor - 1 - fill, shift)
+                shift = np.where(blank[:, None], np.minimum(self.floor - 1 - fill, 0), shift)
             held[rows] = moved = np.isnan(given) & (np.abs(shift) > 1e-6)
             if moved.any():
                 tables[rows] = np.where(moved, self.scale.back(self.scale.to(tables[rows]) + shift), tables[rows])
         return held
 
+    def lower_blanks(self, fills: Floats, values: Floats, named: Flags) -> Floats:
+        """`fills`, with the gaps of new samples that are named as blanks, and look it, under the floor."""
+        blanks = named & np.any(_signs_of_blanks(self.levels_of(values), values) > self._blank_bounds, axis=1)
+        blanks &= [key not in self._blank_keys for key in row_keys(values)]
+        return np.where(blanks[:, None] & np.isnan(values), np.minimum(fills, self.scale.back(self.floor - 1)), fills)
+
     def _chunks(self, values: Floats) -> list[slice]:
         return pieces(len(values), max(CELLS_PER_CHUNK // values.shape[1], 1))
 
 
-def _true_blanks(named: Flags, levels: Floats, missing: Floats) -> Flags:
-    """A name alone can mislead: "BL1" may be a baseline visit."""
-    if not named.any() or (~named).sum() < FEWEST_REAL_SAMPLES:
-        return np.zeros(len(named), dtype=bool)
-    both = np.column_stack([-levels, missing])
-    usual, spread = centre_and_spread(both[~named])
-    return named & np.any(both - usual > np.maximum([BLANK_FAINTER, BLANK_EMPTIER], BLANK_SDS * spread), axis=1)
+def _signs_of_blanks(levels: Floats, values: Floats) -> Floats:
+    """(n, 2): how faint each sample is, and how empty."""
+    return np.column_stack([-levels, np.isnan(values).mean(axis=1)])
+
+
+def _blank_bounds(signs: Floats, named: Flags) -> Floats:
+    """A blank passes one of these. A name alone can mislead: "BL1" may be a baseline visit."""
+    if (~named).sum() < FEWEST_REAL_SAMPLES:
+        return np.full(2, np.inf)
+    usual, spread = centre_and_spread(signs[~named])
+    margins = np.maximum(BLANK_SIGNS, BLANK_SDS * spread) * (IF_MANY_BLANKS if named.mean() > USUAL_BLANK_SHARE else 1)
+    # Of many ordinary samples, a few would pass by chance. So most of those that are named must.
+    if named.any() and np.any(signs[named] > usual + margins, axis=1).mean() < 0.5:
+        return np.full(2, np.inf)
+    return usual + margins

@@ -112,10 +112,32 @@ def test_limits_in_another_unit_give_way_to_the_table(factor):
     assert log_error(result.data, truth * factor, table.isna()) < 0.25
 
 
-def test_the_pure_model_obeys_any_limit():
+@pytest.mark.parametrize("options", [{"gaps": "simulated"}, {"check_limits": False}])
+def test_any_limit_can_be_insisted_on(options):
     table, _, limits = over_a_background()
-    result = ik.impute(table * 20, limits=limits, below=table.isna(), gaps="simulated")
+    result = ik.impute(table * 20, limits=limits, below=table.isna(), **options)
     assert not (result.data[table.isna()] > limits * (1 + 1e-5)).any(axis=None)
+
+
+@pytest.mark.parametrize("cells", [np.s_[::2, :8], np.s_[:4, 3:]], ids=["on-off compounds", "failed injections"])
+def test_right_limits_far_under_the_values_are_kept(cells):
+    table = planted(40, 40)
+    limits, table.iloc[cells] = table.min() / 10, np.nan
+    result = ik.impute(table, limits=limits, below=table.isna())
+    assert not (result.data[table.isna()] > limits * (1 + 1e-5)).any(axis=None)
+
+
+def test_draws_of_marked_cells_have_a_short_upper_tail():
+    table = by_a_peak_picker()[0]
+    draws = ik.impute(table, below=table.isna()).draws(10)
+    assert np.mean([(draw > table.max()).to_numpy()[table.isna()] for draw in draws]) < 0.005
+
+
+@pytest.mark.parametrize("shares", [(0.4, 0.4), (0.3, 0.5)])
+def test_a_limit_on_every_feature_is_not_taken_for_random_loss(shares):
+    truth = planted(40, 50, noise=0.4) * np.random.default_rng(1).lognormal(0, 0.5, (40, 1))
+    result = ik.impute(truth.mask(truth.rank(pct=True) <= np.linspace(*shares, 50)))
+    assert result.p_censored.mean(axis=None) > 0.8
 
 
 def test_batches_do_not_make_random_gaps_look_censored():

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputekit._arrays import Floats, Positions
+from imputekit._arrays import Floats, Positions, column_median
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveEstimator, CurveGrid, Curves
 from imputekit.imputers._posterior.gaps import Gaps
@@ -24,6 +24,8 @@ FIRST_FULL_SWEEPS, FULL_SWEEP_EVERY = 4, 3
 START_QUANTILE, START_CLIP = 0.3, 3.0
 # That needs the features' numbers of gaps to vary this many times as much as chance makes them, to start and in full.
 BEYOND_CHANCE = (1.05, 1.25)
+# Otherwise all gaps start low if they favour faint samples by this many standard errors, and none if not.
+FAINT_Z = 4.0
 # Regression on a table that holds its own draws forgets a wrong start slowly. So each feature's intercept, slope
 # and variance get a few censored-regression EM steps of their own. These priors hold the last two near their place.
 REFIT_STEPS, SLOPE_PRECISION, VARIANCE_PRIOR_CELLS = 2, 100.0, 10.0
@@ -79,11 +81,18 @@ class BlockChain:
         gaps, counts = self.gaps, (~self.observed).sum(axis=1)
         excess = 1 - np.quantile(counts, START_QUANTILE) / np.maximum(counts, 1)
         chance = counts.mean() * (1 - counts.mean() / self.observed.shape[1])
-        excess *= np.interp(counts.var() / max(chance, 1e-9), BEYOND_CHANCE, (0, 1))
+        uneven = np.interp(counts.var() / max(chance, 1e-9), BEYOND_CHANCE, (0, 1))
+        excess = uneven * excess + (1 - uneven) * self._gaps_go_with_faint_samples()
         is_low = gaps.may_be_below & ((self.rng.random(len(gaps)) < excess[gaps.feature]) | ~gaps.may_be_above)
         normal = self.rng.standard_normal(len(gaps), dtype=np.float32)
         draws = np.where(is_low, np.maximum(self.low, -START_CLIP)[gaps.feature] - depth * np.abs(normal), normal / 2)
         return np.where(gaps.saturated, self.high[gaps.feature] + np.abs(normal), draws)
+
+    def _gaps_go_with_faint_samples(self) -> bool:
+        """If so, limits cause them, though every feature loses about the same share."""
+        levels, gaps = column_median(self.block.table), (~self.observed).sum(axis=0)
+        levels, gaps = levels - levels.mean(), gaps - gaps.mean()
+        return bool(levels @ gaps < -FAINT_Z * np.sqrt(len(self.gaps) * np.mean(levels**2)))
 
     def sweep(self, shared: Regressions, number: int) -> tuple[CellPosterior, Positions, Floats]:
         """Returns the gaps' posterior, the features that were predicted, and their predictions."""

@@ -72,7 +72,10 @@ class GapDraws:
 
 @dataclass(frozen=True)
 class SideCells:
-    """Cells that the chains do not sample. Each is a normal around `centre`, or an exponential under it."""
+    """Cells that the chains do not sample. Each is a normal around `centre`, or an exponential from it.
+
+    An exponential goes down if its `scale` is negative.
+    """
 
     feature: Positions
     sample: Positions
@@ -82,7 +85,9 @@ class SideCells:
 
     @property
     def mean(self) -> Floats:
-        return self.centre if self.is_normal else self.centre - self.scale
+        return self.centre if self.is_normal else self.centre + self.scale
 
     def quantile(self, share: Floats) -> Floats:
-        return self.centre + self.scale * (ndtri(share) if self.is_normal else np.log(share))
+        if self.is_normal:
+            return self.centre + self.scale * ndtri(share)
+        return self.centre - self.scale * np.log(np.where(self.scale < 0, share, 1 - share))

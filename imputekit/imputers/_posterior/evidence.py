@@ -12,7 +12,10 @@ from imputekit.imputers._posterior.gaps import Gaps, Units
 
 # A limit does not fit if the lowest value lies this many doublings above it, and this many of the lowest values' steps.
 FAR_DOUBLINGS, FAR_STEPS = 1.3, 4.0
-FEWEST_FEATURES, FEWEST_VALUES = 5, 3
+# A few compounds that are either present or absent look the same, so it takes this many features, and this share.
+FEWEST_FEATURES, MISFIT_SHARE, FEWEST_VALUES = 15, 0.6, 3
+# A sample that misses this much more than the usual share failed, and its marks say nothing about the limits.
+FAILED_SAMPLE = 0.5
 # Gives one number for each (feature, sample).
 CellValues = Callable[[Positions, Positions], Floats]
 
@@ -42,10 +45,12 @@ def limits_misfit(values: Floats, limits: Floats, below: Flags) -> bool:
     A feature that often falls under its limit also has values just above it. If most such features have none, or lie
     mostly under it, the values were rescaled after they were censored, as by a dilution factor or a tissue's weight.
     """
-    heights = np.sort((values - limits)[:, below.sum(axis=0) >= 2], axis=0)
+    missing = np.isnan(values).mean(axis=1)
+    marks = below[missing < np.median(missing) + FAILED_SAMPLE].sum(axis=0)
+    heights = np.sort((values - limits)[:, marks >= 2], axis=0)
     heights = heights[:, (~np.isnan(heights)).sum(axis=0) >= FEWEST_VALUES]
     if heights.shape[1] < FEWEST_FEATURES:
         return False
     step = (heights[FEWEST_VALUES - 1] - heights[0]) / (FEWEST_VALUES - 1)
     far_above = heights[0] > np.maximum(FAR_DOUBLINGS, FAR_STEPS * step)
-    return bool(np.mean(far_above | (np.nanmedian(heights, axis=0) < 0)) > 0.5)
+    return bool(np.mean(far_above | (np.nanmedian(heights, axis=0) < 0)) > MISFIT_SHARE)

@@ -16,6 +16,7 @@ from imputekit._parallel import return_freed_memory
 from imputekit._random import RandomState, row_generators
 from imputekit.imputers._base import Estimate
 from imputekit.imputers._joint import LARGE_TABLE_CELLS, JointImputer
+from imputekit.imputers._knowledge import Knowledge
 from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.drawing import SideCells
 from imputekit.imputers._posterior.engine import Answer, Engine
@@ -34,7 +35,8 @@ FURTHEST_VALUE = 1e4
 MISFIT_LIMITS = (
     "The detection limits do not fit the values: most features with cells marked below their limit have no value near "
     "it. That happens when values are scaled by a dilution or a weight and the limits are not. So the marks were used, "
-    "and the limits were estimated from the table. To have yours used, bring them to the unit of the values."
+    "and the limits were estimated from the table. Bring your limits to the unit of the values, or if they are in it, "
+    "pass check_limits=False."
 )
 
 
@@ -49,6 +51,8 @@ class PosteriorImputer(JointImputer):
     gaps : {"real", "simulated"}
         "real" allows for the ways in which an instrument's gaps depart from the model: fills go less deep or deeper,
         and intervals are wider. "simulated" gives the pure model, which is better where complete data were masked.
+    check_limits : bool
+        Whether, with gaps="real", known limits that plainly are not in the unit of the values are set aside.
     replace_outliers : bool
         Whether observed cells that are more likely gross errors than not get their prediction.
     n_iter, burn_in : int, optional
@@ -86,6 +90,7 @@ class PosteriorImputer(JointImputer):
         self,
         *,
         gaps: str = "real",
+        check_limits: bool = True,
         replace_outliers: bool = False,
         n_iter: int | None = None,
         burn_in: int | None = None,
@@ -94,6 +99,7 @@ class PosteriorImputer(JointImputer):
         n_jobs: int | None = -1,
     ) -> None:
         self.gaps = gaps
+        self.check_limits = check_limits
         self.replace_outliers = replace_outliers
         self.n_iter = n_iter
         self.burn_in = burn_in
@@ -126,7 +132,11 @@ class PosteriorImputer(JointImputer):
                 warn(message)
         return self
 
+    def _lowers_blanks(self) -> bool:
+        return True
+
     def _check_options(self) -> None:
+        check_choice("check_limits", self.check_limits, (True, False))
         check_choice("gaps", self.gaps, GAPS)
         check_choice("replace_outliers", self.replace_outliers, (True, False))
         check_whole("n_iter", self.n_iter, 2, optional=True)
@@ -183,7 +193,7 @@ class PosteriorImputer(JointImputer):
         sampled = sample(inner, gaps, units, self._mean[own], self._unit[own], self._schedule, self.n_jobs)
         return_freed_memory()
         self._engine = Engine(inner, gaps, units, self._doubling[own], Constants() if self.gaps == "real" else None)
-        outside = self._outside(table, self._samples, self._known.limits)
+        outside = self._outside(table, self._samples, self._known)
         estimate = self._as_estimate(table, self._engine.allow(sampled, self._seed), self._samples, outside)
         self._sides = [outside, self._replaced(estimate)]
         self._intervals: dict[bytes, Floats] = {}
@@ -195,9 +205,10 @@ class PosteriorImputer(JointImputer):
 
     def _settle_limits(self, table: Floats) -> None:
         known, scale = self._known, self._reach.scale
-        self._limits_misfit = bool(self.gaps == "real" and known.below.any()) and limits_misfit(
-            scale.to(self._given(table)), scale.to(known.limits), known.below
-        )
+        self._limits_misfit, own = False, self._samples
+        if self.gaps == "real" and self.check_limits and known.below.any():
+            values, limits = scale.to(self._given(table[own])), scale.to(known.limits[own])
+            self._limits_misfit = limits_misfit(values, limits, known.below[own])
         if self._limits_misfit:
             unknown = np.broadcast_to(np.nan, table.shape)
             self._known = replace(known, limits=unknown, upper_limits=unknown)
@@ -212,13 +223,19 @@ class PosteriorImputer(JointImputer):
     def _ceilings(self, levels: Floats, features: Positions) -> Floats:
         return self._inner(self._reach.ceilings(levels, features), features)
 
-    def _outside(self, table: Floats, samples: Positions, limits: Floats) -> SideCells:
-        """The gaps that the chains do not see lie under the table's floor, and under their limit if that is known."""
-        outside = np.isnan(table)
+    def _outside(self, table: Floats, samples: Positions, known: Knowledge) -> SideCells:
+        """The gaps that the chains do not see lie under the table's floor and any known limit, unless marked above."""
+        outside, reach = np.isnan(table), self._reach
         outside[np.ix_(samples, self._features)] = False
-        rows, columns = np.nonzero(outside)
-        top = np.fmin(self._reach.scale.back(self._reach.floor)[columns], limits[rows, columns])
-        return SideCells(columns, rows, self._inner(top, columns), self._doubling[columns], is_normal=False)
+        at = rows, columns = np.nonzero(outside)
+        low = np.fmin(reach.scale.back(reach.floor)[columns], known.limits[at])
+        high = np.where(
+            np.isnan(known.upper_limits[at]), reach.scale.back(reach.highest)[columns], known.upper_limits[at]
+        )
+        edge = self._inner(np.where(known.above[at], high, low), columns)
+        return SideCells(
+            columns, rows, edge, np.where(known.above[at], 1, -1) * self._doubling[columns], is_normal=False
+        )
 
     def _replaced(self, estimate: Estimate) -> SideCells:
         rows, columns = np.nonzero(np.asarray(estimate.outliers))
@@ -234,7 +251,10 @@ class PosteriorImputer(JointImputer):
             return cells
 
         values, p_below, p_gross, held = map(whole, (answer.values, answer.p_below, answer.p_gross, answer.held))
-        values[outside.sample, outside.feature], p_below[outside.sample, outside.feature] = outside.mean, 1
+        values[outside.sample, outside.feature], p_below[outside.sample, outside.feature] = (
+            outside.mean,
+            outside.scale < 0,
+        )
         if table.size > LARGE_TABLE_CELLS:  # three digits are more than sampling can tell
             p_below, p_gross = p_below.astype(np.float16), p_gross.astype(np.float16)
         held |= np.isnan(table).all(axis=1, keepdims=True)
@@ -245,9 +265,8 @@ class PosteriorImputer(JointImputer):
         ceilings = self._ceilings(self._reach.levels_of(self._given(table))[:, None], own)
         rngs = row_generators(table, self._seed)
         answer = self._engine.answer_new(table.T[own].astype(float), self._inner(limits)[own], ceilings.T, rngs)
-        return self._as_estimate(
-            table, answer, samples, self._outside(table, samples, np.broadcast_to(limits, table.shape))
-        )
+        known = replace(Knowledge.none(table.shape), limits=np.broadcast_to(limits, table.shape))
+        return self._as_estimate(table, answer, samples, self._outside(table, samples, known))
 
     def _draws(self) -> Iterator[Estimate]:
         rng = np.random.default_rng([self._seed, 4])

@@ -10,9 +10,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
-from imputekit._arrays import Floats
+from imputekit._arrays import Flags, Floats
 from imputekit.imputers._posterior.gaps import Gaps
 from imputekit.imputers._posterior.sampling import GapSummary
 
@@ -32,9 +32,9 @@ COMMON_SHARE = 0.7
 class Constants:
     """Fitted to real gaps by benchmarks/posterior_real_gaps.py. Lengths are in doublings."""
 
-    weight: float = 0.68  # of the second opinion
+    weight: float = 0.67  # of the second opinion
     depth: float = 0.31  # how far that lies under the nearest samples
-    shift: float = 4.3  # how far gaps under soft limits sink per unit of sparseness
+    shift: float = 4.4  # how far gaps under soft limits sink per unit of sparseness
     neutral: float = 0.26  # the sparseness at which they do not
     error: float = 3.0  # the SD that is added under soft limits, per unit of missing share
 
@@ -85,7 +85,8 @@ class Surroundings:
 class Allowance:
     """With probability `weight`, a gap lies an exponential `depth` under `top`, and otherwise where the model says.
 
-    Then it moves by a normal with the mean `shift` and the SD `error`.
+    Then it moves by an error with the mean `shift` and the SD `error`: a normal, or for a cell that is marked as below
+    detection one with a short upper tail.
     """
 
     weight: Floats
@@ -93,6 +94,7 @@ class Allowance:
     depth: Floats
     shift: Floats
     error: Floats
+    is_marked: Flags
 
     @classmethod
     def of(cls, gaps: Gaps, model: GapSummary, around: Surroundings, signs: Signs, constants: Constants) -> Allowance:
@@ -109,7 +111,7 @@ class Allowance:
         shift = -sinking * soft * below * around.doubling
         mixed = model.mean + weight * (top - depth - model.mean)
         error = soft * constants.error * (signs.sparseness + around.missing) / 2 * around.doubling
-        return cls(weight, top, depth, np.minimum(shift, gaps.ceiling - mixed), error)
+        return cls(weight, top, depth, np.minimum(shift, gaps.ceiling - mixed), error, ~gaps.may_be_above)
 
     def take(self, positions: slice) -> Allowance:
         return Allowance(**{name: part[positions] for name, part in vars(self).items()})
@@ -130,4 +132,6 @@ class Allowance:
 
     def apply(self, draws: Floats, choice: Floats, depth: Floats, error: Floats) -> Floats:
         """Change draws of the model, given a uniform, an exponential and a normal number for each."""
+        if self.is_marked.any():
+            error = np.where(self.is_marked, (error + 1 + log_ndtr(error)) / 2, error)
         return np.where(choice < self.weight, self.top - self.depth * depth, draws) + self.shift + self.error * error
