@@ -47,9 +47,11 @@ class Table:
     def allowance(self, constants: Constants) -> Allowance:
         return Allowance.of(self.engine.gaps, self.engine.model, self.engine.around, self.engine.signs, constants)
 
+    def misses(self, constants: Constants) -> np.ndarray:
+        return (self.allowance(constants).mean(self.engine.model) - self.truth) / self.engine.around.doubling
+
     def log_error(self, constants: Constants) -> float:
-        misses = (self.allowance(constants).mean(self.engine.model) - self.truth) / self.engine.around.doubling
-        return np.log(np.nanmean(misses**2)) / 2
+        return np.log(np.nanmean(self.misses(constants) ** 2)) / 2
 
     def log_winkler(self, constants: Constants) -> float:
         low, high = replace(self.engine.draws, allowance=self.allowance(constants)).quantiles(
@@ -71,6 +73,18 @@ def fit(tables: list[Table]) -> Constants:
     return replace(fills, error=float(minimize_scalar(curve, bounds=(WIDTHS[0], WIDTHS[-1])).x))
 
 
+def against_replicates(folder: Path) -> None:
+    """Tables that no constant was fitted on. A gap's true value is the mean of the other runs of the same amount."""
+    for name in pd.read_csv(folder / "index.csv")["table"]:
+        given = pd.read_csv(folder / name / "given.csv", index_col=0)
+        given = given.loc[:, given.count() >= max(3, len(given) / 5)]
+        amounts = pd.read_csv(folder / name / "samples.csv", index_col=0)["amount"]
+        truth = np.log2(given).groupby(amounts).transform("mean").where(given.isna())
+        for method in ("posterior", "half_min", "knn", "nsknn"):
+            misses = (np.log2(ik.impute(given, method).data) - truth).to_numpy()
+            print(f"{name}, {method}: error {np.sqrt(np.nanmean(misses**2)):.2f}, bias {np.nanmean(misses):.2f}")
+
+
 def main(scoreboard: str) -> None:
     sys.path.insert(0, str(Path(scoreboard)))
     import real_gaps
@@ -79,6 +93,8 @@ def main(scoreboard: str) -> None:
     studies = pd.read_csv(real_gaps.TABLES / "index.csv", index_col=0)["study"]
     peers = pd.read_csv(real_gaps.PEERS, index_col=0)
     tables = {name: Table.of(real_gaps.RealGaps.load(real_gaps.TABLES / name)) for name in studies.index}
+    print("Bias:", {name: round(float(np.nanmean(table.misses(Constants()))), 1) for name, table in tables.items()})
+    against_replicates(real_gaps.TABLES.parent / "spike-ins")
     print("On all studies:", np.round(astuple(fit(list(tables.values()))), 2))
     rows = []
     for study, own in studies.groupby(studies):

@@ -129,8 +129,11 @@ def test_right_limits_far_under_the_values_are_kept(cells):
 
 def test_draws_of_marked_cells_have_a_short_upper_tail():
     table = by_a_peak_picker()[0]
-    draws = ik.impute(table, below=table.isna()).draws(10)
-    assert np.mean([(draw > table.max()).to_numpy()[table.isna()] for draw in draws]) < 0.005
+    marked, unmarked = (
+        np.mean([(draw > table.max()).to_numpy()[table.isna()] for draw in ik.impute(table, below=below).draws(10)])
+        for below in (table.isna(), None)
+    )
+    assert marked < min(0.01, unmarked / 2)
 
 
 @pytest.mark.parametrize("shares", [(0.4, 0.4), (0.3, 0.5)])
