@@ -30,7 +30,7 @@ class Answer:
 
 
 class Engine:
-    """`allow` is called once, to add the allowance to what was sampled. Only what later calls need is kept."""
+    """`allow` is called once with what was sampled. Without `constants`, the model stays pure."""
 
     def __init__(self, table: Floats, gaps: Gaps, units: Units, doubling: Floats, constants: Constants | None) -> None:
         self.gaps, self.units, self.doubling, self.constants = gaps, units, doubling, constants or Constants()

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from imputekit._arrays import Flags, Floats, Positions, centre_and_spread, ratio
-from imputekit._messages import check_choice, check_whole, count, listing, warn
+from imputekit._arrays import Flags, Floats, Positions, centre_and_spread
+from imputekit._messages import check_choice, check_whole, count, warn
 from imputekit._parallel import return_freed_memory
 from imputekit._random import RandomState, row_generators
 from imputekit.imputers._base import Estimate
@@ -21,8 +21,11 @@ from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.drawing import SideCells
 from imputekit.imputers._posterior.engine import Answer, Engine
 from imputekit.imputers._posterior.evidence import limits_misfit, locate_gaps
+from imputekit.imputers._posterior.findings import MISFIT_LIMITS, curve_table, on_batches, still_moving
+from imputekit.imputers._posterior.gaps import Gaps, Units
 from imputekit.imputers._posterior.model_error import Constants
 from imputekit.imputers._posterior.sampling import Schedule, sample
+from imputekit.imputers._posterior.scope import Scope
 
 GAPS = ("real", "simulated")
 # Chains, the burn-in of each, and the kept sweeps of all, by the most cells. A large table pins its model down sooner,
@@ -32,12 +35,6 @@ SWEEPS = {100_000: (2, 12, 48), LARGE_TABLE_CELLS: (2, 10, 24), np.inf: (1, 10, 
 SPREAD_PRIOR_VALUES = 2
 # Keeps single precision safe from a value that is absurdly far out.
 FURTHEST_VALUE = 1e4
-MISFIT_LIMITS = (
-    "The detection limits do not fit the values: most features with cells marked below their limit have no value near "
-    "it. That happens when values are scaled by a dilution or a weight and the limits are not. So the marks were used, "
-    "and the limits were estimated from the table. Bring your limits to the unit of the values, or if they are in it, "
-    "pass check_limits=False."
-)
 
 
 class PosteriorImputer(JointImputer):
@@ -124,10 +121,11 @@ class PosteriorImputer(JointImputer):
         if self._seen.any():
             names = (pd.RangeIndex(len(self._seen)) if self._columns is None else self._columns)[self._seen]
             self.detection_curves_ = self._detection_table(names, by_batch=batches is not None and batches is not False)
-            drifting = names[self._features[self._engine.drifting]]
-            self.converged_, self._advice = not len(drifting), [MISFIT_LIMITS] * self._limits_misfit
+            drifting = names[self._scope.features[self._engine.drifting]]
+            misfit = any(own._seen.any() and own._limits_misfit for own in (self, *self.group_imputers_.values()))
+            self.converged_, self._advice = not len(drifting), [MISFIT_LIMITS] * bool(misfit)
             if not self.converged_:
-                self._advice.append(self._still_moving(drifting))
+                self._advice.append(still_moving(drifting, self._schedule))
             for message in self._advice:
                 warn(message)
         return self
@@ -167,37 +165,24 @@ class PosteriorImputer(JointImputer):
         return np.clip((modelled - self._mean[features]) / self._sd[features], NO_LIMIT, -NO_LIMIT).astype(np.float32)
 
     def _fit_jointly(self, table: Floats) -> Estimate:
-        reach, known = self._reach, self._known
-        # The chains see neither the blanks nor the features that only blanks show.
-        self._samples = np.flatnonzero(~reach.blanks)
-        self._features = np.flatnonzero(~np.isnan(table[self._samples]).all(axis=0))
-        core: Any = np.ix_(self._features, self._samples) if reach.blanks.any() else ...
-        inner = table.T[core]
-        self._settle_limits(table)
+        reach, scope = self._reach, Scope.without(self._reach.blanks, table)
+        self._scope, own, inner = scope, scope.features, scope.inside(table)
         lowest, doubled = (self._inner(reach.scale.back(reach.lowest + step)) for step in (0, 1))
-        self._doubling = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE)
+        self._doubling, self._lowest = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE), lowest
+        self._settle_limits(table)
+        gaps, units = self._locate_gaps(inner)
 
-        def limits(feature: Positions, sample: Positions) -> Floats:
-            at = self._samples[sample], self._features[feature]
-            return self._inner(np.where(known.above[at], known.upper_limits[at], self._known.limits[at]), at[1])
-
-        def ceilings(feature: Positions, sample: Positions) -> Floats:
-            return self._ceilings(reach.levels[self._samples[sample]], self._features[feature])
-
-        self._batches, batch = self._batch_codes()
-        gaps, units = locate_gaps(inner, batch, known.below.T[core], known.above.T[core], limits, ceilings)
         chains, burn_in, kept = next(sweeps for most, sweeps in SWEEPS.items() if table.size <= most)
         burn_in = burn_in if self.burn_in is None else self.burn_in
         self._schedule = Schedule(chains, burn_in, self.n_iter or kept, self._seed)
-        own = self._features
         sampled = sample(inner, gaps, units, self._mean[own], self._unit[own], self._schedule, self.n_jobs)
         return_freed_memory()
+
         self._engine = Engine(inner, gaps, units, self._doubling[own], Constants() if self.gaps == "real" else None)
-        outside = self._outside(table, self._samples, self._known)
-        estimate = self._as_estimate(table, self._engine.allow(sampled, self._seed), self._samples, outside)
-        self._sides = [outside, self._replaced(estimate)]
+        outside = self._outside(table, scope, self._known)
+        estimate = self._as_estimate(table, self._engine.allow(sampled, self._seed), scope, outside)
+        self._sides, missing = [outside, self._replaced(estimate)], np.isnan(table)
         self._intervals: dict[bytes, Floats] = {}
-        self._lowest, missing = np.nanmin(table, axis=0), np.isnan(table)
         self._censored = float(np.asarray(estimate.p_censored)[missing].mean(dtype=float)) if missing.any() else None
         del sampled, self._table
         return_freed_memory()
@@ -205,7 +190,7 @@ class PosteriorImputer(JointImputer):
 
     def _settle_limits(self, table: Floats) -> None:
         known, scale = self._known, self._reach.scale
-        self._limits_misfit, own = False, self._samples
+        self._limits_misfit, own = False, self._scope.samples
         if self.gaps == "real" and self.check_limits and known.below.any():
             values, limits = scale.to(self._given(table[own])), scale.to(known.limits[own])
             self._limits_misfit = limits_misfit(values, limits, known.below[own])
@@ -213,9 +198,22 @@ class PosteriorImputer(JointImputer):
             unknown = np.broadcast_to(np.nan, table.shape)
             self._known = replace(known, limits=unknown, upper_limits=unknown)
 
-    def _batch_codes(self) -> tuple[list[Any], Positions]:
-        batches = {name: rows for name, rows in self._known.batch_members().items() if rows[self._samples].any()}
-        return list(batches), np.argmax(list(batches.values()), axis=0)[self._samples]
+    def _locate_gaps(self, inner: Floats) -> tuple[Gaps, Units]:
+        known, scope = self._known, self._scope
+
+        def limits(feature: Positions, sample: Positions) -> Floats:
+            at = scope.cells(feature, sample)
+            return self._inner(np.where(known.above[at], known.upper_limits[at], known.limits[at]), at[1])
+
+        def ceilings(feature: Positions, sample: Positions) -> Floats:
+            rows, columns = scope.cells(feature, sample)
+            return self._ceilings(self._reach.levels[rows], columns)
+
+        batches = {
+            name: rows[scope.samples] for name, rows in known.batch_members().items() if rows[scope.samples].any()
+        }
+        self._batches, batch = list(batches), np.argmax(list(batches.values()), axis=0)
+        return locate_gaps(inner, batch, scope.inside(known.below), scope.inside(known.above), limits, ceilings)
 
     def _given(self, table: Floats) -> Floats:
         return self._from_model(self._restore(table))
@@ -223,50 +221,37 @@ class PosteriorImputer(JointImputer):
     def _ceilings(self, levels: Floats, features: Positions) -> Floats:
         return self._inner(self._reach.ceilings(levels, features), features)
 
-    def _outside(self, table: Floats, samples: Positions, known: Knowledge) -> SideCells:
+    def _outside(self, table: Floats, scope: Scope, known: Knowledge) -> SideCells:
         """The gaps that the chains do not see lie under the table's floor and any known limit, unless marked above."""
-        outside, reach = np.isnan(table), self._reach
-        outside[np.ix_(samples, self._features)] = False
-        at = rows, columns = np.nonzero(outside)
-        low = np.fmin(reach.scale.back(reach.floor)[columns], known.limits[at])
-        high = np.where(
-            np.isnan(known.upper_limits[at]), reach.scale.back(reach.highest)[columns], known.upper_limits[at]
-        )
-        edge = self._inner(np.where(known.above[at], high, low), columns)
-        return SideCells(
-            columns, rows, edge, np.where(known.above[at], 1, -1) * self._doubling[columns], is_normal=False
-        )
+        at = rows, columns = scope.gaps_outside(table)
+        floor, highest = (self._reach.scale.back(end)[columns] for end in (self._reach.floor, self._reach.highest))
+        above, upper = known.above[at], known.upper_limits[at]
+        edge = np.where(above, np.where(np.isnan(upper), highest, upper), np.fmin(floor, known.limits[at]))
+        step = np.where(above, 1, -1) * self._doubling[columns]
+        return SideCells(columns, rows, self._inner(edge, columns), step, is_normal=False)
 
     def _replaced(self, estimate: Estimate) -> SideCells:
         rows, columns = np.nonzero(np.asarray(estimate.outliers))
-        noise = self._engine.models[-1].noise.feature[np.searchsorted(self._features, columns)]
+        noise = self._engine.models[-1].noise.feature[np.searchsorted(self._scope.features, columns)]
         return SideCells(columns, rows, estimate.values[rows, columns], np.sqrt(noise), is_normal=True)
 
-    def _as_estimate(self, table: Floats, answer: Answer, samples: Positions, outside: SideCells) -> Estimate:
-        def whole(part: Any) -> Any:
-            if part.size == table.size:
-                return part.T
-            cells = np.zeros(table.shape, dtype=part.dtype)
-            cells[np.ix_(samples, self._features)] = part.T
-            return cells
-
-        values, p_below, p_gross, held = map(whole, (answer.values, answer.p_below, answer.p_gross, answer.held))
-        values[outside.sample, outside.feature], p_below[outside.sample, outside.feature] = (
-            outside.mean,
-            outside.scale < 0,
-        )
+    def _as_estimate(self, table: Floats, answer: Answer, scope: Scope, outside: SideCells) -> Estimate:
+        values, p_below, p_gross, held = map(scope.whole, (answer.values, answer.p_below, answer.p_gross, answer.held))
+        at = outside.sample, outside.feature
+        values[at], p_below[at] = outside.mean, outside.scale < 0
         if table.size > LARGE_TABLE_CELLS:  # three digits are more than sampling can tell
             p_below, p_gross = p_below.astype(np.float16), p_gross.astype(np.float16)
         held |= np.isnan(table).all(axis=1, keepdims=True)
         return Estimate(values, (p_gross > 0.5) & bool(self.replace_outliers), held, p_below, p_gross)
 
     def _estimate_new(self, table: Floats) -> Estimate:
-        samples, own, limits = np.arange(len(table)), self._features, self._usual_limits(slice(None))
+        own, limits = self._scope.features, self._usual_limits(slice(None))
+        scope = Scope(np.arange(len(table)), own, table.shape)
         ceilings = self._ceilings(self._reach.levels_of(self._given(table))[:, None], own)
         rngs = row_generators(table, self._seed)
         answer = self._engine.answer_new(table.T[own].astype(float), self._inner(limits)[own], ceilings.T, rngs)
         known = replace(Knowledge.none(table.shape), limits=np.broadcast_to(limits, table.shape))
-        return self._as_estimate(table, answer, samples, self._outside(table, samples, known))
+        return self._as_estimate(table, answer, scope, self._outside(table, scope, known))
 
     def _draws(self) -> Iterator[Estimate]:
         rng = np.random.default_rng([self._seed, 4])
@@ -283,7 +268,7 @@ class PosteriorImputer(JointImputer):
 
     def _with_cells(self, values: Floats, shares: Sequence[Floats]) -> Estimate:
         table, gaps = np.zeros(self._fitted.values.shape), self._engine.gaps
-        table[self._samples[gaps.sample], self._features[gaps.feature]] = values
+        table[self._scope.cells(gaps.feature, gaps.sample)] = values
         for side, share in zip(self._sides, shares, strict=True):
             table[side.sample, side.feature] = side.quantile(share)
         return Estimate(self._restore(table), self._fitted.outliers)
@@ -293,36 +278,21 @@ class PosteriorImputer(JointImputer):
         return limits[0] if np.isnan(limits).all() else pd.DataFrame(limits).median().to_numpy()
 
     def _detection_table(self, names: pd.Index, *, by_batch: bool) -> pd.DataFrame:
-        engine, batches = self._engine, self._known.batch_members()
+        engine, scope, batches = self._engine, self._scope, self._known.batch_members()
         # A feature that only blanks show has a hard limit at its lowest value, and a batch of blanks has no curve.
         lowest = self._lowest
         moments = np.tile(np.array([np.ones_like(lowest), lowest, 0 * lowest, 0 * lowest]), (len(batches), 1, 1))
         for own, name in zip(moments, batches, strict=True):
             if name in self._batches:
-                units = engine.units.find(np.arange(len(self._features)), self._batches.index(name))
-                own[:, self._features] = engine.moments[:, units]
+                units = engine.units.find(np.arange(len(scope.features)), self._batches.index(name))
+                own[:, scope.features] = engine.moments[:, units]
         if by_batch:
             known = np.array([self._usual_limits(samples) for samples in batches.values()])
             index = pd.MultiIndex.from_product([list(batches), names], names=["batch", "feature"])
         else:
-            sizes = [rows[self._samples].sum() for rows in batches.values()]
+            sizes = [rows[scope.samples].sum() for rows in batches.values()]
             moments, known, index = np.average(moments, 0, sizes)[None], self._usual_limits(slice(None)), names
-        (p_limit, limit, softness, loss), inferred = moments.transpose(1, 0, 2).astype(float), np.isnan(known)
-        columns = {
-            "p_limit": np.where(inferred, np.minimum(p_limit, 1), 1),
-            "limit": np.where(inferred, self._given(ratio(limit, p_limit)), known),
-            "softness": ratio(softness, p_limit) * self._sd * inferred,
-            "random_loss": loss,
-        }
-        return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)
-
-    def _still_moving(self, drifting: pd.Index) -> str:
-        burn_in, n_iter = max(4 * self._schedule.burn_in, 12), max(4 * self._schedule.kept, 30)
-        return (
-            f"The filled values of {count(len(drifting), 'feature')} were still moving when sampling stopped: "
-            f"{listing(drifting)}. Pass burn_in={burn_in} and n_iter={n_iter}, give their detection limits if you "
-            "know them, or filter out features that are mostly missing."
-        )
+        return curve_table(moments, known, self._sd, self._given, index)
 
     def _notes(self) -> list[str]:
         if not self._seen.any():
@@ -331,12 +301,7 @@ class PosteriorImputer(JointImputer):
         if self._censored is not None and not self.group_imputers_:
             notes.append(f"About {self._censored:.0%} of the missing cells lay below detection; see result.p_censored.")
         if len(self._batches) > 1:
-            units = self._engine.units
-            split = count(len(np.unique(units.feature[units.batch > 0])), "feature")
-            notes.append(
-                f"Allowed for {len(self._batches)} batches: the gaps of {split} differ between them, and have a "
-                "detection curve in each. To ignore batches, pass batches=False."
-            )
+            notes.append(on_batches(self._engine.units))
         suspects = int(np.sum(np.asarray(self._fitted.p_outlier) > 0.5))
         if suspects and not self.replace_outliers and not self.group_imputers_:
             notes.append(f"Kept {count(suspects, 'observed cell')} that may be gross errors; see result.p_outlier.")

@@ -1,0 +1,50 @@
+"""What a fit found, as the user sees it: the table of detection curves, and the sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from imputekit._arrays import Floats, ratio
+from imputekit._messages import count, listing
+from imputekit.imputers._posterior.gaps import Units
+from imputekit.imputers._posterior.sampling import Schedule
+
+MISFIT_LIMITS = (
+    "The detection limits do not fit the values: most features with cells marked below their limit have no value near "
+    "it. That happens when values are scaled by a dilution or a weight and the limits are not. So the marks were used, "
+    "and the limits were estimated from the table. Bring your limits to the unit of the values, or if they are in it, "
+    "pass check_limits=False."
+)
+
+
+def curve_table(
+    moments: Floats, known: Floats, sd: Floats, as_given: Callable[[Floats], Floats], index: pd.Index
+) -> pd.DataFrame:
+    """From (batches, 4, p) moments as in CurveEstimator, and the (batches, p) known limits."""
+    (p_limit, limit, softness, loss), inferred = moments.transpose(1, 0, 2).astype(float), np.isnan(known)
+    columns = {
+        "p_limit": np.where(inferred, np.minimum(p_limit, 1), 1),
+        "limit": np.where(inferred, as_given(ratio(limit, p_limit)), known),
+        "softness": ratio(softness, p_limit) * sd * inferred,
+        "random_loss": loss,
+    }
+    return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)
+
+
+def still_moving(drifting: pd.Index, schedule: Schedule) -> str:
+    return (
+        f"The filled values of {count(len(drifting), 'feature')} were still moving when sampling stopped: "
+        f"{listing(drifting)}. Pass burn_in={max(4 * schedule.burn_in, 12)} and n_iter={max(4 * schedule.kept, 30)}, "
+        "give their detection limits if you know them, or filter out features that are mostly missing."
+    )
+
+
+def on_batches(units: Units) -> str:
+    split = count(len(np.unique(units.feature[units.batch > 0])), "feature")
+    return (
+        f"Allowed for {units.sample_batch.max() + 1} batches: the gaps of {split} differ between them, and have a "
+        "detection curve in each. To ignore batches, pass batches=False."
+    )
