@@ -95,3 +95,11 @@ def test_the_table_for_metaboanalyst_has_one_label_and_nothing_else(result, tmp_
     assert study.samples["Label"].tolist() == NAMES
     with pytest.raises(ik.TableError, match="needs each sample's group"):
         ik.impute(result.data, "min").save(tmp_path / "out.csv", format="metaboanalyst")
+
+
+def test_a_sample_named_qc_beside_its_group_does_not_turn_a_saved_table(tmp_path):
+    table = pd.DataFrame(np.arange(1.0, 25).reshape(6, 4) ** 1.5, [*"12345", "QC"], list("abcd"))
+    ik.impute(table.assign(group=["x", "y"] * 3), "min").save(tmp_path / "out.csv")
+    back = ik.read_table(tmp_path / "out.csv")
+    assert back.data.index.tolist() == table.index.tolist()
+    np.testing.assert_array_equal(back.data, table)

@@ -17,8 +17,9 @@ def guess_orientation(
     if names.plain(corner) in names.FEATURE_NAME:
         return "columns", f"the first column is headed {corner!r}"
     for name, text in zip(first_column, is_text, strict=True):
-        # A row of numbers named "QC" is a sample, and one named "group" may be ImpLiMet's groups of features.
-        if names.plain(name) in names.SAMPLE_FACTS and (text.any() or names.plain(name) not in ("group", "qc")):
+        # A row named "QC" that holds mostly numbers is a sample, and one named "group" may be ImpLiMet's groups.
+        telling = {"qc": 2 * text.sum() > len(text), "group": text.any()}.get(names.plain(name), True)
+        if names.plain(name) in names.SAMPLE_FACTS and telling:
             return "columns", f"it has a row named {name!r}"
     rows_differ = rows_look_like_features(numbers)
     heading: object = corner
