@@ -29,7 +29,7 @@ STEPS = ("load", "filter", "missingness", "mechanism", "tune", "compare", "check
 VIEWS = STEPS[2:7]
 # A larger table takes over some seconds to fill, so that waits for a click.
 MOST_CELLS_FILLED_UNASKED = 500_000
-BASE_GB, POSTERIOR_GB_PER_CELL = 0.5, 0.25e-6
+BASE_GB, POSTERIOR_GB_PER_CELL = 0.5, 0.12e-6
 
 
 def explore(data: Any = None, *, random_state: RandomState = 0) -> Workbench:
@@ -46,7 +46,7 @@ def explore(data: Any = None, *, random_state: RandomState = 0) -> Workbench:
 
 def _large_table_advice(study: Study) -> str:
     return (
-        "This table is large. Choose a method above, and press Fill now. posterior would take minutes and about "
+        "This table is large. Choose a method above, and press Fill now. posterior would be slow and take about "
         f"{BASE_GB + POSTERIOR_GB_PER_CELL * study.data.size:.1f} GB of memory; single and bpca are far lighter."
     )
 
