@@ -34,7 +34,6 @@ from imputekit.widgets._panel import Panel
 METHODS = ("posterior", "mai")
 # One of the paper's nine pairs. Its favourite, with missforest, would take a minute at every switch.
 MAI_PAIR = {"mcar_method": "bpca", "mnar_method": "single"}
-STEP_SECONDS = 0.25
 
 
 class MechanismExplorer(Panel):
