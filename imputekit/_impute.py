@@ -126,7 +126,8 @@ def _fill(study: Study, imputer: Imputer, groups: Any, known: dict[str, Any]) ->
 
 def _unusable(imputer: Imputer, known: dict[str, Any]) -> list[str]:
     """Any method can be told to ignore the batches."""
-    return [] if imputer._takes_knowledge else [name for name, given in known.items() if given is not False]
+    unusable = [name for name, given in known.items() if name != "batches" or given is not False]
+    return [] if imputer._takes_knowledge else unusable
 
 
 def refilled(study: Study, imputer: Imputer, groups: Any = None) -> Result:

@@ -140,6 +140,7 @@ def test_each_batch_gets_its_own_limit():
         ({"below": CENSORED, "above": CENSORED}, "both below and above"),
         ({"batches": ["a", None] * 60}, "every sample"),
         ({"limits": 1, "method": "knn"}, "'knn' cannot use limits"),
+        ({"limits": False, "method": "knn"}, "'knn' cannot use limits"),
     ],
 )
 def test_unusable_knowledge_is_refused(options, message):
