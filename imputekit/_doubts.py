@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._arrays import Flags, Floats, column_median, column_quantile
-from imputekit._groups import members
+from imputekit._groups import as_text, members
 from imputekit._messages import count, listing
 from imputekit._roles import SAMPLE, batch_column, sample_roles
 from imputekit.missingness._absence import Absence, absences
@@ -49,7 +49,7 @@ def absent_from_groups(study: Study, filled: Floats, p_censored: Floats | None, 
         return Absence(absence.label, absence.samples, absence.features[high])
 
     for column in _grouping_columns(study.samples[real]):
-        sets = {label: rows & real for label, rows in members(_as_text(study.samples[column]), len(real)).items()}
+        sets = {label: rows & real for label, rows in members(as_text(study.samples[column]), len(real)).items()}
         if found := [absence for absence in map(not_low, absences(unexplained, sets)) if len(absence.features)]:
             names, labels = _names(study, found), listing(absence.label for absence in found)
             return [
@@ -64,11 +64,7 @@ def absent_from_groups(study: Study, filled: Floats, p_censored: Floats | None, 
 def _grouping_columns(samples: pd.DataFrame) -> list[Hashable]:
     samples, batch = samples.loc[:, ~samples.columns.duplicated(keep=False)], batch_column(samples)
     most = min(len(samples) / 2, MOST_GROUPS)
-    return [name for name, labels in samples.items() if name != batch and 1 < _as_text(labels).nunique() <= most]
-
-
-def _as_text(labels: pd.Series) -> pd.Series:
-    return labels.astype(str).where(labels.notna())
+    return [name for name, labels in samples.items() if name != batch and 1 < as_text(labels).nunique() <= most]
 
 
 def _names(study: Study, found: list[Absence]) -> pd.Index:

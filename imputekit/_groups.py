@@ -64,6 +64,11 @@ def members(groups: Any, n_samples: int, argument: str = "groups", *, sort: bool
     return {label: codes == code for code, label in enumerate(labels)}
 
 
+def as_text(labels: pd.Series) -> pd.Series:
+    """Labels of any type, or of several, as text. A missing one stays missing."""
+    return labels.astype(str).where(labels.notna())
+
+
 def levels(labels: pd.Series) -> tuple[Positions, list[str]]:
     """Each label's position among the sorted distinct labels. Missing labels come last, as "(none)"."""
     codes, distinct = pd.factorize(labels, sort=True)

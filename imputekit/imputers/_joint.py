@@ -7,7 +7,6 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
@@ -69,26 +68,52 @@ class JointImputer(Imputer):
         return np.array([rows.get(key, -1) for key in keys])
 
 
-class Chain(Protocol):
+class GibbsChain(ABC):
     """A Markov chain over the missing cells of a standardised n × p table."""
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        """A completed table from the current state."""
+    table: Floats  # the current draw
+    expected: Floats  # each missing cell's mean, given the rest of the current state
 
+    @abstractmethod
     def sweep(self, rng: np.random.Generator) -> None: ...
 
+    def draw(self, rng: np.random.Generator) -> Floats:
+        return self.table
 
-class ChainImputer(JointImputer):
-    """Draws and intervals come from continuing the chain that `_fit_jointly` leaves in `_chain`."""
 
-    _chain: Chain
+class GibbsImputer(JointImputer):
+    """The answer is the average of the cells' conditional means after burn-in. Draws continue the chain."""
+
+    _chain: GibbsChain
     # Sweeps between two draws, for them to be close to independent.
     _spacing = 5
+    n_iter: int
+    burn_in: int
+
+    @abstractmethod
+    def _start(self, table: Floats, rng: np.random.Generator) -> GibbsChain: ...
+
+    def _check_options(self) -> None:
+        check_whole("n_iter", self.n_iter)
+        check_whole("burn_in", self.burn_in, 0)
+
+    def _fit_jointly(self, table: Floats) -> Estimate:
+        rng, total = np.random.default_rng(self._seed), np.zeros(table.shape)
+        self._chain = chain = self._start(table, rng)
+        for sweep in progress(range(-self.burn_in, self.n_iter), "Sampling"):
+            chain.sweep(rng)
+            if sweep >= 0:
+                total += chain.expected
+                self._record()
+        return Estimate(np.where(np.isnan(table), total / self.n_iter, table))
+
+    def _record(self) -> None:
+        """Called after each sweep that counts."""
 
     def _fit(self, values: Floats) -> None:
         # The uncertain cells after each further sweep, kept so that asking again costs nothing.
         self._history: list[Floats] = []
-        self._later_chain: Chain | None = None
+        self._later_chain: GibbsChain | None = None
         super()._fit(values)
 
     @property
@@ -118,42 +143,3 @@ class ChainImputer(JointImputer):
         states = [self._state(sweep) for sweep in progress(range(number), "Sampling")]
         # Weibull's rule is the one whose intervals cover a further draw as often as they claim.
         return map(self._with_cells, np.quantile(states, shares, axis=0, method="weibull"))
-
-
-class GibbsChain(ABC):
-    table: Floats  # the current draw
-    expected: Floats  # each missing cell's mean, given the rest of the current state
-
-    @abstractmethod
-    def sweep(self, rng: np.random.Generator) -> None: ...
-
-    def draw(self, rng: np.random.Generator) -> Floats:
-        return self.table
-
-
-class GibbsImputer(ChainImputer):
-    """The answer is the average of the cells' conditional means after burn-in."""
-
-    _chain: GibbsChain
-    n_iter: int
-    burn_in: int
-
-    @abstractmethod
-    def _start(self, table: Floats, rng: np.random.Generator) -> GibbsChain: ...
-
-    def _check_options(self) -> None:
-        check_whole("n_iter", self.n_iter)
-        check_whole("burn_in", self.burn_in, 0)
-
-    def _fit_jointly(self, table: Floats) -> Estimate:
-        rng, total = np.random.default_rng(self._seed), np.zeros(table.shape)
-        self._chain = chain = self._start(table, rng)
-        for sweep in progress(range(-self.burn_in, self.n_iter), "Sampling"):
-            chain.sweep(rng)
-            if sweep >= 0:
-                total += chain.expected
-                self._record()
-        return Estimate(np.where(np.isnan(table), total / self.n_iter, table))
-
-    def _record(self) -> None:
-        """Called after each sweep that counts."""

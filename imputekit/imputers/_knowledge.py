@@ -11,7 +11,7 @@ import pandas as pd
 
 from imputekit._arrays import Flags, Floats
 from imputekit._frames import describe_cell, is_anndata
-from imputekit._groups import align_groups, levels, members
+from imputekit._groups import align_groups, as_text, levels, members
 from imputekit._messages import TableError, listing, warn
 from imputekit._roles import batch_column, sample_roles
 from imputekit.imputers._reach import Reach
@@ -102,7 +102,7 @@ def _named_in(data: Any) -> dict[str, Any]:
         return {}
     named = {"blanks": (sample_roles(samples) == "blank").to_numpy()}
     if (column := batch_column(samples)) is not None:
-        codes, names = levels(samples[column].astype(str).where(samples[column].notna()))
+        codes, names = levels(as_text(samples[column]))
         named["batches"] = np.array(names, dtype=object)[codes]
     return named
 

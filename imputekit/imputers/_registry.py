@@ -13,6 +13,7 @@ from imputekit import imputers
 from imputekit._messages import check_choice
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._foreign import ForeignImputer
+from imputekit.imputers._posterior.imputer import GAPS
 
 DEFAULT_METHOD, AUTO = "posterior", "auto"
 # A comparison that names no methods includes the slow ones only on tables of at most this many cells.
@@ -164,7 +165,7 @@ def configure(imputer: Imputer, options: dict[str, Any]) -> Imputer:
 def _holds_anyway(name: str, value: Any) -> bool:
     """A method that lacks one of these options already acts as asked, so one call can serve all methods."""
     if name == "gaps":
-        return value in ("real", "simulated")
+        return value in GAPS
     if name == "log":
         return value in ("auto", False)
     return name in ("random_state", "n_jobs") or (name == "replace_outliers" and not value)
