@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-import re
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from imputekit._core import TableError, count, listing, warn
+from imputekit._core import Flags, Positions, TableError, count, listing, warn
 from imputekit.io._assemble import fact_column
 from imputekit.io._formats.trimming import trimmed
-from imputekit.io._names import unique_names, without_ending
+from imputekit.io._names import unique_names
 from imputekit.io._source import Source, load
-from imputekit.study import Study, as_frame, history_of, is_frame, vocabulary
+from imputekit.study import Study, as_frame, history_of, is_frame, match_names, match_spelling, vocabulary
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A column of the metadata that may hold the names."""
+
+    table: pd.DataFrame
+    column: int
+    keys: pd.Series
+    rows: Positions  # each name's row, or −1
+    is_loose: Flags  # the names whose match needed more than a change of spelling
+    merit: tuple[int, ...]
 
 
 def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> None:
@@ -23,15 +35,9 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
         tables = _frame(as_frame(given)) if is_frame(given) else _read(study, given, encoding)
     except TableError as error:
         raise TableError(f"In the {noun} metadata: {error}") from None
-    telling = (*vocabulary.SAMPLE_NAME, *vocabulary.FEATURE_NAME, "name", "id", vocabulary.plain(own.index.name))
-    found: dict[Any, list[Any]] = {}
-    for table, texts in tables:
-        for column, (title, keys) in enumerate(texts.items()):
-            rows = _match(own.index, keys)
-            merit = np.sum(rows >= 0), vocabulary.plain(title) in telling, title != "unnamed"
-            found.setdefault(merit, []).append((rows, table, keys, column))
-    (rows, table, keys, column), *rivals = found[max(found)]
-    if unclear := [other.name for places, _, other, _ in rivals if (places != rows).any()]:
+    best, *rivals = _best_columns(own.index, tables, noun)
+    rows, table, keys, column = best.rows, best.table, best.keys, best.column
+    if unclear := [other.keys.name for other in rivals if (other.rows != rows).any()]:
         raise TableError(f"The {noun} names could be in {listing([keys.name, *unclear])}. Head their column {noun!r}.")
     if not (rows >= 0).any():
         raise TableError(f"No column of the {noun} metadata holds the {noun} names, which are {listing(own.index)}.")
@@ -40,13 +46,47 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
     facts = table.iloc[:, np.arange(table.shape[1]) != column].reindex(rows).set_axis(own.index)
     joined = pd.concat([own, facts], axis=1).set_axis(unique_names([*own, *facts])[0], axis=1)
     setattr(study, f"{noun}s", joined)
-    study.notes.append(f"Joined {listing(facts)} to {count(np.sum(rows >= 0), noun)} by the column {str(keys.name)!r}.")
+    matched = int(np.sum(rows >= 0))
+    study.notes.append(f"Joined {listing(facts)} to {count(matched, noun)} by the column {str(keys.name)!r}.")
+    if best.is_loose.any():
+        at = int(best.is_loose.argmax())
+        study.notes.append(
+            f"Matched {count(int(best.is_loose.sum()), 'sample')} by a part of the name. For example, "
+            f"{str(own.index[at])!r} got the row of {str(keys.iloc[rows[at]])!r}. Check that this is the same sample."
+        )
     unused = keys[~np.isin(np.arange(len(keys)), rows)]
     for lost, fault in ((own.index[rows < 0], "has no row for"), (unused, "has rows that the table lacks, for")):
         if len(lost):
             study.notes.append(f"The {noun} metadata {fault} {count(len(lost), noun)}: {listing(lost)}.")
             history_of(study).doubts += (study.notes[-1],)
             warn(study.notes[-1])
+
+
+def _best_columns(names: pd.Index, tables: list[tuple[pd.DataFrame, pd.DataFrame]], noun: str) -> list[Candidate]:
+    """The column that holds the names best, and any that do so equally well."""
+    found: list[Candidate] = []
+    most = 0
+    for table, texts in tables:
+        if len(texts) < min(most, len(names) / 2):  # too short to win, as the turned copy of a long sheet is
+            continue
+        found += [_candidate(names, table, column, keys, noun) for column, (_, keys) in enumerate(texts.items())]
+        most = max(int(np.sum(candidate.rows >= 0)) for candidate in found)
+    merit = max(candidate.merit for candidate in found)
+    return [candidate for candidate in found if candidate.merit == merit]
+
+
+def _candidate(names: pd.Index, table: pd.DataFrame, column: int, keys: pd.Series, noun: str) -> Candidate:
+    """Match the names with one column. A column that spells most of them out outranks any looser match."""
+    telling = (*vocabulary.SAMPLE_NAME, *vocabulary.FEATURE_NAME, "name", "id", vocabulary.plain(names.name))
+    is_telling = vocabulary.plain(keys.name) in telling
+    is_text = bool(pd.to_numeric(keys.dropna().astype(str), errors="coerce").isna().any())
+    spelled = match_spelling(names, keys)
+    # Every word of a compound's name counts, and a run order of 1 is not the name of Sample_1.
+    may_be_loose = noun == "sample" and (is_text or is_telling) and names.dtype.kind not in "iu"
+    rows = match_names(names, keys) if may_be_loose else spelled
+    exact = int(np.sum(spelled >= 0))
+    matches = (1, exact, 0, 0) if exact >= len(names) / 2 else (0, int(np.sum(rows >= 0)), exact, is_text and not exact)
+    return Candidate(table, column, keys, rows, rows != spelled, (*matches, is_telling, keys.name != "unnamed"))
 
 
 def _frame(given: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
@@ -74,24 +114,3 @@ def _read(study: Study, given: Any, encoding: str | None) -> list[tuple[pd.DataF
     if not tables:
         raise TableError("The file holds no table of metadata.")
     return tables
-
-
-def _match(names: pd.Index, keys: pd.Series) -> Any:
-    """Each name's row among the keys, or −1. Where both sides are unambiguous, spelling may differ a little."""
-    rows = np.full(len(names), -1)
-    for spelled in (str, _loosely, _without_zeros):
-        left, right = (pd.Index([spelled(name) for name in side]) for side in (names, keys))
-        usable = ~right.duplicated(keep="first" if spelled is str else False) & ~np.isin(np.arange(len(keys)), rows)
-        found = np.append(np.flatnonzero(usable), -1)[right[usable].get_indexer(left)]
-        rows = np.where((rows < 0) & ~left.duplicated(keep=False), found, rows)
-    return rows
-
-
-def _loosely(name: object) -> str:
-    """Without case, a raw file's ending, and what R does to a name."""
-    return re.sub(r"^x(?=\d)", "", re.sub(r"[\s._-]+", ".", without_ending(str(name).strip()).lower()))
-
-
-def _without_zeros(name: object) -> str:
-    """A spreadsheet reads 001 as 1, and a column with a gap turns that into 1.0."""
-    return re.sub(r"(?<!\d)0+(?=\d)", "", _loosely(re.sub(r"^(\d+)\.0$", r"\1", str(name))))
