@@ -10,12 +10,15 @@ from imputekit.evaluation import compare, diagnose
 from imputekit.imputers import make_imputer, methods
 from imputekit.inference import differential, sensitivity
 from imputekit.io import read_table
+from imputekit.normalisation import normalise
 from imputekit.result import Result, impute
-from imputekit.study import Study
+from imputekit.study import Study, join
 
 if _TYPE_CHECKING:
     from imputekit import plot, widgets
     from imputekit.widgets import explore
+
+normalize = normalise
 
 __version__ = _version("imputekit")
 __all__ = [
@@ -31,9 +34,12 @@ __all__ = [
     "explore",
     "impute",
     "imputers",
+    "join",
     "make_imputer",
     "methods",
     "missingness",
+    "normalise",
+    "normalize",
     "plot",
     "read_table",
     "sensitivity",

@@ -118,3 +118,8 @@ class Doublings:
 
     def back(self, doublings: Floats, features: Positions | slice = slice(None)) -> Floats:
         return np.exp2(doublings) if self.step is None else doublings * self.step[features]
+
+
+def multiplied(values: Floats, factors: Floats, log_base: float | None) -> Floats:
+    """The values of abundances that are `factors` times as large. With a `log_base`, the values are logs."""
+    return values * factors if log_base is None else values + np.log(factors) / math.log(log_base)

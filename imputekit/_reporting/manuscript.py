@@ -61,6 +61,7 @@ def _preparation(result: Result) -> list[str]:
     study, (n, p), gaps = result.study, result.missing.shape, result.study.data.isna().to_numpy()
     history = history_of(study)
     sentences = ["Zeros were treated as missing."] * (history.zeros == "missing") + list(history.treatments)
+    sentences += history.normalisation
     for (kind, reason), gone in study.dropped.groupby(["kind", "reason"], sort=False):
         sentences.append(f"We removed {count(len(gone), kind)} {reason}.")
     if any(rule.gave(reason) for reason in study.dropped["reason"].unique() for rule in RULES.values()):
@@ -108,6 +109,8 @@ def _described(fitted: Fitted, *, briefly: bool = False) -> str:
         text += ", given which values were reported as below detection"
     if known and len(known.batch_members()) > 1:
         text += ", with detection curves for each batch where the gaps differed between batches"
+    if known and known.is_normalised:
+        text += ", with detection limits applied to the signal before normalisation"
     return text if briefly or not imputer.log_ else f"{text}, on the log scale"
 
 

@@ -17,7 +17,7 @@ from imputekit.evaluation import beside_another, diagnose, varying_column
 from imputekit.inference import HOLDS
 from imputekit.plot import GUIDES, still
 from imputekit.result import Result, provenance
-from imputekit.study import Shared, history_of, vocabulary
+from imputekit.study import Shared, Study, history_of, vocabulary
 
 FINDINGS_SHOWN = 50
 FINDINGS_COLUMNS = {
@@ -28,6 +28,7 @@ FINDINGS_COLUMNS = {
     "missing": "Gaps",
     "verdict": "Verdict",
     "tipping_point": "Tipping point",
+    "internal_standard": "Internal standard",
     "effect_is": "The effect is",
 }
 
@@ -41,6 +42,8 @@ def sections(result: Result, findings: pd.DataFrame | None) -> Iterator[str]:
     checks = beside_another(result, seed) if result.missing.any(axis=None) else ()
     yield "<h2>Filters</h2>"
     yield from _filters(study.dropped)
+    if study.factors is not None:
+        yield from _normalisation(study)
     yield f"<h2>The table before filling</h2>{diagnose(Shared(study), random_state=seed)._repr_html_()}"
     yield _figure("missingness", plot.missingness, study)
     yield _figure("abundance", plot.abundance, study)
@@ -77,6 +80,12 @@ def _filters(dropped: pd.DataFrame) -> Iterator[str]:
     if len(dropped):
         table = dropped.to_html(index=False, border=0, float_format="{:.1%}".format)
         yield f"<details><summary>{count(len(dropped), 'line')} dropped by filtering</summary>{table}</details>"
+
+
+def _normalisation(study: Study) -> Iterator[str]:
+    yield f"<h2>Normalisation</h2><p>{escape(' '.join(history_of(study).normalisation))}</p>"
+    for view in plot.NORMALISATION_VIEWS:
+        yield _figure(f"normalisation_{view}", plot.normalisation, study, view)
 
 
 def _findings(findings: pd.DataFrame) -> Iterator[str]:

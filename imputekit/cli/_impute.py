@@ -36,7 +36,7 @@ def add_to(commands: Commands) -> None:
 def _run(given: argparse.Namespace) -> str:
     check_output(given)
     if given.report is not None:
-        check_report_name(given.report, [given.file, given.output])
+        check_report_name(given.report, [*given.files, given.output])
     imputer = make_imputer(given.method, **dict(given.option))
     options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
     options |= {"batches": False} if given.ignore_batches else {}

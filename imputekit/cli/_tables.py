@@ -4,28 +4,52 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from imputekit._core import check_destination
+from imputekit._core import TableError, check_destination, listing
 from imputekit.io import FORMATS, METABOANALYST, format_of, read_table
-from imputekit.study import ROLE_WORDS, RULES, Study
+from imputekit.normalisation import normalise, protected
+from imputekit.study import ROLE_WORDS, RULES, STANDARD_COLUMN, Study, join
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"  # noqa: SLF001 - argparse has no public name for it
 READER_OPTIONS = (
     "format samples_in quantity sample_metadata feature_metadata zeros gap_filled missing_status metadata abundances "
     "missing decimal separator encoding sheet"
 ).split()
-OTHER_OPTIONS = "methods feature_groups group pairs reference shared_error".split()
+OTHER_OPTIONS = "same method methods feature_groups group pairs reference shared_error".split()
+DRIFT_CHOICES: dict[str, str | bool] = {"auto": "auto", "yes": True, "no": False}
 
 
 def add_table_options(command: argparse.ArgumentParser, *, fills: bool = True) -> None:
-    command.add_argument("file", type=user_path, metavar="FILE", help="a table, or an instrument's export")
+    command.add_argument(
+        "files",
+        nargs="+",
+        type=user_path,
+        metavar="FILE",
+        help="a table or an export; several ion modes or batches are joined",
+    )
+    command.add_argument("--same", choices=("samples", "features"), default="auto", help="what several files share")
     if fills:
         command.add_argument("--feature-groups", metavar="NAME", help="an annotation whose groups are kept apart")
         command.add_argument("--save-as", choices=[METABOANALYST], help="a layout for OUT")
         command.add_argument("--group", metavar="NAME", help="the column of groups, for that layout")
     command.add_argument("--seed", type=int, default=0, help="(%(default)s)")
+
+    normalising = command.add_argument_group("normalising")
+    normalising.add_argument(
+        "--normalise",
+        "--normalize",
+        nargs="?",
+        const="auto",
+        metavar="HOW",
+        help="correct dilution, batches and drift; HOW is auto, pqn, median, standards, a column of amounts, or none",
+    )
+    normalising.add_argument("--drift", choices=DRIFT_CHOICES, help="whether to correct batches and drift (auto)")
+    normalising.add_argument(
+        "--standards", nargs="*", metavar="NAME", help="the internal standards, if not as recognised"
+    )
 
     filtering = command.add_argument_group("filtering")
     for side in ("feature", "sample"):
@@ -54,15 +78,36 @@ def add_table_options(command: argparse.ArgumentParser, *, fills: bool = True) -
     reading.add_argument("--sheet")
 
 
-def read_study(given: argparse.Namespace) -> Study:
-    reading = {name: value for name in READER_OPTIONS if (value := getattr(given, name)) is not None}
-    study = read_table(given.file, **reading)
+def read_study(given: argparse.Namespace, *, tested: Sequence[str] = (), design: Sequence[str] = ()) -> Study:
+    """Read, join, normalise and filter.
+
+    `design` names columns that describe the samples, even if they hold numbers, and `tested` those whose differences
+    the normalisation must keep.
+    """
+    study = _joined(given)
+    if read_as_numbers := [name for name in design if name in study.data]:
+        given.metadata = [*(given.metadata or ()), *read_as_numbers]
+        study = _joined(given)
+    if given.standards is not None:
+        if unknown := [name for name in given.standards if name not in study.data]:
+            raise TableError(f"--standards names {listing(unknown)}, and the table has no such feature.")
+        study.features[STANDARD_COLUMN] = study.data.columns.isin(given.standards)
+    if given.normalise is not None or given.drift is not None:
+        samples = False if given.normalise in (None, "none") else given.normalise
+        # Before the filters, which may remove the QCs, and which should judge the features as corrected.
+        study = normalise(study, samples, drift=DRIFT_CHOICES[given.drift or "auto"], groups=protected(study, tested))
     return study.filter(
         max_missing_per_feature=given.max_missing_per_feature,
         max_missing_per_sample=given.max_missing_per_sample,
         without=given.without,
         **{name: getattr(given, name) for name in RULES},
     )
+
+
+def _joined(given: argparse.Namespace) -> Study:
+    reading = {name: value for name in READER_OPTIONS if (value := getattr(given, name)) is not None}
+    studies = [read_table(file, **reading) for file in given.files]
+    return studies[0] if len(studies) == 1 else join(studies, same=given.same)
 
 
 def check_output(given: argparse.Namespace) -> None:
@@ -72,7 +117,7 @@ def check_output(given: argparse.Namespace) -> None:
 
 
 def sources_of(given: argparse.Namespace) -> list[Path]:
-    return list(filter(None, (given.file, given.sample_metadata, given.feature_metadata)))
+    return list(filter(None, (*given.files, given.sample_metadata, given.feature_metadata)))
 
 
 def in_flags(message: str) -> str:

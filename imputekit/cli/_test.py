@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from imputekit._core import check_report_name, count
+from imputekit._core import check_destination, check_report_name, count
 from imputekit.cli._tables import Commands, add_table_options, read_study, sources_of, user_path
 from imputekit.inference import DEPENDS, FLIPS, HOLDS, differential, sensitivity
-from imputekit.io import check_findings_name, write_findings
+from imputekit.io import check_findings_name, format_of, write_findings
 from imputekit.result import impute
 
 FEATURES_SHOWN = 15
@@ -19,7 +19,9 @@ LOG_CHOICES = {"auto": "auto", "true": True, "false": False}
 
 def add_to(commands: Commands) -> None:
     test = commands.add_parser("test", help="find the features that differ between groups", allow_abbrev=False)
-    test.add_argument("--by", required=True, metavar="GROUP", help="the column of groups, or of a number")
+    test.add_argument(
+        "--by", required=True, metavar="GROUP", help="a column of groups or numbers, or two as in group:time"
+    )
     test.add_argument("--covariates", nargs="+", metavar="NAME", help="columns to adjust for")
     test.add_argument("--pairs", metavar="NAME", help="the column of subjects, for paired samples or replicates")
     test.add_argument("--reference", metavar="GROUP", help="what the others are compared with")
@@ -30,6 +32,7 @@ def add_to(commands: Commands) -> None:
     test.add_argument("--sensitivity", action="store_true", help="also see which findings rest on the gaps")
     test.add_argument("--methods", nargs="+", metavar="KEY", help="the fillings to try for that")
     test.add_argument("-o", "--output", type=user_path, metavar="OUT", help="a .csv, .tsv or .xlsx name")
+    test.add_argument("--imputed", type=user_path, metavar="OUT", help="also fill the table, and save it")
     test.add_argument("--report", type=user_path, metavar="HTML", help="also fill the table, and write a report")
     add_table_options(test, fills=False)
     test.set_defaults(run=_run)
@@ -40,12 +43,15 @@ def _run(given: argparse.Namespace) -> str:
         raise ValueError(f"--alpha must lie between 0 and 1, not {given.alpha}.")
     if given.output is not None:
         check_findings_name(given.output, sources_of(given))
+    if given.imputed is not None:
+        format_of(given.imputed, None)
+        check_destination(given.imputed, sources_of(given))
+        if given.output is not None and given.output.resolve() == given.imputed.resolve():
+            raise ValueError("-o and --imputed need different names. A workbook from --imputed holds the findings too.")
     if given.report is not None:
         check_report_name(given.report, sources_of(given))
-    study = read_study(given)
-    if read_as_numbers := [name for name in (given.by, given.pairs, *(given.covariates or ())) if name in study.data]:
-        given.metadata = [*(given.metadata or ()), *read_as_numbers]
-        study = read_study(given)
+    tested = [given.by, *given.by.split(":")]
+    study = read_study(given, tested=tested, design=[*dict.fromkeys(tested), given.pairs, *(given.covariates or ())])
     options: dict[str, Any] = {name: getattr(given, name) for name in ("by", "covariates", "pairs", "reference")}
     options |= {"contrasts": given.contrast, "log": LOG_CHOICES[given.log]}
     options |= {} if given.shared_error is None else {"shared_error": given.shared_error}
@@ -56,9 +62,13 @@ def _run(given: argparse.Namespace) -> str:
     findings.attrs["alpha"] = given.alpha
     if given.output is not None:
         write_findings(findings, given.output)
-    if given.report is not None:
-        impute(study, random_state=given.seed).report(given.report, findings=findings)
-    saved = " and ".join(str(path) for path in (given.output, given.report) if path)
+    if given.imputed is not None or given.report is not None:
+        result = impute(study, random_state=given.seed)
+        if given.imputed is not None:
+            result.save(given.imputed, findings=findings if format_of(given.imputed, None) == "xlsx" else None)
+        if given.report is not None:
+            result.report(given.report, findings=findings)
+    saved = " and ".join(str(path) for path in (given.output, given.imputed, given.report) if path)
     ending = f"Saved {saved}" if saved else "To save all features, add -o findings.csv."
     notes = "\n- ".join([repr(study), *findings.attrs["notes"]]).replace(" log=", " --log ")
     return "\n".join([notes, *_summary(findings, given.alpha), ending])
@@ -71,6 +81,8 @@ def _summary(findings: pd.DataFrame, alpha: float) -> list[str]:
         tally = (f"{verdict}: {(hits['verdict'] == verdict).sum():,}" for verdict in (HOLDS, DEPENDS, FLIPS))
         lines.append(f"Under other treatments of the gaps, {'; '.join(tally)}.")
     if len(hits):
-        shown = hits.filter(["effect", "low", "high", "q", "missing", "verdict", "effect_is"]).head(FEATURES_SHOWN)
+        shown = hits.filter(
+            ["effect", "low", "high", "q", "missing", "verdict", "internal_standard", "effect_is"]
+        ).head(FEATURES_SHOWN)
         lines.append(shown.to_string(float_format="{:.3g}".format))
     return lines

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, TableError, listing, warn
+from imputekit._core import Flags, Floats, TableError, listing, multiplied, warn
 from imputekit.imputers._reach import Reach
 from imputekit.study import (
     Labels,
@@ -18,14 +18,18 @@ from imputekit.study import (
     as_text,
     batch_column,
     describe_cell,
+    history_of,
     is_anndata,
     levels,
     members,
+    relative_factors,
     sample_roles,
+    signal_of,
 )
 
 # A feature whose lowest value is this many times its limit suggests that the limit is in another unit.
 FAR_ABOVE_LIMIT = 100
+LIMITS = ("limits", "upper_limits")
 
 
 @dataclass(frozen=True)
@@ -47,12 +51,18 @@ class Told:
 
     def of_features(self, study: Study, columns: Flags) -> Told:
         whole = vars(read_knowledge(study, study.data.to_numpy(), self))
+        if study.factors is not None:  # limits are told on the scale of the raw signal
+            factors, base = signal_of(study).cell_factors(), history_of(study).log_base
+            whole = whole | {name: multiplied(whole[name], factors, base) for name in LIMITS}
         return replace(self, **{name: whole[name][:, columns] for name in self.given() if name != "batches"})
 
 
 @dataclass(frozen=True)
 class Knowledge:
-    """All n × p, on the scale given, except the (n,) batches and blanks."""
+    """All n × p, on the scale given, except the (n,) batches and blanks.
+
+    `factors` are those of a normalised study, relative to a typical sample's. With a `log_base`, the table holds logs.
+    """
 
     limits: Floats
     upper_limits: Floats
@@ -60,11 +70,19 @@ class Knowledge:
     above: Flags
     batches: np.ndarray[Any, Any]
     blanks: Flags
+    not_measured: Flags
+    factors: Floats
+    log_base: float | None = None
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Knowledge:
         unknown, unmarked = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
-        return cls(unknown, unknown, unmarked, unmarked, np.zeros(shape[0], dtype=object), np.zeros(shape[0], bool))
+        batches, blanks = np.zeros(shape[0], dtype=object), np.zeros(shape[0], bool)
+        return cls(unknown, unknown, unmarked, unmarked, batches, blanks, unmarked, np.broadcast_to(1.0, shape))
+
+    @property
+    def is_normalised(self) -> bool:
+        return any(self.factors.strides)
 
     def take(self, rows: Flags, columns: Flags) -> Knowledge:
         if rows.all() and columns.all():
@@ -77,7 +95,8 @@ class Knowledge:
             return np.broadcast_to(table.flat[0], (rows.sum(), columns.sum()))
 
         tables = part(self.limits), part(self.upper_limits), part(self.below), part(self.above)
-        return Knowledge(*tables, self.batches[rows], self.blanks[rows])
+        further = part(self.not_measured), part(self.factors), self.log_base
+        return Knowledge(*tables, self.batches[rows], self.blanks[rows], *further)
 
     def batch_members(self) -> dict[Hashable, Flags]:
         return members(self.batches, len(self.batches), "batches")
@@ -94,9 +113,9 @@ def read_knowledge(data: Any, values: Floats, told: Told) -> Knowledge:
         return Knowledge(**known)
     frame = data.data if isinstance(data, Study) else data
     table = pd.DataFrame(values, *((frame.index, frame.columns) if isinstance(frame, pd.DataFrame) else ()), copy=False)
-    for name in ("limits", "upper_limits"):
+    for name in LIMITS:
         if name in given:
-            known[name] = _limits(given[name], name, table, data)
+            known[name] = _normalised(_limits(given[name], name, table, data), name, data)
     for name in ("below", "above"):
         if name in given:
             known[name] = _marks(given[name], name, table)
@@ -131,7 +150,12 @@ def _named_in(data: Any) -> dict[str, Any]:
         samples = data.obs
     else:
         return {}
-    named = {"blanks": (sample_roles(samples) == "blank").to_numpy()}
+    named: dict[str, Any] = {"blanks": (sample_roles(samples) == "blank").to_numpy()}
+    if isinstance(data, Study) and data.not_measured is not None:
+        named["not_measured"] = data.not_measured.to_numpy()
+    if isinstance(data, Study) and data.factors is not None:
+        named["factors"] = relative_factors(signal_of(data).cell_factors())
+        named["log_base"] = history_of(data).log_base
     if (column := batch_column(samples)) is not None:
         codes, names = levels(as_text(samples[column]))
         named["batches"] = np.array(names, dtype=object)[codes]
@@ -168,6 +192,16 @@ def _limits(given: Any, name: str, table: pd.DataFrame, data: Any) -> Floats:
             "Use NaN where a limit is unknown."
         ) from None
     return np.where(np.isinf(limits), np.nan, limits)
+
+
+def _normalised(limits: Floats, name: str, data: Any) -> Floats:
+    """A limit applies to the raw signal, so it is divided by the study's factors. The study's own are so already."""
+    if not isinstance(data, Study) or data.factors is None:
+        return limits
+    own = getattr(data, name)
+    if own is not None and np.array_equal(limits, own.to_numpy(dtype=float), equal_nan=True):
+        return limits
+    return multiplied(limits, 1 / signal_of(data).cell_factors(), history_of(data).log_base)
 
 
 def _marks(given: Any, name: str, table: pd.DataFrame) -> Flags:

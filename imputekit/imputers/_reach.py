@@ -4,18 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from imputekit._core import Doublings, Flags, Floats, Positions, centre_and_spread, column_median, pieces, row_keys
+from imputekit._core import Doublings, Flags, Floats, Positions, column_median, pieces, row_keys
+from imputekit.study import blank_bounds, signs_of_blanks
 
 # In doublings, above the highest observed value and below the lowest.
 ABOVE_HIGHEST, BELOW_LOWEST = 1.5, 7.0
-# A blank is fainter than the samples by this many doublings, or has this much more of its cells missing, and that is
-# this many of the samples' SDs.
-BLANK_SIGNS, BLANK_SDS = np.array([1.0, 0.04]), 2.0
-# Where more than this share of the samples is named so, it takes this many times as much.
-USUAL_BLANK_SHARE, IF_MANY_BLANKS = 0.25, 3.0
 BRIGHT_QUANTILE = 0.9
 FAINT_QUANTILE = 0.1
-FEWEST_REAL_SAMPLES = 2
 CELLS_PER_CHUNK = 250_000
 
 
@@ -43,8 +38,8 @@ class Reach:
         seen_at = np.where(np.isnan(table), np.nan, self.levels[:, None])
         self.faintest = np.fmin.reduce(seen_at)
         self.brightest = np.maximum(np.fmax.reduce(seen_at), np.quantile(self.levels, BRIGHT_QUANTILE))
-        signs = _signs_of_blanks(self.levels, values)
-        self._blank_bounds = _blank_bounds(signs, named_blanks)
+        signs = signs_of_blanks(self.levels, values)
+        self._blank_bounds = blank_bounds(signs, named_blanks)
         self.blanks = named_blanks & np.any(signs > self._blank_bounds, axis=1)
         self._blank_keys = set(row_keys(values[self.blanks]))
 
@@ -81,26 +76,9 @@ class Reach:
 
     def lower_blanks(self, fills: Floats, values: Floats, named: Flags) -> Floats:
         """`fills`, with the gaps of new samples that are named as blanks, and look it, under the floor."""
-        blanks = named & np.any(_signs_of_blanks(self.levels_of(values), values) > self._blank_bounds, axis=1)
+        blanks = named & np.any(signs_of_blanks(self.levels_of(values), values) > self._blank_bounds, axis=1)
         blanks &= [key not in self._blank_keys for key in row_keys(values)]
         return np.where(blanks[:, None] & np.isnan(values), np.minimum(fills, self.scale.back(self.floor - 1)), fills)
 
     def _chunks(self, values: Floats) -> list[slice]:
         return pieces(len(values), max(CELLS_PER_CHUNK // values.shape[1], 1))
-
-
-def _signs_of_blanks(levels: Floats, values: Floats) -> Floats:
-    """(n, 2): how faint each sample is, and how empty."""
-    return np.column_stack([-levels, np.isnan(values).mean(axis=1)])
-
-
-def _blank_bounds(signs: Floats, named: Flags) -> Floats:
-    """A blank passes one of these. A name alone can mislead: "BL1" may be a baseline visit."""
-    if (~named).sum() < FEWEST_REAL_SAMPLES:
-        return np.full(2, np.inf)
-    usual, spread = centre_and_spread(signs[~named])
-    margins = np.maximum(BLANK_SIGNS, BLANK_SDS * spread) * (IF_MANY_BLANKS if named.mean() > USUAL_BLANK_SHARE else 1)
-    # Of many ordinary samples, a few would pass by chance. So most of those that are named must.
-    if named.any() and np.any(signs[named] > usual + margins, axis=1).mean() < 0.5:
-        return np.full(2, np.inf)
-    return usual + margins

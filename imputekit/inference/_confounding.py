@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from imputekit._core import Floats, count, listing
+from imputekit._core import Action, Floats, Note, count, listing
 from imputekit.inference._design import Design
 from imputekit.study import Study, as_text, sample_names, vocabulary
 
@@ -43,7 +43,10 @@ def doubts_about(study: Study, design: Design, values: Floats) -> list[str]:
     samples = samples.loc[:, ~samples.columns.duplicated()]
     used = [facts.by, *facts.covariates, *([] if facts.pairs is None else [facts.pairs])]
     names = sample_names(samples)
-    samples = samples.drop(columns=[column.name for column in used], errors="ignore").set_axis(facts.by.index)
+    factors = () if facts.interaction is None else facts.interaction.names
+    samples = samples.drop(columns=[*factors, *(column.name for column in used)], errors="ignore").set_axis(
+        facts.by.index
+    )
     doubts = _confounded(samples, design)
     if facts.pairs is None:
         doubts += _shared_subjects(samples, design) or _repeated_names(names, design, values)
@@ -151,10 +154,18 @@ def common_shift(tests: pd.DataFrame) -> list[str]:
         return []
     if (share := max((complete["effect"] > 0).mean(), (complete["effect"] < 0).mean())) < SAME_WAY:
         return []
-    return [
-        f"Of the features with no gap, {share:.0%} move the same way. If that comes from the amount of material or the "
-        "dilution, normalise the samples first: the test does not."
-    ]
+    text = (
+        f"Of the features with no missing value, {share:.0%} move the same way. The groups may differ in dilution or "
+        "in the amount of material, which the test would report as a change in each feature."
+    )
+    action = Action(
+        "correct for that",
+        "normalise",
+        {"samples": "pqn"},
+        "normalise the samples first, with ik.normalise",
+        "pass --normalise",
+    )
+    return [Note("common-shift", text, action, share=float(share))]
 
 
 def failed_samples(study: Study, design: Design, values: Floats) -> list[str]:

@@ -63,7 +63,7 @@ class Design:
 
 def design_of(facts: Facts, question: Question) -> Design:
     group = np.zeros(len(facts.rows), np.intp) if facts.is_slope else facts.by.cat.codes.to_numpy(np.intp)
-    weights = np.ones((1, 1)) if facts.is_slope else _weights(facts.groups, question)
+    weights = np.ones((1, 1)) if facts.is_slope else _weights(facts, question)
     terms = _terms(facts)
     unit, subject, notes, doubts = _units(facts)
     first = np.unique(unit, return_index=True)[1]
@@ -138,7 +138,11 @@ def _check_sizes(facts: Facts, group: Positions) -> None:
         )
 
 
-def _weights(groups: list[Hashable], question: Question) -> Floats:
+def _weights(facts: Facts, question: Question) -> Floats:
+    groups = facts.groups
+    if facts.interaction is not None and question.contrasts is None:
+        return facts.interaction.weights(groups, question.reference)
+
     def place(label: Hashable) -> int:
         # As text too, since a command line has nothing else.
         for names, wanted in ((groups, label), ([_spelled(group) for group in groups], _spelled(label))):

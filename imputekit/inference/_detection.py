@@ -6,7 +6,7 @@ A feature has no limit, the one that the whole table shares, or a hard or soft o
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,9 +41,15 @@ class Table:
     limits: Floats  # NaN if unknown; the upper limit where `above`
     below: Flags
     above: Flags
+    not_measured: Flags
+    offsets: Floats  # the raw signal less the normalised value, since a curve applies to the raw signal
 
     def take(self, features: Positions | slice) -> Table:
-        return Table(self.values[features], self.limits[features], self.below[features], self.above[features])
+        return Table(*(getattr(self, part.name)[features] for part in fields(self)))
+
+    @cached_property
+    def raw(self) -> Floats:
+        return self.values + self.offsets
 
     @cached_property
     def seen(self) -> Flags:
@@ -52,7 +58,7 @@ class Table:
     @cached_property
     def telling(self) -> Flags:
         """The gaps that are evidence. Where a feature's low cells are marked, its other gaps have another cause."""
-        return self.below | self.above | (~self.seen & ~self.below.any(axis=1, keepdims=True))
+        return self.below | self.above | (~self.seen & ~self.not_measured & ~self.below.any(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ class Detection:
     @classmethod
     def learn(cls, table: Table, means: Floats, variances: Floats) -> Detection:
         """By maximum likelihood over the features, given each cell's mean and variance."""
-        values, own = table.values[table.seen], Curves.of(table, _own_nodes(table, variances))
+        values, own = table.raw[table.seen], Curves.of(table, _own_nodes(table, variances))
         logs = own.log_likelihoods(means, variances)[0]
         fixed = np.stack([logsumexp(logs[:, KINDS[1:] == kind], axis=1) for kind in (NONE, HARD, SOFT)], axis=1)
 
@@ -128,13 +134,15 @@ class Curves:
         at = feature, unit = np.nonzero(table.telling)
         stated, above = table.limits[at], table.above[at]
         if above.any():
-            stated = np.where(above & np.isnan(stated), np.nanmax(table.values, axis=1)[feature], stated)
+            stated = np.where(
+                above & np.isnan(stated), np.nanmax(table.raw, axis=1)[feature] - table.offsets[at], stated
+            )
         known = ~np.isnan(stated)
         # A stated limit is the same under every node, so it says nothing about which is right.
-        is_open = np.asarray(np.isnan(table.limits).any(axis=1, where=~table.above))
+        is_open = np.asarray(np.isnan(table.limits).any(axis=1, where=~table.above & ~table.not_measured))
         detected = np.zeros(limit.shape)
         for row, own_limit, own_softness in zip(detected, limit, softness, strict=True):
-            z = (table.values - own_limit[:, None]) / own_softness[:, None]
+            z = (table.raw - own_limit[:, None]) / own_softness[:, None]
             near = (z < 5) & is_open[:, None]
             row += np.bincount(np.nonzero(near)[0], log_ndtr(z[near]), len(row))
         kept = np.log1p(-LOSSES)[:, None, None] * table.seen.sum(axis=1)
@@ -144,7 +152,7 @@ class Curves:
             unit,
             np.where(above, -1.0, 1.0),
             np.where(table.below[at] | above, MISMARKED, 1).astype(np.float32),
-            np.where(known, stated, limit[:, feature]),
+            np.where(known, stated, limit[:, feature] - table.offsets[at]),
             np.where(known, 0, softness[:, feature]),
             log_prior,
         )
@@ -191,8 +199,8 @@ def _shared_node(limit: float, softness: float, size: int) -> Floats:
 
 
 def _own_nodes(table: Table, variances: Floats) -> Floats:
-    lowest, mean = np.nanmin(table.values, axis=1), np.nanmean(table.values, axis=1)
-    sd, ones = np.maximum(np.nanstd(table.values, axis=1), np.sqrt(variances.mean(axis=1))), np.ones(len(lowest))
+    lowest, mean = np.nanmin(table.raw, axis=1), np.nanmean(table.raw, axis=1)
+    sd, ones = np.maximum(np.nanstd(table.raw, axis=1), np.sqrt(variances.mean(axis=1))), np.ones(len(lowest))
     limits, softness, masses = [-FAR * ones], [ones], [0 * ones]
     for steps, soft, last in ((HARD_STEPS, HARD_SOFTNESS, 0.0), (SOFT_STEPS, SOFT_SOFTNESS, np.inf)):
         edges = np.array([-np.inf, *(steps[1:] + steps[:-1]) / 2, last])[:, None]

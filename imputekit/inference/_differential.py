@@ -18,6 +18,7 @@ from imputekit.inference._fitting import fit_model
 from imputekit.inference._preparation import Experiment, prepare
 from imputekit.inference._question import Contrasts, Covariates, Question
 from imputekit.inference._sharing import SharedError, shared_error_of
+from imputekit.inference._standards import standards_note
 from imputekit.inference._wording import likelihood_text
 from imputekit.result import Result
 from imputekit.study import Labels, Study, as_study
@@ -39,6 +40,7 @@ def differential(
 
     Each feature gets a linear model on logs, with a variance that borrows from the other features. A gap counts as
     evidence of a low value, as far as the table, or the file's limits and marks, show that gaps are low values.
+    In a study from `imputekit.normalise`, the limits apply to the raw signal.
 
     Parameters
     ----------
@@ -47,6 +49,8 @@ def differential(
     by : str or sequence
         A column of `study.samples`, or one label per sample. Samples with no label are left out. Numbers give a
         slope, unless `reference` or `contrasts` names some of them. Several groups are tested together.
+        Two columns, as in "group:time", give one p for their interaction: whether the groups take different courses.
+        Numbers are then labels, and `contrasts` can name combinations, as in "treated:24".
     covariates : str, list of str or DataFrame, optional
         What to adjust for, such as age and batch. Numbers are trends, except in a column with a name such as "batch".
     pairs : str or sequence, optional
@@ -72,7 +76,8 @@ def differential(
         says, and `low` and `high` are its 95% interval. Of several groups it is the largest difference from the
         reference. `q` is Benjamini and Hochberg's. `observed_<group>` and `missing` count the cells. If the feature is
         `absent_from` a group, the effect is a bound, and its interval is open at one end. `reason` says why there is
-        no p. ``attrs["notes"]`` lists what was decided, and ``attrs["methods_text"]`` describes the test.
+        no p. If the study has internal standards, `internal_standard` marks them.
+        ``attrs["notes"]`` lists what was decided, and ``attrs["methods_text"]`` describes the test.
 
     References
     ----------
@@ -110,7 +115,8 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.experiment.notes, *self.doubts]
+        effects = (tests["effect"].to_numpy() for tests in self.tests.values())
+        return [*self.experiment.notes, *standards_note(self.experiment, effects), *self.doubts]
 
     @property
     def text(self) -> str:
@@ -121,7 +127,10 @@ def tested_together(experiment: Experiment) -> dict[str, list[int]]:
     """The places of the contrasts in each test, by its name."""
     names = contrast_names(experiment.design)
     if experiment.design.is_joint:
-        return {f"any group of {experiment.design.facts.by.name}": list(range(len(names)))}
+        facts = experiment.design.facts
+        return {
+            f"{'any group' if facts.interaction is None else 'interaction'} of {facts.by.name}": list(range(len(names)))
+        }
     return {name: [place] for place, name in enumerate(names)}
 
 

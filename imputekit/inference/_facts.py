@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -11,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Positions, TableError, count, listing
-from imputekit.imputers import blanks_of
+from imputekit._core import Action, Flags, Note, Positions, TableError, count, listing
+from imputekit.inference._interaction import Interaction, factor_names
 from imputekit.inference._question import Question, as_weights
-from imputekit.study import SAMPLE, Labels, Study, align_groups, sample_column, sample_names, sample_roles, vocabulary
+from imputekit.study import SAMPLE, Labels, Study, align_groups, checked_roles, sample_column, vocabulary
 
-# These names pass for blanks, but can be baseline visits.
-BASELINE_OR_BLANK = re.compile(r"bl[ _-]?\d+", re.IGNORECASE)
 # Whole numbers with no more values than this, each repeated, may be codes for groups.
 MOST_CODES = 6
+# A warning costs less than a wrong test, so the tested column is doubted up to this many.
+MOST_TESTED_CODES = 12
 # Among fewer features, a sample can lack them all and still be sound.
 FEWEST_FOR_EMPTY = 10
 ROLE_NOUNS = {"blank": "blank", "qc": "QC", "standard": "standard"}
@@ -35,6 +34,7 @@ class Facts:
     pairs: pd.Series | None
     notes: list[str]
     doubts: list[str]  # to be warned of
+    interaction: Interaction | None = None  # if so, `by` holds the combinations of two factors
 
     @property
     def is_slope(self) -> bool:
@@ -47,7 +47,7 @@ class Facts:
 
 def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False) -> Facts:
     """With `codes_are_groups`, numbers in `by` are groups if each of them repeats."""
-    by = _column(question.by, study, "by")
+    interaction, by = _tested_column(question.by, study)
     pairs = None if question.pairs is None else _column(question.pairs, study, "pairs")
     covariates = covariates_of(question.covariates, study)
     names = [column.name for column in (by, *covariates, *([] if pairs is None else [pairs]))]
@@ -60,7 +60,7 @@ def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False
         if len(lacking := study.data.index[used & column.isna().to_numpy()]):
             doubts.append(f"Left out {count(len(lacking), 'sample')} with no {str(column.name)!r}: {listing(lacking)}.")
             used = used & column.notna().to_numpy()
-    by = by[used]
+    by = by[used] if interaction is None else by[used].cat.remove_unused_categories()
     if by.nunique() < 2:
         raise TableError(
             " ".join(
@@ -71,17 +71,39 @@ def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False
     by = _typed(by, as_groups=names_groups or (codes_are_groups and by.value_counts().min() > 1))
     if by.dtype == float and by.nunique() == 2 and by.max() - by.min() == 1:  # the slope is then the difference
         by = _typed(by, as_groups=True)
-    if by.dtype == float and by.nunique() <= min(MOST_CODES, len(by) / 2) and (by.nunique() == 2 or _counts_up(by)):
-        doubts.append(
-            f"{str(by.name)!r} holds numbers, so its effect is a slope. If they only name groups, pass "
-            f"reference={by.min():g}."
-        )
+    if by.dtype == float and by.nunique() <= min(MOST_TESTED_CODES, len(by) / 2):
+        doubts.append(_may_be_codes(by))
     covariates = [_as_trend(column[used]) for column in covariates]
     typed = [_typed(column, as_groups=vocabulary.plain(column.name) in vocabulary.BATCH) for column in covariates]
     for column in typed:
         if column.dtype == float and 2 < column.nunique() <= min(MOST_CODES, len(by) / 2) and _counts_up(column):
             notes.append(f"{str(column.name)!r} holds numbers, and was taken as a trend. To name groups, make it text.")
-    return Facts(np.flatnonzero(used), by, typed, None if pairs is None else pairs[used], notes, doubts)
+    return Facts(np.flatnonzero(used), by, typed, None if pairs is None else pairs[used], notes, doubts, interaction)
+
+
+def _tested_column(by: Labels, study: Study) -> tuple[Interaction | None, pd.Series]:
+    """The column that is tested. For "group:time" it holds the combinations, and numbers count as labels."""
+    if (names := factor_names(by, study)) is None:
+        return None, _column(by, study, "by")
+    factors = []
+    for column in (_column(name, study, "by") for name in names):
+        if column.nunique() > column.count() / 2:
+            raise TableError(
+                f"An interaction needs labels that repeat, and {str(column.name)!r} has {column.nunique()} different "
+                f"values in {count(column.count(), 'sample')}. Sort them into a few classes first."
+            )
+        factors.append(_typed(column.dropna(), as_groups=True).reindex(column.index))
+    return Interaction.of(*factors)
+
+
+def _may_be_codes(by: pd.Series) -> Note:
+    codes = [int(code) if code.is_integer() else code for code in np.unique(by).tolist()]
+    text = (
+        f"{str(by.name)!r} holds numbers, so it was tested as a trend, and its effect is a slope. But it has only the "
+        f"values {', '.join(map(str, codes))}, which may be class codes."
+    )
+    action = Action("compare them as groups", "test", {"reference": codes[0]})
+    return Note("numbers-as-trend", text, action, column=by.name, codes=codes)
 
 
 def _column(given: Labels, study: Study, argument: str) -> pd.Series:
@@ -115,7 +137,7 @@ def covariates_of(given: Any, study: Study) -> list[pd.Series]:
 
 def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, list[str], list[str]]:
     """The labelled samples, without blanks, QCs, standards and empty ones; notes; and doubts."""
-    used, names, roles = by.notna().to_numpy(), study.data.index, _roles(study)
+    used, names, roles = by.notna().to_numpy(), study.data.index, checked_roles(study)
     asked = [question.reference] if question.contrasts is None else [*chain(*as_weights(question.contrasts))]
     is_asked = by.astype(str).isin([str(label) for label in asked if label is not None]).to_numpy()
     # A group of nothing but QCs or blanks stays if the user names it, or if there is nothing else to compare with.
@@ -149,12 +171,6 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
 def _names_roles(by: pd.Series, roles: np.ndarray[Any, Any], used: Flags) -> bool:
     """Whether the labels tell the roles apart, as when QCs are compared with samples."""
     return bool(pd.Series(roles[used]).groupby(pd.factorize(by[used])[0]).nunique().max() == 1)
-
-
-def _roles(study: Study) -> np.ndarray[Any, Any]:
-    roles = sample_roles(study.samples).to_numpy(dtype=object)
-    unsure = np.array([bool(BASELINE_OR_BLANK.fullmatch(str(name))) for name in sample_names(study.samples)])
-    return np.where(unsure & (roles == "blank") & ~blanks_of(study), SAMPLE, roles) if unsure.any() else roles
 
 
 def _as_trend(column: pd.Series) -> pd.Series:

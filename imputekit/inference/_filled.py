@@ -10,12 +10,13 @@ import pandas as pd
 from imputekit._core import Floats, TableError, check_whole, one_blas_thread, warn
 from imputekit.inference._differential import tested_together
 from imputekit.inference._effects import Effects, effects_of
-from imputekit.inference._findings import absent_from, adjusted, effect_names, stacked
+from imputekit.inference._findings import absent_from, adjusted, effect_names, reasons_for, stacked, standards_column
 from imputekit.inference._fitting import fit_model
 from imputekit.inference._pooling import Pooled
 from imputekit.inference._preparation import Experiment, prepare
 from imputekit.inference._question import Covariates, Question
 from imputekit.inference._sharing import shared_error_of
+from imputekit.inference._standards import standards_note
 from imputekit.inference._wording import filled_text
 from imputekit.result import Result, abundances_of, filling_of
 from imputekit.study import GROUPS_WARNING, Labels
@@ -70,15 +71,20 @@ def test_filled(
         "fmi": missing_information,
         "pooled": filling.uncertainty is not None,
         "absent_from": lacking,
+        "reason": reasons_for(experiment, p),
+        **standards_column(experiment),
     }
     doubts = [*experiment.doubts, *shared.doubts, *[GROUPS_WARNING] * filling.used_sample_groups]
     for doubt in doubts:
         warn(doubt)
     text = filled_text(experiment, shared, None if filling.uncertainty is None else draws)
-    return stacked({name: pd.DataFrame(columns, result.study.data.columns)}, [*experiment.notes, *doubts], text)
+    notes = [*experiment.notes, *standards_note(experiment, [effects.effect]), *doubts]
+    return stacked({name: pd.DataFrame(columns, result.study.data.columns)}, notes, text)
 
 
 def _kind(experiment: Experiment) -> str:
+    if experiment.design.facts.interaction is not None:
+        return "interaction"
     return "slope" if experiment.design.facts.is_slope else "anova" if experiment.design.is_joint else "welch"
 
 

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from imputekit._core import Floats
+from imputekit._core import Flags, Floats
 from imputekit.inference._design import Design
 from imputekit.inference._effects import Effects
 from imputekit.inference._linear import by_group
 from imputekit.inference._preparation import Experiment
+from imputekit.study import STANDARD_COLUMN
 
 UNDETERMINED = "too few observed values for this design"
 HOLDS, DEPENDS, FLIPS, NO_FINDING = "holds", "depends on the filling", "changes sign", "no finding"
@@ -35,8 +36,26 @@ def effect_names(experiment: Experiment) -> list[str]:
     design = experiment.design
     if design.facts.is_slope:
         return [f"{'log2 change' if experiment.takes_logs else 'change'} per unit of {design.facts.by.name}"]
-    form = "log2({} / {})" if experiment.takes_logs else "{} − {}"
-    return [form.format(*two) for two in _sides(design)]
+    return [_effect_name(design.facts.groups, weights, experiment.takes_logs) for weights in design.weights]
+
+
+def _effect_name(groups: list[Hashable], weights: Floats, takes_logs: bool) -> str:
+    """As "log2(treated / control)". Weights apply to the logs, so a sum of groups never stands inside one."""
+    added, taken = ([groups[at] for at in np.flatnonzero(side * weights > 0)] for side in (1, -1))
+    if set(np.abs(weights)) <= {0, 1} and len(added) == 1:
+        return ("log2({} / {})" if takes_logs else "{} − {}").format(*added, *taken)
+    if is_difference_of_differences(weights):
+        form = "log2({} / {})" if takes_logs else "({} − {})"
+        return f"difference of differences: {form.format(added[1], taken[1])} − {form.format(taken[0], added[0])}"
+    terms = []
+    for at in sorted(np.flatnonzero(weights), key=lambda at: weights[at] < 0):
+        factor = "" if abs(weights[at]) == 1 else f"{abs(weights[at]):.3g} × "
+        terms.append(f"{'+' if weights[at] > 0 else '−'} {factor}{f'log2({groups[at]})' if takes_logs else groups[at]}")
+    return " ".join(terms).removeprefix("+ ")
+
+
+def is_difference_of_differences(weights: Floats) -> bool:
+    return sorted(weights[weights != 0].tolist()) == [-1, -1, 1, 1]
 
 
 def _sides(design: Design) -> list[tuple[str, str]]:
@@ -67,7 +86,7 @@ def findings_of(experiment: Experiment, effects: Effects, contrasts: list[int]) 
     """`effects` has an entry for every feature, and `contrasts` are the places of those that it tested."""
     names = np.array(effect_names(experiment), dtype=object)[contrasts][effects.contrast]
     bounds = np.where(effects.is_bound, np.where(np.isposinf(effects.high), ", at least", ", at most"), "")
-    reasons, counts = experiment.reasons, observed_counts(experiment)
+    counts = observed_counts(experiment)
     columns = {
         "effect": effects.effect,
         "low": effects.low,
@@ -78,9 +97,20 @@ def findings_of(experiment: Experiment, effects: Effects, contrasts: list[int]) 
         "missing": (~experiment.table.seen).sum(axis=1),
         "absent_from": absent_from(experiment),
         "effect_is": names + bounds.astype(object),
-        "reason": np.where((reasons == "") & np.isnan(effects.p), UNDETERMINED, reasons),
+        "reason": reasons_for(experiment, effects.p),
+        **standards_column(experiment),
     }
     return pd.DataFrame(columns, experiment.study.data.columns)
+
+
+def reasons_for(experiment: Experiment, p: Floats) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
+    """Why a feature has no p, or ""."""
+    return np.where((experiment.reasons == "") & np.isnan(p), UNDETERMINED, experiment.reasons)
+
+
+def standards_column(experiment: Experiment) -> dict[str, Flags]:
+    """The column that marks the internal standards, if the study has any."""
+    return {STANDARD_COLUMN: experiment.is_standard} if experiment.is_standard.any() else {}
 
 
 def stacked(frames: dict[str, pd.DataFrame], notes: list[str], text: str) -> pd.DataFrame:

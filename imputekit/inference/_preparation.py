@@ -8,14 +8,14 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, TableError, check_choice, looks_logged
+from imputekit._core import Flags, Floats, TableError, check_choice, looks_logged, multiplied
 from imputekit.imputers import Told, limits_misfit, read_knowledge
 from imputekit.inference._confounding import doubts_about, failed_samples
 from imputekit.inference._design import Design, design_of
 from imputekit.inference._detection import Table
 from imputekit.inference._facts import facts_of
 from imputekit.inference._question import Question
-from imputekit.study import Study
+from imputekit.study import Study, history_of, internal_standards, relative_factors, signal_of
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Experiment:
         is_constant = np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1)
         reasons = ["no observed value", "only one observed value", "all observed values are equal"]
         return np.select([seen == 0, seen == 1, is_constant], reasons, "").astype(object)
+
+    @cached_property
+    def is_standard(self) -> Flags:
+        return internal_standards(self.study)
 
     @property
     def testable(self) -> Flags:
@@ -89,9 +93,10 @@ def _table(study: Study, design: Design, takes_logs: bool) -> tuple[Table, list[
     scaled = partial(_scaled, design=design, takes_logs=takes_logs)
     given = study.data.to_numpy()
     values, told = scaled(given), Told.by_file(study)
+    offsets, unmarked = _offsets(study, design, takes_logs), np.broadcast_to(False, values.shape)
+    not_measured = unmarked if study.not_measured is None else design.of_units(study.not_measured.to_numpy()) == 1
     if not told.given():
-        unmarked = np.broadcast_to(False, values.shape)
-        return Table(values, np.broadcast_to(np.nan, values.shape), unmarked, unmarked), []
+        return Table(values, np.broadcast_to(np.nan, values.shape), unmarked, unmarked, not_measured, offsets), []
     known = read_knowledge(pd.DataFrame(given, study.data.index, study.data.columns), given, told)
     below, above = (np.isnan(values) & (design.of_units(marks) > 0) for marks in (known.below, known.above))
     below, above, limits, doubts = below & ~above, above & ~below, scaled(known.limits), []
@@ -101,7 +106,19 @@ def _table(study: Study, design: Design, takes_logs: bool) -> tuple[Table, list[
             "The limits of detection do not fit the values, as after a correction for dilution or weight. The test "
             "estimated its own. To use the file's, put study.limits on the scale of study.data."
         )
-    return Table(values, np.where(above, scaled(known.upper_limits), limits), below, above), doubts
+    return Table(
+        values, np.where(above, scaled(known.upper_limits), limits), below, above, not_measured, offsets
+    ), doubts
+
+
+def _offsets(study: Study, design: Design, takes_logs: bool) -> Floats:
+    """(p, m): the raw signal less the normalised value. It is taken at each feature's lowest value, near any limit."""
+    if study.factors is None:
+        return np.broadcast_to(0.0, (study.data.shape[1], len(design.group)))
+    factors = relative_factors(signal_of(study).cell_factors())
+    lowest = np.broadcast_to(np.fmin.reduce(study.data.to_numpy()[design.facts.rows]), factors.shape)
+    raw = multiplied(lowest, factors, history_of(study).log_base)
+    return np.nan_to_num(_scaled(raw, design, takes_logs) - _scaled(lowest, design, takes_logs))
 
 
 def _scaled(cells: Floats, design: Design, takes_logs: bool) -> Floats:

@@ -31,7 +31,8 @@ class Question:
     def columns(self) -> list[str]:
         """The columns that it names."""
         covariates = self.covariates if isinstance(self.covariates, list | tuple) else [self.covariates]
-        return [name for name in (self.by, self.pairs, *covariates) if isinstance(name, str)]
+        factors = self.by.split(":") if isinstance(self.by, str) else []
+        return [name for name in (self.by, *factors, self.pairs, *covariates) if isinstance(name, str)]
 
 
 def as_weights(contrasts: Any) -> list[Mapping[Hashable, float]]:

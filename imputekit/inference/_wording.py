@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from imputekit._core import count
-from imputekit.inference._findings import contrast_names
+from imputekit.inference._findings import contrast_names, is_difference_of_differences
 from imputekit.inference._preparation import Experiment
 from imputekit.inference._sharing import SharedError
 
@@ -23,6 +23,8 @@ def likelihood_text(experiment: Experiment, shared: SharedError) -> str:
             "The test used no filled value. Each missing value entered a likelihood-ratio test through detection "
             f"curves learned from the table{given} (after Ahlmann-Eltze and Anders 2019; Li and Smyth 2023)."
         )
+        if experiment.study.factors is not None:
+            sentences.append("The detection curves applied to the signal before normalisation.")
     return " ".join([*sentences, ADJUSTMENT])
 
 
@@ -49,6 +51,8 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
     design, facts = experiment.design, experiment.design.facts
     if facts.is_slope:
         asked = f"a trend with {facts.by.name}"
+    elif facts.interaction is not None and all(map(is_difference_of_differences, design.weights)):
+        asked = "an interaction of {} and {} (beside both main effects)".format(*facts.interaction.names)
     elif design.is_joint:
         asked = f"differences among the {len(facts.groups)} groups" + f" of {facts.by.name}" * (
             facts.by.name not in ("by", "group")

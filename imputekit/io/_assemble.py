@@ -53,6 +53,7 @@ def assemble(layout: Layout, source: Source, metadata: list[str], abundances: li
     study = Study(data, about_samples, about_features.set_axis(columns), notes)
     study.lines, history = lines_of(layout), history_of(study)
     history.doubts, history.offers, history.glimpse = tuple(source.doubts), source.offers, glimpse_of(layout)
+    history.quantities = {None: source.values_are} if source.values_are else {}
     return study
 
 

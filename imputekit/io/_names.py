@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-RAW_FILE_ENDING = re.compile(r"\.(mzml|mzxml|mzdata|raw|d|cdf|wiff2?|abf|lcd)$", re.IGNORECASE)
+from imputekit.study import RAW_FILE_ENDING
+
 ORDER = re.compile(r"(.*) \(order: (\[.*\])\)", re.DOTALL)
 
 

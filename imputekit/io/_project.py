@@ -15,7 +15,7 @@ import pandas as pd
 from imputekit._core import TableError
 from imputekit.io._limits import check_cells, check_expansion
 from imputekit.io._parquet import saved_study, write_parquet
-from imputekit.study import CELL_FACTS, Study, history_of
+from imputekit.study import CELL_FACTS, CELL_MARKS, Study, history_of
 
 ENDING, MANIFEST, VERSION = ".imputekit", "imputekit.json", 1
 
@@ -40,6 +40,9 @@ def project_bytes(project: Project) -> bytes:
         "notes": study.notes,
         "zeros": history.zeros,
         "treatments": history.treatments,
+        "normalisation": history.normalisation,
+        "log_base": history.log_base,
+        "quantities": list(history.quantities.items()),
         # Parquet holds names as text.
         "numbers": [axis.tolist() if axis.dtype.kind in "iuf" else None for axis in study.data.axes],
     }
@@ -89,10 +92,12 @@ def _study(archive: zipfile.ZipFile, about: dict[str, Any]) -> Study:
     for name in CELL_FACTS:
         if f"{name}.f8" in archive.namelist():
             cells = np.frombuffer(archive.read(f"{name}.f8"), "<f8").reshape(study.data.shape)
-            setattr(
-                study, name, pd.DataFrame(cells.astype(bool if name in ("below", "above") else float), rows, columns)
-            )
+            setattr(study, name, pd.DataFrame(cells.astype(bool if name in CELL_MARKS else float), rows, columns))
     history, study.notes = history_of(study), [str(note) for note in about["notes"]]
     history.zeros = about["zeros"] if about["zeros"] in ("missing", "keep") else None
     history.treatments, history.is_oriented = tuple(map(str, about["treatments"])), True
+    # Work that an earlier release saved has none of these.
+    history.normalisation = tuple(map(str, about.get("normalisation", ())))
+    history.log_base = None if about.get("log_base") is None else float(about["log_base"])
+    history.quantities = {part: str(kind) for part, kind in about.get("quantities", ())}
     return study

@@ -5,10 +5,11 @@ from __future__ import annotations
 import gzip
 import io
 import os
+import re
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from imputekit._core import TableError, listing, warn
 from imputekit.io._cells import Sheet
@@ -87,6 +88,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     offers: dict[str, tuple[str, list[str]]] = field(default_factory=dict)  # by argument: its choice, and all
+    values_are: Literal["calibrated", "normalised"] | None = None  # if the file says so
     # Whether imputekit wrote the file, for certain and for all that can be seen.
     is_saved: bool = False
     may_be_saved: bool = False
@@ -145,6 +147,13 @@ class Source:
         cells = self.sheet(name).cells[1:, 1:]
         return self.holds_table(name) and self.reader.is_text(cells).sum() < cells.filled.sum() / 2
 
+    def note_measure(self, measure: str) -> None:
+        """Remember if the name or the unit of the measure says that the values are no raw signal."""
+        if vocabulary.CONCENTRATION_UNIT.search(measure) or re.search(r"(?i)\bconc|amount", measure):
+            self.values_are = "calibrated"
+        elif re.search(r"(?i)\bnorm|\blfq", measure):
+            self.values_are = "normalised"
+
     def choose_quantity(self, offered: list[str], preferred: tuple[str, ...] = ()) -> str:
         """Which of an export's measures becomes the abundances."""
         wanted = preferred if self.quantity is None else (self.quantity,)
@@ -155,6 +164,7 @@ class Source:
             if not matches:
                 raise TableError(f"The file has no quantity {self.quantity!r}. It has {listing(offered)}.")
         chosen, self.quantity = (matches or offered)[0], None
+        self.note_measure(chosen)
         if others := [name for name in offered if name != chosen]:
             self.offers["quantity"] = chosen, offered
             self.notes.append(f"Took {chosen!r} as the abundances. For {listing(others)}, pass quantity=...")

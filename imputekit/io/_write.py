@@ -162,6 +162,8 @@ def _workbook(table: FilledTable) -> tuple[dict[str, Any], dict[tuple[int, int],
     if table.interval is not None and table.filled.any():
         for end, values in zip(("low", "high"), table.interval(), strict=True):
             sheets[f"{end}_90"] = beside_names(_numbers(values.where(table.filled)))
+    if study.factors is not None:
+        sheets["factors"] = beside_names(_numbers(study.factors))
     facts = [*table.provenance.items(), *(("note", note) for note in table.notes)]
     facts.append(("tints", "orange: filled; red: a rough guess; blue: an outlier that was replaced"))
     sheets["settings"] = [["setting", "value"], *([name, text[:LONGEST_TEXT]] for name, text in facts)]

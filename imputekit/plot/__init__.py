@@ -48,6 +48,7 @@ from imputekit.plot._mechanism import (
     is_logged,
 )
 from imputekit.plot._missingness import censoring, censoring_chart, gappy_features, low_or_lost, missingness
+from imputekit.plot._normalisation import NORMALISATION_VIEWS, normalisation, normalisation_chart, normalisation_rows
 from imputekit.plot._patterns import abundance, abundance_chart, abundance_rows, by
 from imputekit.plot._pictures import VEGA_LITE_VERSION, converted, one_drawer, still
 from imputekit.plot._ranking import ROW_HEIGHT, ranking, ranking_chart, ranking_rows
@@ -66,6 +67,7 @@ __all__ = [
     "histogram",
     "kurtosis",
     "missingness",
+    "normalisation",
     "pca",
     "ranking",
     "run_order",

@@ -12,6 +12,18 @@ GUIDES = {
     "shape": "Each dot is a feature. Off the diagonal, filling has changed the shape of its distribution.",
     "fills": "Too low or high for why the value is missing, as posterior sees that. So posterior has an edge here.",
     "run_order": "Each point is an injection. A slope or a step is drift or a batch effect. Filling keeps it.",
+    "normalisation_signal": (
+        "Each point is an injection, in the order of the run. A slope or a step before normalising is drift or a batch "
+        "effect. Afterwards the points should lie flat."
+    ),
+    "normalisation_rsd": (
+        "The pooled QCs are one material, so their relative standard deviation (RSD) is noise. Each dot is a feature, "
+        "and those under the diagonal have become more precise."
+    ),
+    "normalisation_pca": (
+        "Each point is an injection, and similar ones lie close together. After normalising, the batches should "
+        "overlap, and the QCs should form a tight cluster."
+    ),
     "volcano": "Each point is a feature, and higher is surer. Blue findings do not rest on gaps; the others may.",
     "groups": "Each point is a sample. Hollow ones were filled for this picture, with 90% intervals if known.",
     "ranking": "Lower is better, and tied methods cannot be told apart. The notes say what the error rests on.",

@@ -20,12 +20,18 @@ CENSORED_SCALE = alt.Scale(domain=[0, 0.5, 1], range=[BLUE, "#b48cc8", ORANGE], 
 Rows = list[dict[str, Any]]
 
 
-class OfflineChart(alt.LayerChart):
+def _as_picture(chart: Any, *_: Any, **__: Any) -> Any:
     """Altair's own renderer loads Vega from the network; this one draws a picture on the spot."""
+    picture, metadata = still(chart.to_dict())
+    return {**picture, "text/plain": f"Chart: {chart.title}"}, metadata
 
-    def _repr_mimebundle_(self, *_: Any, **__: Any) -> Any:
-        picture, metadata = still(self.to_dict())
-        return {**picture, "text/plain": f"Chart: {self.title}"}, metadata
+
+class OfflineChart(alt.LayerChart):
+    _repr_mimebundle_ = _as_picture
+
+
+class OfflineFacets(alt.FacetChart):
+    _repr_mimebundle_ = _as_picture
 
 
 def only(role: str) -> alt.Chart:
@@ -50,6 +56,13 @@ def layered(layers: list[alt.Chart], rows: Rows | None, title: str, width: int =
     # As a plain dictionary the rows skip Altair's slow validation and its limit of 5,000.
     data = {"name": "rows"} if rows is None else {"values": rows}
     return OfflineChart(data=data, layer=layers, title=title, width=width, height=height)
+
+
+def side_by_side(chart: alt.Chart, field: str, order: list[str], rows: Rows | None, title: str) -> Any:
+    """A panel of `chart` for each value of `field`, on the same axes. `rows` is as in `layered`."""
+    data = {"name": "rows"} if rows is None else {"values": rows}
+    column = alt.Column(f"{field}:N", title=None, sort=order, header=alt.Header(labelFontSize=13))
+    return OfflineFacets(data=data, facet={"column": column}, spec=chart, title=title)
 
 
 def as_rows(frame: pd.DataFrame, **constants: Any) -> Rows:

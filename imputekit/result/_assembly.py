@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, count, listing, warn
+from imputekit._core import Action, Flags, Note, count, listing, warn
 from imputekit.imputers import (
     Cells,
     Choice,
@@ -26,6 +26,7 @@ from imputekit.result._result import Filling, Result, filling_of
 from imputekit.study import Labels, Study, snapshot
 
 CELL_FRAMES = ("data", "missing", "replaced", "fallback", "p_censored", "p_outlier")
+USE_DEFAULT = Action("use the default method, which allows for that", "impute", {"method": "posterior"})
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,16 @@ def _notes(study: Study, fitted: Fitted, cells: Cells) -> list[str]:
         warn(notes[-1])
     if study.above is not None and not uses_limits(fitted.imputer) and (high := study.above.to_numpy().sum()):
         notes.append(f"{count(high, 'cell')} lay above the upper limit, which only the method 'posterior' allows for.")
+        warn(notes[-1])
+    if (
+        study.not_measured is not None
+        and not uses_limits(fitted.imputer)
+        and (skipped := study.not_measured.to_numpy().sum())
+    ):
+        text = (
+            f"{count(skipped, 'cell')} were never measured, and this method filled them like any other missing value."
+        )
+        notes.append(Note("not-measured-ignored", text, USE_DEFAULT, cells=int(skipped)))
         warn(notes[-1])
     if len(empty := study.data.columns[~fitted.seen]):
         notes.append(f"Left {count(len(empty), 'feature')} with no observed value empty: {listing(empty)}.")

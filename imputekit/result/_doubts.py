@@ -21,7 +21,7 @@ def doubt_design(study: Study, fitted: Fitted, cells: Cells) -> list[str]:
     """Notes on blanks, batches and groups. The gaps of a lost batch are added to the fallbacks."""
     unexplained = study.data.isna().to_numpy() & fitted.seen
     if fitted.known is not None:
-        unexplained[:, fitted.seen] &= ~(fitted.known.below | fitted.known.above)
+        unexplained[:, fitted.seen] &= ~(fitted.known.below | fitted.known.above | fitted.known.not_measured)
     lost, doubts = _lost_batches(study, fitted.batches, unexplained, fitted.blanks)
     cells.fallback |= lost
     notes, high_blanks = _of_blanks(study, cells.values, fitted.blanks)

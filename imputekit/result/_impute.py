@@ -51,6 +51,7 @@ def impute(
     limits, upper_limits : optional
         Known limits of detection and of quantification, on the scale of the data: one number, one per feature (a
         sequence, a mapping by name, or a column of `study.features`), or a table with one per cell. NaN is unknown.
+        In a normalised study, they are limits of the raw signal, and are divided by `study.factors`.
     below, above : table of bool, optional
         The missing cells that were reported as "< LOD" and as "> ULOQ".
     batches : str, sequence or False, optional

@@ -137,7 +137,7 @@ class Result:
         ----------
         by : str or sequence
             A column of `study.samples`, or one label per sample. Samples with no label, blanks and QCs are left out.
-            Numbers are groups if each of them repeats, and otherwise give a slope.
+            Numbers are groups if each of them repeats, and otherwise give a slope. "group:time" tests an interaction.
         draws : int
             How many completed tables are pooled by Rubin's rules, if the method has draws.
         log : "auto" or bool
@@ -148,11 +148,11 @@ class Result:
         Returns
         -------
         DataFrame
-            Per feature: the `test` ("welch" for two groups, "anova" for more, or "slope"), the `effect` (`effect_is`
-            names it), `statistic`, `df`, `p`, Benjamini and Hochberg's `q`, and `fmi`, the share of the effect's
-            variance that is due to missing cells. `pooled` is False for a method without draws, whose filled cells
-            pass for measurements. A feature that is `absent_from` a whole group gets the test "presence", which is
-            that of `imputekit.differential`.
+            Per feature: the `test` ("welch" for two groups, "anova" for more, "interaction" or "slope"), the `effect`
+            (`effect_is` names it), `statistic`, `df`, `p`, Benjamini and Hochberg's `q`, and `fmi`, the share of the
+            effect's variance that is due to missing cells. `pooled` is False for a method without draws, whose filled
+            cells pass for measurements. A feature that is `absent_from` a whole group gets the test "presence", which
+            is that of `imputekit.differential`. `reason` says why there is no p.
         """
         from imputekit.inference import test_filled  # a call upwards
 
@@ -183,7 +183,7 @@ class Result:
         ----------
         path : path
             Ending in .csv, .tsv, .parquet, .h5ad or .xlsx. A workbook has the filled cells tinted, and sheets for
-            the mask, the probabilities, the 90% intervals and the settings.
+            the mask, the probabilities, the 90% intervals, any normalisation factors and the settings.
         format : str, optional
             "metaboanalyst" writes only the names, the groups and the abundances, ready to upload.
         group : str, optional
@@ -263,8 +263,12 @@ class Result:
         return abundances_of(self).to_numpy(copy=True)
 
     def to_anndata(self) -> Any:
-        """An AnnData with the layers `missing`, `replaced` and `p_censored`. A given one keeps its other parts."""
+        """An AnnData with the layers `missing`, `replaced`, `p_censored` and `factors`, as far as they exist.
+
+        One that was given keeps its other parts.
+        """
         layers = {"missing": self.missing, "replaced": self.replaced, "p_censored": self.p_censored}
+        layers["factors"] = self.study.factors
         return to_anndata(filled_study(self), layers, provenance(self.method, self.settings))
 
     def __repr__(self) -> str:

@@ -2,20 +2,27 @@
 
 from imputekit.study import _hints as hints
 from imputekit.study import _vocabulary as vocabulary
+from imputekit.study._blanks import blank_bounds, checked_roles, signs_of_blanks
 from imputekit.study._filtering import missing_shares
 from imputekit.study._frames import as_abundances, as_frame, describe_cell, is_anndata, is_frame, snapshot
 from imputekit.study._glimpse import Glimpse
 from imputekit.study._groups import GROUPS_WARNING, align_groups, feature_column, feature_members, sample_column
-from imputekit.study._labels import NO_GROUP, FeatureLabels, Labels, as_text, levels, members
+from imputekit.study._join.joining import join
+from imputekit.study._labels import NO_GROUP, FeatureLabels, Labels, as_text, levels, members, metadata_column
+from imputekit.study._matching import RAW_FILE_ENDING, match_names, match_spelling
 from imputekit.study._naming import feature_labels
-from imputekit.study._quality import RULES, can_measure, quality
+from imputekit.study._parts import PART_COLUMN, StudyPart, parts_of
+from imputekit.study._quality import RULES, can_measure, injections, quality
 from imputekit.study._roles import ROLE_WORDS, SAMPLE, batch_column, sample_names, sample_roles
 from imputekit.study._screening import gap_code
+from imputekit.study._signal import relative_factors
+from imputekit.study._standards import STANDARD_COLUMN, internal_standards
 from imputekit.study._stray_features import counts_rows, stray_features
 from imputekit.study._stray_samples import stray_samples
 from imputekit.study._strays import Strays, described
 from imputekit.study._study import (
     CELL_FACTS,
+    CELL_MARKS,
     Shared,
     Study,
     as_study,
@@ -23,6 +30,7 @@ from imputekit.study._study import (
     filtered,
     history_of,
     remember,
+    signal_of,
     take,
     twin_of,
 )

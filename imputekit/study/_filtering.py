@@ -12,6 +12,7 @@ from imputekit._core import Flags, Floats, TableError, check_choice, check_share
 from imputekit.study._labels import Labels, labels_of, members
 from imputekit.study._quality import RULES, quality
 from imputekit.study._roles import ROLE_WORDS, SAMPLE, sample_roles
+from imputekit.study._signal import Signal
 
 
 @dataclass
@@ -31,8 +32,7 @@ class Kept:
 
 
 def choose_lines(
-    table: pd.DataFrame,
-    samples: pd.DataFrame,
+    signal: Signal,
     per_feature: float,
     per_sample: float,
     groups: Labels | None,
@@ -42,8 +42,9 @@ def choose_lines(
     """`limits` are those of the rules on quality, by name."""
     check_share("max_missing_per_feature", per_feature)
     check_share("max_missing_per_sample", per_sample)
-    missing, roles = table.isna(), sample_roles(samples).to_numpy()
-    kept = Kept(np.ones(len(table), dtype=bool), np.ones(table.shape[1], dtype=bool))
+    missing = signal.gaps()
+    roles = sample_roles(signal.samples).to_numpy()
+    kept = Kept(np.ones(len(missing), dtype=bool), np.ones(missing.shape[1], dtype=bool))
     unwanted = [without] if isinstance(without, str) else without
     for role in dict.fromkeys(unwanted):
         check_choice("without", role, ROLE_WORDS)
@@ -55,26 +56,25 @@ def choose_lines(
     for name, limit in limits.items():
         if limit is not None:
             RULES[name].check(name, limit)
-            failed = kept.columns & RULES[name].fails(quality(name, table, samples), limit)
+            failed = kept.columns & RULES[name].fails(quality(name, signal), limit)
             if failed.sum() == kept.columns.sum():
                 raise TableError(
                     f"No feature is left after dropping those {RULES[name].reason.format(limit)}. Ease the limit."
                 )
             kept.drop("feature", failed, of_features, RULES[name].reason.format(limit))
-    lowest = np.where(kept.columns, missing_shares(table, samples, groups, unwanted), np.inf)
+    lowest = np.where(kept.columns, missing_shares(signal, groups, unwanted), np.inf)
     reason = f"with over {100 * per_feature:g}% missing{'' if groups is None else ' in every group'}"
     kept.drop("feature", kept.columns & ~_within(lowest, per_feature, "feature"), of_features, reason)
 
-    shares = missing.loc[:, kept.columns].mean(axis=1)
+    shares = missing.loc[:, kept.columns].mean(axis=1).fillna(1)
     sparse = kept.rows & ~_within(np.where(kept.rows, shares, np.inf), per_sample, "sample")
     kept.drop("sample", sparse, shares, f"with over {100 * per_sample:g}% missing")
     return kept
 
 
-def missing_shares(
-    table: pd.DataFrame, samples: pd.DataFrame, groups: Labels | None, without: Collection[str]
-) -> Floats:
-    """Each feature's, in the group where it is lowest."""
+def missing_shares(signal: Signal, groups: Labels | None, without: Collection[str]) -> Floats:
+    """Each feature's missing share, in the group where it is lowest. Cells that were never measured do not count."""
+    table, samples = signal.table, signal.samples
     labels, roles = np.zeros(len(table)) if groups is None else labels_of(groups, samples), sample_roles(samples)
     # Blanks and QCs are no group of the study, whatever their label.
     kept, real = ~roles.isin(without).to_numpy(), (roles == SAMPLE).to_numpy()
@@ -82,8 +82,8 @@ def missing_shares(
     parts = [rows & counted for rows in members(labels, len(table)).values() if (rows & counted).any()]
     if not parts:
         raise TableError("No sample with a group is left. Pass other groups, or none.")
-    missing = np.isnan(table.to_numpy())
-    return np.min([missing[rows].mean(axis=0) for rows in parts], axis=0)
+    missing = signal.gaps()
+    return np.min([missing[rows].mean().fillna(1).to_numpy() for rows in parts], axis=0)
 
 
 def _within(shares: Floats, limit: float, noun: str) -> Flags:

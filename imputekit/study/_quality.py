@@ -10,6 +10,7 @@ import pandas as pd
 from imputekit._core import Flags, Floats, TableError, check_non_negative, check_share
 from imputekit.study import _vocabulary as vocabulary
 from imputekit.study._roles import SAMPLE, role_of, sample_roles
+from imputekit.study._signal import Signal
 
 
 @dataclass(frozen=True)
@@ -56,22 +57,24 @@ def can_measure(name: str, samples: pd.DataFrame) -> bool:
     return bool(injections(samples, RULES[name].needs).sum() >= RULES[name].fewest)
 
 
-def quality(name: str, table: pd.DataFrame, samples: pd.DataFrame) -> Floats:
+def quality(name: str, signal: Signal) -> Floats:
     """Each feature's value of the measure that the rule `name` limits."""
-    rule = RULES[name]
+    rule, samples = RULES[name], signal.samples
     if (rows := injections(samples, rule.needs)).sum() < rule.fewest:
         noun = {"qc": "two QCs" if rule.fewest > 1 else "a QC", "blank": "a blank"}[rule.needs]
         raise TableError(
             f"{name} needs {noun}, and this study has too few. If it has them, name them in a column 'role' of "
             "study.samples, and filter before you leave them out."
         )
-    own = table[rows]
+    # A blank holds no sample to normalise by, so it is compared with the samples' raw signal.
+    table = signal.raw() if rule.needs == "blank" else signal.table
+    own, gaps = table[rows], signal.gaps()[rows]
     if name == "min_qc_detection":
-        return own.notna().mean().to_numpy()
+        return (gaps.eq(0).sum() / gaps.count()).to_numpy()
     if name == "max_qc_rsd":
         return (own.std() / own.mean().abs()).to_numpy()
     real = table[(sample_roles(samples) == SAMPLE).to_numpy()]
     if name == "max_d_ratio":
         return (own.std() / real.std()).to_numpy()
     # A gap in a blank means that nothing was found there.
-    return np.asarray(real.mean().fillna(0) / own.fillna(0).mean().clip(lower=0))
+    return np.asarray(real.mean().fillna(0) / own.mask(gaps.eq(1).to_numpy(), 0).mean().clip(lower=0))

@@ -17,11 +17,15 @@ from imputekit.study._filtering import choose_lines
 from imputekit.study._frames import as_abundances, as_frame, is_anndata, is_frame, snapshot, text_columns
 from imputekit.study._glimpse import Glimpse
 from imputekit.study._labels import Labels, aligned_metadata
+from imputekit.study._name_factors import groups_in_names
 from imputekit.study._quality import RULES
 from imputekit.study._screening import doubt_direction, doubt_lines, doubt_values
+from imputekit.study._signal import Signal
 from imputekit.study._stray_features import counts_rows
 
-CELL_FACTS = ("below", "above", "limits", "upper_limits")
+# The attributes of a study that say something about each cell: first those that hold marks, then those with numbers.
+CELL_MARKS = ("below", "above", "not_measured")
+CELL_FACTS = (*CELL_MARKS, "limits", "upper_limits", "factors")
 
 
 @dataclass
@@ -40,6 +44,10 @@ class History:
     doubts: tuple[str, ...] = ()  # the reader's notes that were warnings
     offers: Mapping[str, tuple[str, list[str]]] = field(default_factory=dict)  # by argument: its choice, and all
     glimpse: Glimpse | None = None
+    # What the file says that its values are, if they are no raw signal: by part, or under None for the whole study.
+    quantities: Mapping[str | None, str] = field(default_factory=dict)
+    log_base: float | None = None  # of a table of logs that was normalised, by subtracting the logs of its factors
+    normalisation: tuple[str, ...] = ()  # what `normalise` did, as a manuscript would say it
 
 
 class Study:
@@ -78,7 +86,12 @@ class Study:
         The file's limit of detection for each cell.
     upper_limits : DataFrame or None
         Its upper limit for each cell. `imputekit.impute` passes these four on to a method that can use them. If you
-        rescale `data`, rescale the limits too, or set them to None.
+        rescale `data` by hand, rescale the limits too, or set them to None.
+    not_measured : DataFrame of bool, or None
+        After `imputekit.join`, the missing cells that were never measured, such as those of a sample that has no run
+        in one ion mode. They say nothing about how much of a compound there was.
+    factors : DataFrame or None
+        After `imputekit.normalise`, what each cell and its limits were divided by. `data * factors` is the raw signal.
 
     Examples
     --------
@@ -116,6 +129,8 @@ class Study:
         self.above: pd.DataFrame | None = None
         self.limits: pd.DataFrame | None = None
         self.upper_limits: pd.DataFrame | None = None
+        self.not_measured: pd.DataFrame | None = None
+        self.factors: pd.DataFrame | None = None
         self._history = History(
             origin=data if is_anndata(data) else frame.iloc[:0].copy(),
             text_places=dict(zip(np.flatnonzero(is_text).tolist(), frame.columns[is_text], strict=True)),
@@ -134,7 +149,7 @@ class Study:
         for name in CELL_FACTS:
             if (frame := getattr(earlier, name)) is not None:
                 frame = frame.reindex_like(self.data)
-                setattr(self, name, frame.eq(True) & self.data.isna() if name in ("below", "above") else frame)
+                setattr(self, name, frame.eq(True) & self.data.isna() if name in CELL_MARKS else frame)
 
     def filter(
         self,
@@ -167,7 +182,8 @@ class Study:
         max_d_ratio : float, optional
             On its SD in the QCs over that in the samples. 0.5 is usual.
         min_blank_ratio : float, optional
-            On its mean in the samples over that in the blanks, where a gap counts as 0. 3 to 20 is usual.
+            On its mean in the samples over that in the blanks, where a gap counts as 0. 3 to 20 is usual. In a
+            normalised study it applies to the raw signal.
         min_qc_detection : float, optional
             On the share of the QCs that show it. 0.7 is usual. These four are measured before `without` applies, and
             a feature with too few values for one of them passes it.
@@ -182,6 +198,16 @@ class Study:
         if (recipe := code_of(self)) is not None and isinstance(groups, str | None):
             remember(study, recipe + filter_call(**choices, zeros=zeros))
         return study
+
+    def suggest_groups(self) -> pd.DataFrame:
+        """Factors that the sample names seem to hold, best first. Nothing is applied to the study.
+
+        Returns
+        -------
+        DataFrame
+            A row for each sample and a column for each factor. It has no column if the names hold no factor.
+        """
+        return groups_in_names(self.samples)
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -207,9 +233,7 @@ def filtered(
     limits = {name: limits.get(name) for name in RULES}
     if any(limits.values()) and looks_logged(study.data.to_numpy()):
         warn("These values look like logs, and the limits on QCs and blanks are meant for abundances.")
-    kept = choose_lines(
-        study.data, study.samples, max_missing_per_feature, max_missing_per_sample, groups, without, limits
-    )
+    kept = choose_lines(signal_of(study), max_missing_per_feature, max_missing_per_sample, groups, without, limits)
     part = take(study, kept.rows, kept.columns)
     part.notes += kept.notes
     if frames := [frame for frame in (part.dropped, *kept.dropped) if len(frame)]:
@@ -273,6 +297,10 @@ def _from_table(data: Any, facts: Collection[Hashable]) -> Study:
 
 def history_of(study: Study) -> History:
     return study._history  # noqa: SLF001 - a public attribute would be a promise to users
+
+
+def signal_of(study: Study) -> Signal:
+    return Signal(study.data, study.samples, study.factors, history_of(study).log_base, study.not_measured)
 
 
 def take(study: Study, rows: Flags | Positions | slice, columns: Flags | Positions | slice) -> Study:

@@ -40,6 +40,11 @@ FEATURE_FACTS = _words(
     "formula adduct pubchem pubchemid pubchemcid chemspider cas kegg keggid hmdb hmdbid chebi inchikey smiles compid "
     "chemid chemicalid pvalue qvalue fdr foldchange fc log2fc log2foldchange vip qcrsd qccv percmissing"
 )
+# As "µM", "ng/mL" and "nmol/mg". "mm" and "nm" are lengths, so the case matters.
+CONCENTRATION_UNIT = re.compile(
+    r"(?<![A-Za-z])(?:[mµμunp]M|(?i:[mµμunpf]?(?:mol|g) ?/ ?(?:[dmµμu]?l|[kmµμu]?g)|(?:milli|micro|nano)molar))"
+    r"(?![A-Za-z])"
+)
 DIGIT = re.compile(r"\d")
 LIMIT = re.compile(r"(l?lod|l?loq|uloq)(?![a-z0-9])", re.IGNORECASE)
 # As "Mean control" and "QC_RSD (%)".

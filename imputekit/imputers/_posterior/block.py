@@ -110,7 +110,7 @@ class BlockChain:
         if full:
             self.detection.update(predicted[cells], variance[cells])
         self.curves = self.detection.draw(self.rng)
-        curves = self.curves.take(self.gaps.unit).with_known_limits(self.gaps.known_limit)
+        curves = self.curves.take(self.gaps.unit).at_gaps(self.gaps)
         posterior = self._refit(predicted, residual, variance, features, cells, curves)
 
         side, depth, turn = self.rng.random((3, len(self.gaps)), dtype=np.float32)

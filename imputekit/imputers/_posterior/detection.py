@@ -6,7 +6,7 @@ Each unit has one: a feature, or a feature in one batch. Arrays over the grid ar
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -60,6 +60,10 @@ class Curves:
     def joined(cls, parts: Sequence[Curves]) -> Curves:
         return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
+    def at_gaps(self, gaps: Gaps) -> Curves:
+        """From a curve on the raw signal for each gap, the curve that the gap meets on the scale that is modelled."""
+        return replace(self, limit=self.limit - gaps.offset).with_known_limits(gaps.known_limit)
+
     def with_known_limits(self, limits: Floats) -> Curves:
         """A hard limit wherever `limits` is not NaN."""
         known = ~np.isnan(limits)
@@ -70,6 +74,7 @@ class CurveGrid:
     """The candidate curves of one block's units, and all about them that sampling does not change."""
 
     def __init__(self, table: Floats, gaps: Gaps, units: Units, abundance: Floats) -> None:
+        """`table` holds the raw signal, to which the curves apply."""
         n_units = len(units.feature)
         self.limits = np.empty((len(KIND), n_units), dtype=np.float32)
         self.fixed = np.empty((len(KIND), len(RANDOM_LOSSES), n_units), dtype=np.float32)
@@ -88,14 +93,15 @@ class CurveGrid:
         self.cells = (first[owner] + np.minimum(place, counts[owner] - 1)).astype(np.int32)
         self.run_unit, self.gaps = self.units_with_gaps[owner], gaps
         # A saturated cell was detected, so it says nothing about the lower limit either.
-        self.silent = (place >= counts[owner]) | gaps.saturated[self.cells]
+        self.silent = (place >= counts[owner]) | (gaps.saturated | gaps.not_measured)[self.cells]
 
     def log_likelihood(self, mean: Floats, variance: Floats) -> Floats:
         """Given each missing cell's prediction."""
         total, gaps = self.fixed.copy(), self.gaps
         if not len(gaps):
             return total
-        mean, variance, known_limit = mean[self.cells], variance[self.cells], gaps.known_limit[self.cells]
+        mean, known_limit = ((values + gaps.offset)[self.cells] for values in (mean, gaps.known_limit))
+        variance = variance[self.cells]
         absent = ~gaps.may_be_above[self.cells] & (gaps.may_be_above.mean() > 0.5)
         floor = np.where(self.silent, 1, np.where(absent, ABSENT, LEAST_LIKELIHOOD))
         floor, any_known = floor.astype(np.float32), not np.isnan(known_limit).all()

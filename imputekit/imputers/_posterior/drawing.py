@@ -62,7 +62,7 @@ class GapDraws:
         centre = np.array([state.centre[chunk] for state in states])
         squares = np.array([state.spread[chunk] for state in states], dtype=np.float32) ** 2
         curves = Curves.joined([state.curves.take(gaps.unit[None]) for state in states])
-        curves = curves.with_known_limits(gaps.known_limit)
+        curves = curves.at_gaps(gaps)
         variance = squares / (2 * rng.standard_gamma((FREEDOM + 1) / 2, centre.shape, dtype=np.float32))
         cells = CellPosterior(centre, variance, curves, gaps.may_be_below, gaps.may_be_above)
         side, depth = rng.random((2, *centre.shape), dtype=np.float32)

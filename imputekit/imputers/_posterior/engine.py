@@ -32,10 +32,12 @@ class Answer:
 class Engine:
     """`allow` is called once with what was sampled. Without `constants`, the model stays pure."""
 
-    def __init__(self, table: Floats, gaps: Gaps, units: Units, doubling: Floats, constants: Constants | None) -> None:
+    def __init__(
+        self, table: Floats, offsets: Floats, gaps: Gaps, units: Units, doubling: Floats, constants: Constants | None
+    ) -> None:
         self.gaps, self.units, self.doubling, self.constants = gaps, units, doubling, constants or Constants()
         self.is_pure, self.missing = constants is None, np.isnan(table).mean(axis=1, dtype=np.float32)
-        self.neighbours, self.lowest = Neighbours(table, doubling), np.nanmin(table, axis=1)
+        self.neighbours, self.lowest = Neighbours(table, doubling), np.nanmin(table + offsets, axis=1)
 
     def allow(self, sampled: Sampled, seed: int) -> Answer:
         gaps, model = self.gaps, sampled.gaps
@@ -54,14 +56,27 @@ class Engine:
 
     def surroundings(self, gaps: Gaps, nearest: Floats) -> Surroundings:
         own = gaps.feature
-        return Surroundings(nearest[own, gaps.sample], self.lowest[own], self.missing[own], self.doubling[own])
+        return Surroundings(
+            nearest[own, gaps.sample], self.lowest[own] - gaps.offset, self.missing[own], self.doubling[own]
+        )
 
     def answer_new(self, table: Floats, limits: Floats, ceilings: Floats, rngs: list[np.random.Generator]) -> Answer:
         """`limits` are the features' usual known ones."""
         cells, predicted, p_gross = sample_new(table, ceilings, self.models, self._curves_in_turn(limits), rngs)
         at = feature, sample = np.nonzero(np.isnan(table))
         either = np.ones(len(feature), dtype=bool)
-        gaps = Gaps(feature, sample, feature, limits[feature], either, either, ~either, ceilings[at])
+        gaps = Gaps(
+            feature,
+            sample,
+            feature,
+            limits[feature],
+            either,
+            either,
+            ~either,
+            ceilings[at],
+            ~either,
+            np.zeros(len(feature)),
+        )
         model = GapSummary(**{name: part[at] for name, part in vars(cells).items()})
         around = self.surroundings(gaps, self.neighbours.of_new(table))
         allowance = Allowance.of(gaps, model, around, self.signs, self.constants)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from imputekit._core import Flags, Floats, Positions
+from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.gaps import Gaps, Units
 
 # A limit does not fit if the lowest value lies this many doublings above it, and this many of the lowest values' steps.
@@ -20,23 +21,35 @@ FAILED_SAMPLE = 0.5
 CellValues = Callable[[Positions, Positions], Floats]
 
 
+class GapMarks(NamedTuple):
+    """What is known of why each cell is missing."""
+
+    below: Flags
+    above: Flags
+    not_measured: Flags
+
+
 def locate_gaps(
-    table: Floats, batch: Positions, below: Flags, above: Flags, limits: CellValues, ceilings: CellValues
+    table: Floats, batch: Positions, marks: GapMarks, offsets: Floats, limits: CellValues, ceilings: CellValues
 ) -> tuple[Gaps, Units]:
-    """The tables are p × n. `limits` gives the upper limit of a cell that is marked in `above`."""
+    """The tables are p × n. `limits` gives the upper limit of a cell that is marked as above it."""
+    below, above, not_measured = marks
     missing = np.isnan(table)
-    units = Units.of(missing, batch)
+    units = Units.of(missing & ~not_measured, batch)
     feature, sample = np.nonzero(missing)
     unit = units.find(feature, batch[sample])
     order = np.argsort(unit, kind="stable")
     narrow: Any = np.int32
     feature, sample, unit = (part[order].astype(narrow) for part in (feature, sample, unit))
     marked, saturated, limit = below[feature, sample], above[feature, sample], limits(feature, sample)
-    limit = np.where(saturated & np.isnan(limit), np.nanmax(table, axis=1)[feature], limit)
+    offset, unmeasured = offsets[feature, sample], not_measured[feature, sample]
+    if saturated.any():
+        limit = np.where(saturated & np.isnan(limit), np.nanmax(table + offsets, axis=1)[feature] - offset, limit)
+    limit = np.where(unmeasured, np.float32(NO_LIMIT), limit)
     # Where a feature's low cells are marked, its unmarked gaps have another cause.
-    may_be_below = marked | (~np.any(below, axis=1)[feature] & ~saturated)
+    may_be_below = marked | (~np.any(below, axis=1)[feature] & ~saturated & ~unmeasured)
     ceiling = np.where(saturated, np.float32(np.inf), ceilings(feature, sample))
-    return Gaps(feature, sample, unit, limit, may_be_below, ~marked, saturated, ceiling), units
+    return Gaps(feature, sample, unit, limit, may_be_below, ~marked, saturated, ceiling, unmeasured, offset), units
 
 
 def limits_misfit(values: Floats, limits: Floats, below: Flags) -> bool:

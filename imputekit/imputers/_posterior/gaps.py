@@ -79,6 +79,8 @@ class Gaps:
     may_be_above: Flags
     saturated: Flags
     ceiling: Floats  # the highest prediction that can be believed
+    not_measured: Flags  # such a cell says nothing about its level, or about the detection curve
+    offset: Floats  # the raw signal less the normalised value, since a curve applies to the raw signal
 
     def __len__(self) -> int:
         return len(self.feature)

@@ -19,6 +19,7 @@ from imputekit._core import (
     check_choice,
     check_whole,
     count,
+    multiplied,
     return_freed_memory,
     row_generators,
     warn,
@@ -29,7 +30,7 @@ from imputekit.imputers._knowledge import Knowledge, Told
 from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.drawing import SideCells
 from imputekit.imputers._posterior.engine import Answer, Engine
-from imputekit.imputers._posterior.evidence import limits_misfit, locate_gaps
+from imputekit.imputers._posterior.evidence import GapMarks, limits_misfit, locate_gaps
 from imputekit.imputers._posterior.findings import MISFIT_LIMITS, curve_table, on_batches, still_moving
 from imputekit.imputers._posterior.gaps import Gaps, Units
 from imputekit.imputers._posterior.model_error import Constants, Signs
@@ -78,6 +79,7 @@ class PosteriorImputer(JointImputer):
         Per feature, or per batch and feature if `batches` was passed:
         `p_limit`, the probability that it has a detection limit; given one,
         the `limit` on the scale given and its `softness` on the scale modelled; and the rate of `random_loss`.
+        In a normalised study, the limit is that of a sample with the median factor.
     converged_ : bool
         False if some features' fills were still moving when the sampling ended. A warning then names them.
 
@@ -145,7 +147,7 @@ class PosteriorImputer(JointImputer):
         limits, upper_limits : optional
             Known limits of detection and of quantification, on the scale of the data: one number, one per feature (a
             sequence, a mapping by name, or a column of `study.features`), or a table with one per cell. NaN is unknown.
-            `upper_limits` needs `above` too.
+            `upper_limits` needs `above` too. In a normalised study, they are limits of the raw signal.
         below, above : table of bool, optional
             The missing cells that were reported as "< LOD" and as "> ULOQ".
         batches : str, sequence or False, optional
@@ -214,21 +216,24 @@ class PosteriorImputer(JointImputer):
         lowest, doubled = (self._inner(reach.scale.back(reach.lowest + step)) for step in (0, 1))
         self._doubling, self._lowest = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE), lowest
         self._settle_limits(table)
-        gaps, units = self._locate_gaps(inner)
+        offsets = scope.inside(self._offsets())
+        gaps, units = self._locate_gaps(inner, offsets)
 
         chains, burn_in, kept = next(sweeps for most, sweeps in SWEEPS.items() if table.size <= most)
         burn_in = burn_in if self.burn_in is None else self.burn_in
         self._schedule = Schedule(chains, burn_in, self.n_iter or kept, self._seed)
-        sampled = sample(inner, gaps, units, self._mean[own], self._unit[own], self._schedule, self.n_jobs)
+        sampled = sample(inner, offsets, gaps, units, self._mean[own], self._unit[own], self._schedule, self.n_jobs)
         return_freed_memory()
 
-        self._engine = Engine(inner, gaps, units, self._doubling[own], Constants() if self.gaps == "real" else None)
+        self._engine = Engine(
+            inner, offsets, gaps, units, self._doubling[own], Constants() if self.gaps == "real" else None
+        )
         outside = self._outside(table, scope, self._known)
         estimate = self._as_estimate(table, self._engine.allow(sampled, self._seed), scope, outside)
         self._sides, missing = [outside, self._replaced(estimate)], np.isnan(table)
         self._intervals: dict[bytes, Floats] = {}
         self._censored = float(np.asarray(estimate.p_censored)[missing].mean(dtype=float)) if missing.any() else None
-        del sampled, self._table
+        del sampled, offsets, self._table
         return_freed_memory()
         return estimate
 
@@ -242,7 +247,15 @@ class PosteriorImputer(JointImputer):
             unknown = np.broadcast_to(np.nan, table.shape)
             self._known = replace(known, limits=unknown, upper_limits=unknown)
 
-    def _locate_gaps(self, inner: Floats) -> tuple[Gaps, Units]:
+    def _offsets(self) -> Floats:
+        """(n, p): the raw signal less the normalised value, in SDs. It is taken at the lowest value, near any limit."""
+        known = self._known
+        if not known.is_normalised:
+            return np.broadcast_to(np.float32(0), known.factors.shape)
+        lowest = self._reach.scale.back(self._reach.lowest)
+        return self._inner(multiplied(lowest, known.factors, known.log_base)) - self._inner(lowest)
+
+    def _locate_gaps(self, inner: Floats, offsets: Floats) -> tuple[Gaps, Units]:
         known, scope = self._known, self._scope
 
         def limits(feature: Positions, sample: Positions) -> Floats:
@@ -257,7 +270,8 @@ class PosteriorImputer(JointImputer):
             name: rows[scope.samples] for name, rows in known.batch_members().items() if rows[scope.samples].any()
         }
         self._batches, batch = list(batches), np.argmax(list(batches.values()), axis=0)
-        return locate_gaps(inner, batch, scope.inside(known.below), scope.inside(known.above), limits, ceilings)
+        marks = GapMarks(*map(scope.inside, (known.below, known.above, known.not_measured)))
+        return locate_gaps(inner, batch, marks, offsets, limits, ceilings)
 
     def _given(self, table: Floats) -> Floats:
         return self._from_model(self._restore(table))

@@ -152,14 +152,24 @@ class Chain:
 
 
 def sample(
-    table: Floats, gaps: Gaps, units: Units, abundance: Floats, unit: Floats, schedule: Schedule, n_jobs: int | None
+    table: Floats,
+    offsets: Floats,
+    gaps: Gaps,
+    units: Units,
+    abundance: Floats,
+    unit: Floats,
+    schedule: Schedule,
+    n_jobs: int | None,
 ) -> Sampled:
-    """`table` is p × n. Each block of each chain has its own random numbers, so threads do not change the result."""
+    """`table` is p × n, and `table + offsets` is the raw signal.
+
+    Each block of each chain has its own random numbers, so threads do not change the result.
+    """
 
     def block_of(features: slice) -> Block:
         own_units, place = units.within(features)
         own = gaps.within(features, place.start)
-        grid = CurveGrid(table[features], own, own_units, abundance[features])
+        grid = CurveGrid(table[features] + offsets[features], own, own_units, abundance[features])
         return Block(features, table[features], own, grid, unit[features])
 
     sweeps, n_observed = max(-(-schedule.kept // schedule.chains), 2), (~np.isnan(table)).sum(axis=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Literal
 
 from imputekit._core import TableError
 from imputekit.io._cells import Sheet
@@ -61,6 +62,13 @@ FORMATS: dict[str, tuple[str, Callable[[Sheet, Source], Layout | None]]] = {
     "spectronaut": ("a Spectronaut report", exports.SPECTRONAUT.read),
     "plain": ("a plain table", plain.read),
 }
+# The formats whose values are no raw signal.
+PROCESSED: dict[str, Literal["calibrated", "normalised"]] = {
+    "biocrates": "calibrated",
+    "chenomx": "calibrated",
+    "nightingale": "calibrated",
+    "olink": "normalised",
+}
 
 
 def recognise(source: Source, format: str) -> Layout:
@@ -75,6 +83,7 @@ def recognise(source: Source, format: str) -> Layout:
             break
     else:
         raise TableError(f"The file lacks the headings of {FORMATS[format][0]}. Leave format out, or pass another.")
+    source.values_are = PROCESSED.get(key, source.values_are)
     if key != "plain":
         source.notes.insert(0, f"Read as {name}. To change that, pass format='plain'.")
         if source.samples_in != "auto":

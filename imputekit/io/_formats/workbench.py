@@ -26,6 +26,8 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     if len(starts) > 1:
         source.notes.append(f"The file holds {len(starts)} analyses, and the first was read. Split it to read another.")
     layout = _layout(_section(sheet, keys, starts[0]))
+    for row in (row for row, key in enumerate(keys[: starts[0]]) if key.endswith("_DATA:UNITS")):
+        source.note_measure(" ".join(sheet.cells[row, 1:].text))
     if "METABOLITES_START" in keys and len(table := _section(sheet, keys, keys.index("METABOLITES_START"))) > 1:
         layout.features.facts = facts_by_name(table, 0, layout.features.names)
     described = [row for row, key in enumerate(keys) if key == "SUBJECT_SAMPLE_FACTORS"]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from imputekit._core import Floats, count
-from imputekit.study import RULES, Shared, Study, can_measure, missing_shares, quality, sample_roles
+from imputekit.study import RULES, Shared, Study, can_measure, missing_shares, quality, sample_roles, signal_of
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._steps.step import Part, Step
 from imputekit.widgets._steps.wording import summary
@@ -42,7 +42,7 @@ class FilterStep(Step):
         """What depends on the table alone is kept while the sliders move."""
         if (loaded := self.desk.flow.table(self.desk.flow.loaded)) is not self._loaded:
             usable = [name for name in QUALITY if can_measure(name, loaded.samples)]
-            self._measures = {name: quality(name, loaded.data, loaded.samples) for name in usable}
+            self._measures = {name: quality(name, signal_of(loaded)) for name in usable}
             self._loaded, self._roles = loaded, set(sample_roles(loaded.samples))
             self._groupings = {
                 name: name
@@ -103,7 +103,7 @@ class FilterStep(Step):
             without = now.get("without", ())
             rows = ~sample_roles(loaded.samples).isin(without).to_numpy()
             gaps = np.isnan(loaded.data.to_numpy())[rows][:, loaded.data.columns.isin(study.data.columns)]
-            self._shares = study, missing_shares(loaded.data, loaded.samples, now.get("groups"), without), gaps.mean(1)
+            self._shares = study, missing_shares(signal_of(loaded), now.get("groups"), without), gaps.mean(1)
         for side, shares in zip(("feature", "sample"), self._shares[1:], strict=True):
             limit, stops = now.get(name := f"max_missing_per_{side}", 1.0), ui.shares(5)
             slider = ui.slider(f"Most missing per {side}", stops, limit, partial(self._change, name), "{:.0%}")

@@ -26,10 +26,10 @@ from imputekit.study._matching import (
     without_shared,
     words_in,
 )
+from imputekit.study._parts import PART_COLUMN
 from imputekit.study._roles import SAMPLE, sample_names, sample_roles
 from imputekit.study._study import Study, history_of
 
-PART = "part"
 RUN_NAME = "run name"
 MZ_TITLES = ("mz", "rowmz", "mzmed", "medmz", "averagemz", "precursormz")
 # In daltons: wide enough for an m/z that was rounded to one decimal.
@@ -69,7 +69,11 @@ class Part:
     @property
     def inner(self) -> list[str]:
         """The names of the parts that this study was joined from before, if it was."""
-        names = [str(name) for name in self.study.features[PART].unique()] if PART in self.study.features else []
+        names = (
+            [str(name) for name in self.study.features[PART_COLUMN].unique()]
+            if PART_COLUMN in self.study.features
+            else []
+        )
         return names if all(f"{RUN_NAME} ({name})" in self.study.samples for name in names) else []
 
 
@@ -127,7 +131,7 @@ def feature_places(parts: Sequence[Part]) -> list[Positions]:
             columns[:] = -1  # the names are row numbers, and the few that agree in m/z do so by chance
         new = np.flatnonzero(columns < 0)
         columns[new] = size_of(places) + np.arange(len(new))
-        for at in new:
+        for at in new.tolist():
             known.setdefault(keys[at], []).append((columns[at], masses[at]))
         places.append(columns)
     return places
@@ -136,7 +140,7 @@ def feature_places(parts: Sequence[Part]) -> list[Positions]:
 def _feature_keys(part: Part, by_part: bool) -> Sequence[Hashable]:
     """Names without case where that leaves them distinct. A joined study's go by their part and their first name."""
     names = [str(name).strip() for name in part.study.data.columns]
-    owners = list(map(str, part.study.features[PART])) if by_part else [""] * len(names)
+    owners = list(map(str, part.study.features[PART_COLUMN])) if by_part else [""] * len(names)
     names = [name.removesuffix(f" ({owner})") for name, owner in zip(names, owners, strict=True)]
     times = Counter(name.lower() for name in set(names))
     return [

@@ -1,0 +1,1 @@
+"""Joining ion modes or panels of the same samples, or batches of the same features."""
