@@ -54,7 +54,7 @@ class Note(str):
     actions: tuple[Action, ...]
     values: dict[str, Any]
 
-    def __new__(cls, code: str, text: str, *actions: Action, **values: Any) -> Note:
+    def __new__(cls, code: str, text: str, /, *actions: Action, **values: Any) -> Note:
         note = super().__new__(cls, _with_advice(text, actions, Action.in_python))
         note.code = code
         note.text = text
@@ -72,6 +72,35 @@ class Note(str):
     def introduced(self, opening: str) -> Note:
         """The same note, after some words that say what it is about."""
         return Note(self.code, f"{opening}{self.text}", *self.actions, **self.values)
+
+
+def note_as_json(note: str) -> Any:
+    """A form that JSON can hold. `note_from_json` reverses it."""
+    if not isinstance(note, Note):
+        return note
+    actions = [
+        vars(action)
+        | {"arguments": {name: value for name, value in action.arguments.items() if value is not ...}}
+        | {"open": [name for name, value in action.arguments.items() if value is ...]}
+        for action in note.actions
+    ]
+    return {"code": note.code, "text": note.text, "actions": actions, "values": note.values}
+
+
+def note_from_json(stored: Any) -> str:
+    if not isinstance(stored, dict):
+        return str(stored)
+    actions = [
+        Action(
+            str(own["goal"]),
+            own["stage"],
+            dict(own["arguments"]) | dict.fromkeys(own["open"], ...),
+            own["python"],
+            own["flags"],
+        )
+        for own in stored["actions"]
+    ]
+    return Note(str(stored["code"]), str(stored["text"]), *actions, **stored["values"])
 
 
 def as_note(message: object) -> Note:

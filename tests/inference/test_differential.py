@@ -241,6 +241,7 @@ def test_logs_are_known_though_a_limit_narrows_the_low_features(seed):
         ik.differential(logs.mask(logs < np.quantile(logs, 0.25)), TWO)
 
 
+@pytest.mark.filterwarnings("ignore:.*may be class codes")
 def test_subjects_with_slopes_of_their_own_give_no_false_trend():
     rng, hours = np.random.default_rng(1), np.tile([0, 2, 4, 8, 12, 24], 6)
     logs = (

@@ -20,7 +20,7 @@ def test_without_draws_filled_cells_pass_for_measurements_and_it_says_so(labels)
 
 
 def test_the_columns_are_the_released_ones():
-    shared = ["statistic", "df", "p", "q", "fmi", "pooled", "absent_from"]
+    shared = ["statistic", "df", "p", "q", "fmi", "pooled", "absent_from", "reason"]
     result = ik.impute(TABLE, "mean")
     assert list(result.test(TWO)) == ["test", "effect", "effect_is", "standard_error", *shared]
     three = result.test(THREE)
