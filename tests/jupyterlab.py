@@ -183,6 +183,52 @@ def served_page(browser, scratch, *arguments, height=1800, python=sys.executable
         server.wait(PATIENCE_SECONDS)
 
 
+def recording_browser(scratch):
+    """A program for the BROWSER variable. It writes the address that it is given to `opened.txt` in `scratch`."""
+    program = scratch / "browser.sh"
+    program.write_text('#!/bin/sh\ncd "$(dirname "$0")" && printf %s "$1" > opening.txt && mv opening.txt opened.txt\n')
+    program.chmod(0o755)
+    (scratch / "opened.txt").unlink(missing_ok=True)
+    return str(program)
+
+
+@contextmanager
+def started_app(scratch, *arguments, **variables):
+    """The process of `imputekit app ARGUMENTS`. It prints to `app.log` in `scratch`, and keeps its files in `tmp`."""
+    (scratch / "tmp").mkdir(parents=True, exist_ok=True)
+    own = {"BROWSER": recording_browser(scratch), "TMPDIR": str(scratch / "tmp")}
+    command = [sys.executable, "-m", "imputekit", "app", *map(str, arguments)]
+    with (scratch / "app.log").open("w") as log:
+        settings = {"cwd": scratch, "env": _environment(scratch) | own | variables}
+        app = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **settings)
+    try:
+        yield app
+    finally:
+        app.terminate()
+        app.wait(PATIENCE_SECONDS)
+
+
+def opened_address(app, scratch):
+    """The address that a started app hands to the browser."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (scratch / "opened.txt").exists():
+        assert app.poll() is None and time.monotonic() < deadline, (scratch / "app.log").read_text()
+        time.sleep(0.1)
+    return (scratch / "opened.txt").read_text()
+
+
+@contextmanager
+def opened_app(browser, scratch, *arguments, width=1366, height=768):
+    """Start `imputekit app ARGUMENTS` as a user does, and open the very address that it hands to the browser."""
+    with (
+        started_app(scratch, *arguments) as app,
+        browser.new_context(viewport={"width": width, "height": height}) as context,
+    ):
+        notebook = Notebook(context.new_page())
+        notebook.page.goto(opened_address(app, scratch))
+        yield notebook
+
+
 @contextmanager
 def running_lab(scratch, *arguments, python=sys.executable):
     """Start `imputekit lab` with all of its settings and files under `scratch`."""
