@@ -7,11 +7,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from imputekit._core import count
+from imputekit.imputers import REGISTRY
 from imputekit.inference._findings import contrast_names, is_difference_of_differences
 from imputekit.inference._preparation import Experiment
 from imputekit.inference._sharing import SharedError
 
 POOLING = "Rubin 1987; Barnard and Rubin 1999"
+WAYS = {
+    "observed": "the observed values alone",
+    "posterior": "Bayesian imputation",
+    "half_min": "half-minimum imputation",
+    "knn": "nearest-neighbour imputation",
+}
 ADJUSTMENT = "P values were adjusted for the false discovery rate (Benjamini and Hochberg 1995)."
 
 
@@ -47,6 +54,13 @@ def sensitivity_text(ways: Iterable[str], alpha: float) -> str:
     )
 
 
+def way_in_words(way: str) -> str:
+    """A treatment of the missing values, as a phrase that can follow "with"."""
+    if way in WAYS:
+        return WAYS[way]
+    return f"imputation by {REGISTRY[way].title if way in REGISTRY else way}"
+
+
 def _model(experiment: Experiment, shared: SharedError) -> list[str]:
     design, facts = experiment.design, experiment.design.facts
     if facts.is_slope:
@@ -59,7 +73,7 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
         )
     else:
         asked = f"a difference in {facts.by.name} ({'; '.join(contrast_names(design))})"
-    adjusted = f", adjusted for {_joined(str(column.name) for column in facts.covariates)}" * bool(facts.covariates)
+    adjusted = f", adjusted for {joined(str(column.name) for column in facts.covariates)}" * bool(facts.covariates)
     within = f", within each {facts.pairs.name}" if facts.pairs is not None and design.is_paired else ""
     sentences = [
         f"In {count(len(facts.rows), 'sample')}, each feature was tested for {asked} with a linear model of its "
@@ -73,6 +87,6 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
     return sentences
 
 
-def _joined(names: Iterable[str]) -> str:
+def joined(names: Iterable[str]) -> str:
     *others, last = [*names] or [""]
     return f"{', '.join(others)} and {last}" if others else last

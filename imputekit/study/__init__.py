@@ -10,7 +10,7 @@ from imputekit.study._groups import GROUPS_WARNING, align_groups, feature_column
 from imputekit.study._join.joining import join
 from imputekit.study._labels import NO_GROUP, FeatureLabels, Labels, as_text, levels, members, metadata_column
 from imputekit.study._matching import RAW_FILE_ENDING, match_names, match_spelling
-from imputekit.study._naming import feature_labels
+from imputekit.study._naming import compound_table, feature_labels
 from imputekit.study._parts import PART_COLUMN, StudyPart, parts_of
 from imputekit.study._quality import RULES, can_measure, injections, quality
 from imputekit.study._roles import ROLE_WORDS, SAMPLE, batch_column, sample_names, sample_roles
