@@ -13,6 +13,7 @@ from pathlib import Path
 
 from imputekit._core import shipped_folder
 from imputekit.cli._app_folder import app_folder
+from imputekit.cli._app_server import make_server
 from imputekit.cli._tables import Commands, user_path
 
 # Windows may call a handler until the process ends, so Python must not free it.
@@ -36,13 +37,11 @@ def open_app(table: Path | None, flags: Sequence[str]) -> int:
         raise ValueError(f'Voilà is not installed. Run: "{sys.executable}" -m pip install voila')
     notebook = shipped_folder("notebooks") / "app/workbench.ipynb"
     os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, (str(notebook.parent), os.environ.get("JUPYTER_PATH"))))
-    from imputekit.cli._app_server import Server
-
     with ExitStack() as until_tidy, app_folder() as folder:
         os.environ["IMPUTEKIT_APP_KEPT"] = str(folder / "table.imputekit")
         if table is not None:
             os.environ["IMPUTEKIT_APP_FILE"] = str(table.resolve())
-        server = Server(notebook, folder, flags)
+        server = make_server(notebook, folder, flags)
         until_tidy.enter_context(_on_leaving(server.ask_to_stop))
         server.start()
     return 0
