@@ -11,15 +11,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, TableError, check_choice, check_destination, count, listing, replacing, warn
+from imputekit._core import (
+    Action,
+    Flags,
+    Note,
+    TableError,
+    as_note,
+    check_choice,
+    check_destination,
+    count,
+    listing,
+    replacing,
+    warn,
+)
 from imputekit.io._cells import Cell, as_cell
 from imputekit.io._delimited import write_delimited
-from imputekit.io._findings import about, findings_rows
+from imputekit.io._findings import about, findings_sheet
 from imputekit.io._h5ad import write_h5ad
+from imputekit.io._legend import LEGEND, TINTS, legend
 from imputekit.io._names import heading_with_order
 from imputekit.io._parquet import write_parquet
 from imputekit.io._saved import UNMARKED
-from imputekit.io._xlsx import LONGEST_TEXT, write_workbook
+from imputekit.io._xlsx import LONGEST_TEXT, Worksheet, write_workbook
 from imputekit.study import SAMPLE, Study, history_of, sample_column, sample_names, sample_roles
 from imputekit.study import vocabulary as names
 
@@ -27,8 +40,6 @@ SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".txt": "tsv", ".xlsx": "xlsx", ".parq
 METABOANALYST = "metaboanalyst"
 # That site knows QCs and blanks by these labels, and refuses smaller groups.
 SITE_LABELS, FEWEST_IN_GROUP = {"qc": "QC", "blank": "blank"}, 3
-# In the order in which they apply.
-TINTS = {"filled": "FDE0C5", "fallback": "F4B6B6", "replaced": "CFE5F5"}
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,7 @@ class FilledTable:
     as_anndata: Callable[[], Any]
     findings: pd.DataFrame | None
     interval: Callable[[], tuple[pd.DataFrame, pd.DataFrame]] | None  # at 90%
+    readable: pd.DataFrame | None = None  # the findings, with the columns that a person reads
 
 
 def format_of(path: Path, format: str | None) -> str:
@@ -53,7 +65,9 @@ def format_of(path: Path, format: str | None) -> str:
     if format is None and by_name is None:
         raise TableError(f"Cannot tell the format of {path.name!r}. End the name in one of {', '.join(SUFFIXES)}.")
     if format and by_name and by_name not in (("csv", "tsv") if format == METABOANALYST else (format,)):
-        raise TableError(f"{path.name!r} is no name for format={format!r}. End it in .csv, or leave format out.")
+        text = f"The name {path.name!r} does not suit the format {format!r}."
+        by_ending = Action("let the name decide", python="leave format out", flags="leave --format out")
+        raise TableError(Note("format-name-mismatch", f"{text} Give it that format's ending.", by_ending))
     return format or str(by_name)
 
 
@@ -62,11 +76,13 @@ def write_table(table: FilledTable, path: Path, format: str | None, group: Hasha
     if group is not None and format != METABOANALYST:
         raise ValueError("group applies to format='metaboanalyst' only.")
     if table.findings is not None and format != "xlsx":
-        raise ValueError("Only a workbook has room for the findings. End the name in .xlsx, or use findings.to_csv.")
+        apart = Action("save the findings as text", python="use findings.to_csv", flags="")
+        text = "Only a workbook has room for the findings. End the name in .xlsx."
+        raise ValueError(Note("findings-need-workbook", text, apart))
     check_destination(path, history_of(study).sources)
     separator = "\t" if SUFFIXES.get(path.suffix.lower(), format) == "tsv" else ","
     writers: dict[str, Callable[[Path], None]] = {
-        "xlsx": lambda draft: write_workbook(*_workbook(table), draft),
+        "xlsx": lambda draft: write_workbook(_workbook(table), LEGEND, draft),
         "parquet": lambda draft: write_parquet(study, table.filled, draft),
         "h5ad": lambda draft: write_h5ad(table.as_anndata(), draft),
         METABOANALYST: lambda draft: write_delimited(_labelled_rows(study, group), draft, separator),
@@ -122,20 +138,24 @@ def _site_labels(study: Study, group: Hashable) -> list[Cell]:
 def metaboanalyst_doubt(study: Study, group: Hashable | None) -> str:
     """Why that site would refuse the table, or ""."""
     if group is None:
-        return "MetaboAnalyst needs each sample's group. Add a table of sample metadata."
+        return Note(
+            "metaboanalyst-no-group", "MetaboAnalyst needs each sample's group. Add a table of sample metadata."
+        )
     sizes = Counter(label for label in _site_labels(study, group) if label not in SITE_LABELS.values())
     small = [label for label, size in sizes.items() if size < FEWEST_IN_GROUP]
     if not small and len(sizes) > 1:
         return ""
     found = f"{listing(small)} has fewer" if small else f"{str(group)!r} has {count(len(sizes), 'group')}"
-    return f"MetaboAnalyst needs two groups of at least three samples, and {found}. Filter, or choose another group."
+    text = f"MetaboAnalyst needs two groups of at least three samples, and {found}. Filter, or choose another group."
+    return Note("metaboanalyst-small-groups", text, groups=small)
 
 
 def _labelled_rows(study: Study, group: Hashable | None) -> list[list[Cell]]:
     """MetaboAnalyst's layout with samples in rows: a name, one label, and the abundances."""
     group = names.find(study.samples, names.GROUP) if group is None else group
     if group is None:
-        raise TableError("MetaboAnalyst needs each sample's group. Pass group=... with a column of study.samples.")
+        choose = Action("name the column with the groups", arguments={"group": ...})
+        raise TableError(Note("metaboanalyst-no-group", "MetaboAnalyst needs each sample's group.", choose))
     labels = _site_labels(study, group)
     if doubt := metaboanalyst_doubt(study, group):
         warn(doubt)
@@ -143,12 +163,12 @@ def _labelled_rows(study: Study, group: Hashable | None) -> list[list[Cell]]:
     return [["Sample", "Label", *map(str, study.data)], *([str(name), label, *values] for name, label, values in body)]
 
 
-def _workbook(table: FilledTable) -> tuple[dict[str, Any], dict[tuple[int, int], str]]:
+def _workbook(table: FilledTable) -> dict[str, Worksheet]:
     study = table.study
 
-    def beside_names(cells: Sequence[Sequence[Cell]]) -> list[list[Cell]]:
+    def beside_names(cells: Sequence[Sequence[Cell]]) -> Worksheet:
         body = ([str(name), *row] for name, row in zip(study.data.index, cells, strict=True))
-        return [["sample", *map(str, study.data)], *body]
+        return Worksheet([["sample", *map(str, study.data)], *body])
 
     origin = np.where(np.isnan(study.data.to_numpy()), "empty", "observed").astype(object)
     tints: dict[tuple[int, int], str] = {}
@@ -156,7 +176,7 @@ def _workbook(table: FilledTable) -> tuple[dict[str, Any], dict[tuple[int, int],
     for (name, colour), cells in zip(TINTS.items(), (table.filled, table.fallback, table.replaced), strict=True):
         origin[cells] = name
         tints |= {(top + row, left + column): colour for row, column in np.argwhere(cells).tolist()}
-    sheets: dict[str, Any] = {"data": _rows(study), "mask": beside_names(origin.tolist())}
+    sheets = {"data": Worksheet(_rows(study), tints), "mask": beside_names(origin.tolist())}
     if table.p_censored is not None:
         sheets["p_censored"] = beside_names(_numbers(table.p_censored))
     if table.interval is not None and table.filled.any():
@@ -164,10 +184,12 @@ def _workbook(table: FilledTable) -> tuple[dict[str, Any], dict[tuple[int, int],
             sheets[f"{end}_90"] = beside_names(_numbers(values.where(table.filled)))
     if study.factors is not None:
         sheets["factors"] = beside_names(_numbers(study.factors))
-    facts = [*table.provenance.items(), *(("note", note) for note in table.notes)]
+    facts = [*table.provenance.items(), *(("note", as_note(note).text) for note in table.notes)]
     facts.append(("tints", "orange: filled; red: a rough guess; blue: an outlier that was replaced"))
-    sheets["settings"] = [["setting", "value"], *([name, text[:LONGEST_TEXT]] for name, text in facts)]
+    settings: list[list[Cell]] = [[name, text[:LONGEST_TEXT]] for name, text in [("setting", "value"), *facts]]
+    settings += [] if table.findings is None else about(table.findings)
+    sheets["settings"], alpha = Worksheet(settings, widths=[24, 120], wraps=True), 0.05
     if table.findings is not None:
-        sheets["findings"] = findings_rows(table.findings)
-        sheets["settings"] += about(table.findings)
-    return sheets, tints
+        sheets["findings"] = findings_sheet(table.findings, table.readable)
+        alpha = table.findings.attrs.get("alpha", alpha)
+    return sheets | {LEGEND: legend(list(sheets), sheets.get("findings"), alpha)}

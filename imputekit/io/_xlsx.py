@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,34 +17,77 @@ LONGEST_TEXT = 32_000
 Rows = Sequence[Sequence[Cell]]
 
 
-def write_workbook(sheets: Mapping[str, Rows], tints: Mapping[tuple[int, int], str], path: Path) -> None:
-    """`tints` gives the colours of cells in the first sheet, by row and column."""
+@dataclass(frozen=True)
+class Worksheet:
+    """A sheet's cells and their look. Rows and columns count from 0."""
+
+    rows: Rows
+    tints: Mapping[tuple[int, int], str] = field(default_factory=dict)  # colours, by row and column
+    widths: Sequence[float] = (24,)  # of the first columns, in characters
+    formats: Mapping[int, str] = field(default_factory=dict)  # Excel's number formats, by column
+    headings: Sequence[int] = (0,)  # the rows in bold
+    frozen: str | None = "B2"  # the first cell that scrolls
+    folded_from: int | None = None  # the columns from here on are hidden until the reader unfolds them
+    has_filter: bool = False
+    wraps: bool = False
+
+
+def write_workbook(sheets: Mapping[str, Worksheet], opens_on: str, path: Path) -> None:
+    """Programs read the first sheet unless they are told otherwise, while a person sees the sheet `opens_on`."""
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import PatternFill
 
-    for rows in sheets.values():
-        _check(rows)
+    for content in sheets.values():
+        _check(content.rows)
     workbook = Workbook(write_only=True)
-    fills = {colour: PatternFill("solid", fgColor=colour) for colour in set(tints.values())}
+    for title, content in sheets.items():
+        sheet = workbook.create_sheet(title)
+        sheet.sheet_view.tabSelected = title == opens_on
+        _lay_out(sheet, content)
+        _fill(sheet, content)
+    workbook.active = list(sheets).index(opens_on)
+    workbook.save(path)
 
-    def stored(sheet: Any, value: Cell, tint: str | None) -> Any:
+
+def _lay_out(sheet: Any, content: Worksheet) -> None:
+    from openpyxl.utils import get_column_letter as letter
+
+    sheet.freeze_panes, size = content.frozen, len(content.rows[0])
+    for column, width in enumerate(content.widths, 1):
+        sheet.column_dimensions[letter(column)].width = width
+    if content.folded_from is not None and content.folded_from < size:
+        for column in range(content.folded_from + 1, size + 1):
+            dimension = sheet.column_dimensions[letter(column)]
+            dimension.hidden, dimension.outlineLevel = True, 1
+        sheet.column_dimensions[letter(size + 1)].collapsed = True
+    if content.has_filter:
+        sheet.auto_filter.ref = f"A1:{letter(size)}{len(content.rows)}"
+
+
+def _fill(sheet: Any, content: Worksheet) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font, PatternFill
+
+    fills = {colour: PatternFill("solid", fgColor=colour) for colour in set(content.tints.values())}
+    bold, wrapped = Font(name="Calibri", size=11, bold=True), Alignment(wrap_text=True, vertical="top")
+
+    def stored(value: Cell, row: int, column: int) -> Any:
         if value == "":
             return None
         # Left to itself, openpyxl makes a formula of "=...", an error of "#N/A", and rounds numbers to 16 digits.
         cell = WriteOnlyCell(sheet, str(value))
         cell.data_type = "s" if isinstance(value, str) else "n"
-        if tint:
+        if tint := content.tints.get((row, column)):
             cell.fill = fills[tint]
+        if row in content.headings:
+            cell.font = bold
+        elif column in content.formats:
+            cell.number_format = content.formats[column]
+        if content.wraps:
+            cell.alignment = wrapped
         return cell
 
-    for title, rows in sheets.items():
-        sheet = workbook.create_sheet(title)
-        sheet.freeze_panes, sheet.column_dimensions["A"].width = "B2", 24
-        for row, values in enumerate(progress(rows, f"Writing {title}")):
-            sheet.append([stored(sheet, value, tints.get((row, column))) for column, value in enumerate(values)])
-        tints = {}
-    workbook.save(path)
+    for row, values in enumerate(progress(content.rows, f"Writing {sheet.title}")):
+        sheet.append([stored(value, row, column) for column, value in enumerate(values)])
 
 
 def _check(rows: Rows) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Floats, TableError, check_share, check_whole, count, listing
+from imputekit._core import Floats, Note, TableError, check_share, check_whole, count, listing
 from imputekit.imputers import REGISTRY, FeatureGroupImputer, Fitted, Imputer, JoinedUncertainty, Uncertainty, has_draws
 from imputekit.io import FilledTable, write_table
 from imputekit.result._conversions import to_anndata, to_pandas, to_polars
@@ -161,7 +161,8 @@ class Result:
     def _uncertain(self) -> Uncertainty | JoinedUncertainty:
         if self._filling.uncertainty is None:
             able = [key for key, method in REGISTRY.items() if has_draws(method.imputer)]
-            raise ValueError(f"{self.method!r} gives one value per cell. For draws and intervals use {listing(able)}.")
+            text = f"{self.method!r} gives one value per cell. For draws and intervals use {listing(able)}."
+            raise ValueError(Note("method-has-no-draws", text, method=self.method))
         return self._filling.uncertainty
 
     def _framed(self, table: Floats) -> pd.DataFrame:
@@ -182,14 +183,16 @@ class Result:
         Parameters
         ----------
         path : path
-            Ending in .csv, .tsv, .parquet, .h5ad or .xlsx. A workbook has the filled cells tinted, and sheets for
-            the mask, the probabilities, the 90% intervals, any normalisation factors and the settings.
+            Ending in .csv, .tsv, .parquet, .h5ad or .xlsx. A workbook opens on a legend. It has the filled cells
+            tinted, and sheets for the mask, the probabilities, the 90% intervals, any normalisation factors and the
+            settings.
         format : str, optional
             "metaboanalyst" writes only the names, the groups and the abundances, ready to upload.
         group : str, optional
             For that, the column of `study.samples` with the groups. By default it is found by its name.
         findings : DataFrame, optional
-            From `imputekit.differential`, `imputekit.sensitivity` or `test`. It becomes a sheet of the workbook.
+            From `imputekit.differential`, `imputekit.sensitivity` or `test`. It becomes a sheet of the workbook,
+            sorted by p, with the compounds' names and fold changes.
         """
         _check_findings(findings, self.study)
         filled, fallback, replaced = (cells.to_numpy() for cells in (self.missing, self.fallback, self.replaced))
@@ -206,11 +209,12 @@ class Result:
             self.to_anndata,
             findings,
             interval,
+            None if findings is None else _readable(findings, self.study),
         )
         write_table(table, Path(path).expanduser(), format, group)
 
     def report(self, path: str | os.PathLike[str], *, findings: pd.DataFrame | None = None) -> None:
-        """Write one HTML file that opens offline: the diagnosis, the charts, any findings, and the settings.
+        """Write one HTML file that opens offline: a summary, any findings, the checks, the methods and the settings.
 
         Parameters
         ----------
@@ -307,6 +311,13 @@ def _among_text(table: pd.DataFrame, study: Study) -> pd.DataFrame:
         return table
     whole = pd.concat([study.samples.iloc[:, : len(places)], table], axis=1)
     return whole.iloc[:, np.argsort([*places, *np.delete(np.arange(whole.shape[1]), places)])]
+
+
+def _readable(findings: pd.DataFrame, study: Study) -> pd.DataFrame | None:
+    """None if the user has taken away columns that it needs."""
+    from imputekit.inference import readable  # a call upwards
+
+    return readable(findings, study) if {"effect", "p", "effect_is"} <= set(findings) else None
 
 
 def _check_findings(findings: pd.DataFrame | None, study: Study) -> None:

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 
 import imputekit as ik
+from imputekit.inference import readable
+from imputekit.io import write_findings
 from tests.tables import planted, with_gaps
 
 NAMES = ["=1+1", "'=quoted", '"PC 34:1", [M+H]+', "(+)-catechin; β", "-x", "007", "<b>x</b>"]
@@ -40,7 +42,7 @@ def test_every_digit_survives(tmp_path, numbers, suffix):
 def test_names_never_become_formulas(result, tmp_path):
     result.save(tmp_path / "out.xlsx")
     result.save(tmp_path / "out.csv")
-    cells = [cell for row in load_workbook(tmp_path / "out.xlsx").active for cell in row]
+    cells = [cell for sheet in load_workbook(tmp_path / "out.xlsx") for row in sheet for cell in row]
     assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
     assert "'=1+1" in pd.read_csv(tmp_path / "out.csv")
 
@@ -155,3 +157,32 @@ def test_metaboanalyst_gets_its_own_labels_and_small_groups_are_pointed_out(tmp_
     assert pd.read_csv(tmp_path / "t.csv")["Label"].tolist() == [*"aaabbb", "QC", "blank"]
     with pytest.warns(ik.ImputekitWarning, match="three samples, and 'a' has fewer"):
         ik.impute(table[1:], "min").save(tmp_path / "t.csv", format="metaboanalyst")
+
+
+@pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+@pytest.mark.parametrize("first", ["data", "findings"])
+def test_a_workbook_opens_on_a_legend_and_sorts_its_findings(tmp_path, first):
+    values = 2 ** np.random.default_rng(0).normal(12, 0.3, (12, 4))
+    values[6:] *= [64, 1, 2, 16]
+    values[0, 1] = np.nan
+    table = pd.DataFrame(values, columns=["M1", "M2", "M3", "M4"])
+    features = pd.DataFrame({"name": ["Leucine-d3", "Urea", "Serine", "Taurine"]}, table.columns)
+    study = ik.Study(table, pd.DataFrame({"group": [*"aaaaaabbbbbb"]}), features)
+    findings, path = ik.sensitivity(study, methods=["mean"]), tmp_path / "out.xlsx"
+    if first == "data":
+        ik.impute(study, "min").save(path, findings=findings)
+    else:
+        write_findings(findings, path, readable(findings, study))
+    book, saved = load_workbook(path), pd.read_excel(path, "findings", index_col=0)
+    assert (book.sheetnames[0], book.active.title) == (first, "legend")
+    assert [sheet.title for sheet in book if sheet.sheet_view.tabSelected] == ["legend"]
+    assert saved["Compound"].tolist() == ["Taurine", "Serine", "Urea", "Leucine-d3"]
+    assert list(saved)[:3] == ["Compound", "Comparison", "Fold change"]
+    assert set(findings) < set(saved)
+    np.testing.assert_allclose(saved.loc[findings.index, "Fold change"], 2 ** findings["effect"])
+    explained = dict(book["legend"].values)
+    assert {*book.sheetnames, *saved} - {"legend"} <= set(explained)
+    assert not any("added to the findings" in str(text) for text in explained.values())
+    sheet = book["findings"]
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("C2", sheet.dimensions)
+    assert sheet.column_dimensions[next(cell for cell in sheet[1] if cell.value == "q_mean").column_letter].hidden
