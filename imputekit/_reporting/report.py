@@ -11,21 +11,41 @@ from imputekit.result import Result
 from imputekit.study import history_of
 
 PAGE = """<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><title>Imputation report</title>
+<html lang="en"><head><meta charset="utf-8"><title>Analysis report</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
-body {{ max-width: 62rem; margin: 2rem auto; padding: 0 1rem; font: 15px/1.5 system-ui, sans-serif; color: #222;
+body {{ max-width: 68rem; margin: 2rem auto; padding: 0 1rem; font: 15px/1.5 system-ui, sans-serif; color: #222;
   background: #fff; overflow-wrap: anywhere; }}
-h2 {{ margin-top: 2rem; border-bottom: 1px solid #ccc; }}
-ul {{ margin-top: 0.2rem; }}
-figure {{ display: inline-table; margin: 0.6rem 1.5rem 0.6rem 0; vertical-align: top; }}
+h1 {{ margin-bottom: 0; }}
+h2 {{ margin-top: 2.2rem; border-bottom: 1px solid #ccc; }}
+h3 {{ margin: 1.2rem 0 0.3rem; font-size: 16px; }}
+p, ul {{ margin: 0.4rem 0; }}
+figure {{ display: inline-block; max-width: 100%; margin: 0.8rem 1.5rem 0.8rem 0; vertical-align: top; }}
 pre {{ white-space: pre-wrap; }}
-img {{ max-width: 100%; }}
-figcaption {{ display: table-caption; caption-side: bottom; color: #555; font-size: 13px; }}
-table {{ border-collapse: collapse; font-size: 14px; }}
-th, td {{ padding: 2px 14px 2px 0; border-bottom: 1px solid #eee; text-align: left; }}
-</style></head><body><h1>Imputation report</h1>
+img {{ width: 100%; }}
+figcaption, .aside {{ color: #555; font-size: 13px; }}
+table {{ width: 100%; margin: 0.6rem 0; border-collapse: collapse; font-size: 13px; }}
+th, td {{ padding: 3px 12px 3px 0; border-bottom: 1px solid #e4e4e4; text-align: left; vertical-align: top; }}
+th, td:not(:first-child):not(:nth-child(2)) {{ overflow-wrap: normal; }}
+thead th {{ border-bottom: 1px solid #888; vertical-align: bottom; }}
+td:first-child {{ min-width: 13em; }}
+.number {{ text-align: right; font-variant-numeric: tabular-nums; }}
+td.number {{ white-space: nowrap; }}
+.pairs {{ font-size: inherit; }}
+.pairs th {{ width: 1%; padding-right: 2em; white-space: nowrap; }}
+.warnings {{ padding: 0.1rem 1rem 0.4rem; border-left: 4px solid #d55e00; background: #fdf4ec; }}
+.warnings h3 {{ margin-top: 0.5rem; }}
+@page {{ margin: 16mm; }}
+@media print {{
+  body {{ max-width: none; margin: 0; padding: 0; font-size: 10pt; }}
+  table {{ font-size: 8pt; }}
+  h2, h3 {{ break-after: avoid; }}
+  figure, tr {{ break-inside: avoid; }}
+  figure {{ zoom: 0.7; }}
+  details:not([open]) {{ display: none; }}
+}}
+</style></head><body><h1>Analysis report</h1>
 {}
 </body></html>
 """

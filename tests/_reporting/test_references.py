@@ -50,8 +50,8 @@ def test_all_that_a_text_cites_follows_it_and_is_in_the_bibtex():
     samples = table[[]].assign(group=[*"abc" * 7, None, None, None], type=["sample"] * 21 + ["QC"] * 3)
     result = ik.impute(ik.Study(table, samples).filter(min_qc_detection=0.7), "mice")
     findings = result.test()
-    filling, testing, *listed = result.methods_text(findings=findings).split("\n\n")
-    cited = CITATION.findall(f"{filling} {testing}")
+    paragraphs = result.methods_text(findings=findings).split("\n\n")
+    cited, listed = CITATION.findall(" ".join(paragraphs[:4])), paragraphs[4:]
     assert {"Broadhurst et al. 2018", "van Buuren and Groothuis-Oudshoorn 2011", "Li et al. 1991"} <= set(cited)
     assert {references()[short].full for short in cited} < set(listed)
     assert len(parse_string(result.bibtex(findings=findings), "bibtex").entries) == len(listed) == len(cited) + 1

@@ -71,15 +71,15 @@ def test_findings_reach_the_workbook_the_report_and_the_methods_text(findings, t
     result = ik.impute(TABLE, "half_min")
     result.save(tmp_path / "t.xlsx", findings=findings)
     saved = pd.read_excel(tmp_path / "t.xlsx", "findings", index_col=0)
-    np.testing.assert_array_equal(saved[["q", "low"]].astype(float), findings[["q", "low"]])
-    assert openpyxl.load_workbook(tmp_path / "t.xlsx")["findings"].cell(86, 1).data_type == "s"
+    np.testing.assert_array_equal(saved.loc[findings.index, ["q", "low"]].astype(float), findings[["q", "low"]])
+    assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / "t.xlsx")["findings"]["A"]} == {"s"}
     assert ik.read_table(tmp_path / "t.xlsx").data.shape == TABLE.shape
     result.report(tmp_path / "r.html", findings=findings)
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert f"{(findings['q'] < 0.05).sum()} findings at q &lt; 0.05" in page
+    assert f"{(findings['q'] < 0.05).sum()} of {findings['p'].count()} tested compounds changed" in page
     assert "=&lt;b&gt;x" in page and MARKUP not in page
     text = result.methods_text(findings=findings)
-    assert all(words in text for words in ("b vs a", "used no filled value", "mean, half_min, observed", "Smyth GK"))
+    assert all(words in text for words in ("b vs a", "used no imputed values", "half-minimum imputation", "Smyth GK"))
     with pytest.raises(ValueError, match="Only a workbook"):
         result.save(tmp_path / "t.csv", findings=findings)
     with pytest.raises(ik.TableError, match="another table"):
