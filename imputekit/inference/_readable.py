@@ -16,6 +16,7 @@ from imputekit.study import SAMPLE, STANDARD_COLUMN, Study, compound_table, feat
 
 SIGNIFICANT, NOT_SIGNIFICANT, NOT_TESTED = "significant", "not significant", "not tested"
 UNSTABLE = {DEPENDS: "significant, but depends on imputation", FLIPS: "significant, but direction uncertain"}
+LARGEST = " (largest difference)"
 BOUND = re.compile(r", (at least|at most)$")
 RATIO = re.compile(r"log2\((.+?) / (.+)\)")
 TWO_DIFFERENCES = re.compile(r"difference of differences: (?:log2)?\((.+) [/−] (.+)\) − (?:log2)?\((.+) [/−] (.+)\)")
@@ -99,7 +100,7 @@ def _comparisons(findings: pd.DataFrame) -> np.ndarray[tuple[int], np.dtype[np.o
     words = [_comparison(BOUND.sub("", meaning)) for meaning in meanings]
     # Several groups that are tested together have one p, and each feature shows its largest difference.
     if len(set(words)) > 1 and not _has_contrasts(findings):
-        words = [f"{text} (largest of the differences)" for text in words]
+        words = [text + LARGEST for text in words]
     return np.array(words, dtype=object)[codes]
 
 

@@ -13,6 +13,19 @@ from imputekit.inference._preparation import Experiment
 from imputekit.inference._sharing import SharedError
 
 POOLING = "Rubin 1987; Barnard and Rubin 1999"
+# Where a method's summary would not read well in a sentence.
+METHODS = {
+    "posterior": "a Bayesian model of abundance and detection",
+    "knn_obs_sel": "the nearest samples, found on correlated features",
+    "nsknn": "no-skip nearest neighbours",
+    "iterative_nsknn": "iterated no-skip nearest neighbours among the features",
+    "missforest": "a random forest for each feature",
+    "qrilc": "random draws from the low tail of each feature's distribution",
+    "single": "the expected value below the feature's minimum",
+    "gsimp": "a Gibbs sampler of elastic nets, truncated at the feature's minimum",
+    "bayesmetab": "a Bayesian factor model with one shared detection limit",
+    "mai": "a mechanism-aware method",
+}
 WAYS = {
     "observed": "the observed values alone",
     "posterior": "Bayesian imputation",
@@ -25,40 +38,48 @@ ADJUSTMENT = "P values were adjusted for the false discovery rate (Benjamini and
 def likelihood_text(experiment: Experiment, shared: SharedError) -> str:
     sentences, table = _model(experiment, shared), experiment.table
     if table.telling.any():
-        given = ", given the reported limits" if (~np.isnan(table.limits)).any() else ""
         sentences.append(
-            "The test used no filled value. Each missing value entered a likelihood-ratio test through detection "
-            f"curves learned from the table{given} (after Ahlmann-Eltze and Anders 2019; Li and Smyth 2023)."
+            "The test used no imputed values. Each missing value entered a likelihood-ratio test as evidence that the "
+            "abundance may have been low (after Ahlmann-Eltze and Anders 2019; Li and Smyth 2023). The chance of "
+            "detection at each abundance was estimated from the table."
         )
         if experiment.study.factors is not None:
-            sentences.append("The detection curves applied to the signal before normalisation.")
+            sentences.append("It was based on the signal before normalisation.")
+        if (~np.isnan(table.limits)).any():
+            sentences.append("The reported limits of detection were taken into account.")
     return " ".join([*sentences, ADJUSTMENT])
 
 
 def filled_text(experiment: Experiment, shared: SharedError, draws: int | None) -> str:
     gaps = (
-        "Filled values were treated as measurements"
+        "Imputed values were treated as measurements"
         if draws is None
         else f"Estimates from {draws} completed tables were pooled by Rubin's rules ({POOLING})"
     )
     if draws is not None and experiment.design.is_joint:
         gaps += ", with the joint test of Li et al. 1991"
-    absent = "features that a whole group lacked were tested by the likelihood of their missing values"
-    return " ".join([*_model(experiment, shared), f"{gaps}, and {absent}.", ADJUSTMENT])
+    absent = "Features that a whole group lacked were tested by the likelihood of their missing values."
+    return " ".join([*_model(experiment, shared), f"{gaps}.", absent, ADJUSTMENT])
 
 
 def sensitivity_text(ways: Iterable[str], alpha: float) -> str:
     return (
-        f"To see which findings at q < {alpha:g} rest on the missing values, the test was repeated after treating them "
-        f"in other ways ({', '.join(ways)})."
+        f"We checked whether the findings at q < {alpha:g} depend on the missing values. To do so, we repeated the "
+        f"test with {joined(map(way_in_words, ways))}."
     )
 
 
 def way_in_words(way: str) -> str:
     """A treatment of the missing values, as a phrase that can follow "with"."""
-    if way in WAYS:
-        return WAYS[way]
-    return f"imputation by {REGISTRY[way].title if way in REGISTRY else way}"
+    return WAYS.get(way) or f"imputation by {method_in_words(way)}"
+
+
+def method_in_words(key: str) -> str:
+    """A method, as a phrase that can follow "imputed with"."""
+    if key not in REGISTRY:
+        return key
+    summary = REGISTRY[key].summary
+    return METHODS.get(key) or (summary if summary.startswith("Bayesian") else summary[0].lower() + summary[1:])
 
 
 def _model(experiment: Experiment, shared: SharedError) -> list[str]:
@@ -73,17 +94,24 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
         )
     else:
         asked = f"a difference in {facts.by.name} ({'; '.join(contrast_names(design))})"
-    adjusted = f", adjusted for {joined(str(column.name) for column in facts.covariates)}" * bool(facts.covariates)
-    within = f", within each {facts.pairs.name}" if facts.pairs is not None and design.is_paired else ""
     sentences = [
-        f"In {count(len(facts.rows), 'sample')}, each feature was tested for {asked} with a linear model of its "
-        f"{'log2 abundances' if experiment.takes_logs else 'values'}{adjusted}{within}. Variances were moderated "
-        "towards a trend in abundance (Smyth 2004; Law et al. 2014)."
+        f"In {count(len(facts.rows), 'sample')}, each feature was tested for {asked}.",
+        f"We fitted a linear model to its {'log2 abundances' if experiment.takes_logs else 'values'}.",
     ]
+    if facts.covariates:
+        sentences.append(f"The model was adjusted for {joined(str(column.name) for column in facts.covariates)}.")
+    if facts.pairs is not None and design.is_paired:
+        sentences.append(f"Samples were compared within each {facts.pairs.name}.")
+    sentences.append("Variances were moderated towards a trend in abundance (Smyth 2004; Law et al. 2014).")
     if len(design.group) < len(facts.rows):
-        sentences.append(f"Technical replicates were first averaged, which left {len(design.group)} values a feature.")
+        sentences.append(
+            f"Technical replicates were first averaged, which left {len(design.group)} values per feature."
+        )
     if shared.sd:
-        sentences.append(f"An SD of {shared.sd:g} log2 was added to each difference, for errors that replicates share.")
+        sentences.append(
+            f"To allow for errors that replicates share, a standard deviation of {shared.sd:g} log2 units was added to "
+            "the uncertainty of each difference."
+        )
     return sentences
 
 

@@ -1,17 +1,49 @@
-"""How to read each chart, in one line. The widgets and the report show these."""
+"""How to read each chart. The widgets and the report show these."""
 
 GUIDES = {
-    "missingness": "Orange cells are missing. Stripes down the table are features, and stripes across it are samples.",
-    "abundance": "Each dot is a feature. If the faint ones on the left miss more, suspect detection limits.",
-    "by": "Each dot is a sample, and orange is the mean. A difference can pass for an effect after filling.",
-    "censoring": "Missing cells only. Orange was probably below detection, and blue was probably lost at random.",
-    "feature": "Samples from low to high. Grey was observed; the others were filled, with 90% intervals if known.",
-    "detection": "The chance that a value of this size goes missing. A step is a limit; the floor is random loss.",
-    "pca": "Each line runs from where a point was to where it is after filling. Complete features can mask a bad fill.",
-    "histogram": "Orange at the far left, or in a spike, is made up. The outermost bars hold all that lies beyond.",
-    "shape": "Each dot is a feature. Off the diagonal, filling has changed the shape of its distribution.",
-    "fills": "Too low or high for why the value is missing, as posterior sees that. So posterior has an edge here.",
-    "run_order": "Each point is an injection. A slope or a step is drift or a batch effect. Filling keeps it.",
+    "missingness": (
+        "Orange cells are missing values. A vertical stripe is a feature that is often missing, and a horizontal "
+        "stripe is a sample that lacks many features."
+    ),
+    "abundance": (
+        "Each dot is a feature. If the least abundant features, on the left, are missing most often, a detection "
+        "limit is the likely cause."
+    ),
+    "by": (
+        "Each dot is a sample's share of missing values, and orange marks the mean. If the shares differ, imputation "
+        "can create a difference that looks like a real effect."
+    ),
+    "censoring": (
+        "Only missing values are coloured. Orange values probably lay below the detection limit, and blue values were "
+        "probably lost at random."
+    ),
+    "feature": (
+        "The samples are sorted from low to high. Grey values were measured. The others were imputed, and have 90% "
+        "intervals if the method gives them."
+    ),
+    "detection": (
+        "The curve is the chance that a value of this size is missing. A step shows a detection limit, and the level "
+        "to its right is the rate of random loss."
+    ),
+    "pca": (
+        "Each line joins a point's position before and after imputation. Short lines mean that imputation changed "
+        "little. Many complete features can hide a poor imputation of the others."
+    ),
+    "histogram": (
+        "Orange shows the imputed values. A narrow spike, or a heap far to the left, is an artefact of the method. "
+        "The outermost bars include all values beyond them."
+    ),
+    "shape": (
+        "Each dot is a feature. If a dot lies far from the diagonal, imputation has changed the shape of that "
+        "feature's distribution."
+    ),
+    "fills": (
+        "Orange values are lower than the default method expects, and pink values are higher. This is a comparison "
+        "with that method, not with the truth."
+    ),
+    "run_order": (
+        "Each point is an injection. A slope shows drift, and a step shows a batch effect. Imputation removes neither."
+    ),
     "normalisation_signal": (
         "Each point is an injection, in the order of the run. A slope or a step before normalising is drift or a batch "
         "effect. Afterwards the points should lie flat."
@@ -24,10 +56,29 @@ GUIDES = {
         "Each point is an injection, and similar ones lie close together. After normalising, the batches should "
         "overlap, and the QCs should form a tight cluster."
     ),
-    "volcano": "Each point is a feature, and higher is surer. Blue findings do not rest on gaps; the others may.",
-    "groups": "Each point is a sample. Hollow ones were filled for this picture, with 90% intervals if known.",
-    "ranking": "Lower is better, and tied methods cannot be told apart. The notes say what the error rests on.",
-    "error_curve": "Lower is better. Blue: this λ, ± one standard error. Grey: other λ tried. Diamond: best so far.",
-    "weights": "Each dot is a sample. A larger λ gives values far from the median less say in the fit.",
-    "held_out": "Known cells, hidden and then predicted. Near the diagonal is good. Orange: the chosen feature.",
+    "volcano": (
+        "Each point is a feature, and higher points have stronger evidence of a change. Blue findings do not depend "
+        "on the missing values. The other coloured findings may depend on them."
+    ),
+    "named_volcano": (
+        "Each point is a compound. Points further from zero changed more, and higher points have stronger evidence. "
+        "Points on or above the dashed line are significant. The strongest findings are named where there is room."
+    ),
+    "groups": (
+        "Each point is a sample. Hollow points were imputed for this picture, and have 90% intervals if the method "
+        "gives them."
+    ),
+    "ranking": (
+        "A lower error is better. Methods that are marked as tied cannot be told apart on this table. The notes say "
+        "how the error was measured."
+    ),
+    "error_curve": (
+        "A lower error is better. The blue line is the chosen λ with one standard error, and grey lines are the other "
+        "values tried. The diamond marks the best setting so far."
+    ),
+    "weights": ("Each dot is a sample. With a larger λ, values far from the median have less weight in the fit."),
+    "held_out": (
+        "Each dot is a measured value that was hidden and then predicted. Good predictions lie near the diagonal. "
+        "Orange marks the chosen feature."
+    ),
 }
