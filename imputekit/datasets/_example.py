@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from imputekit._core import call
+from imputekit._core import Action, Note, call
 from imputekit.study import Study, remember
 
 FOLDER = Path(__file__).with_name("data")
@@ -35,11 +35,18 @@ def load_example(*, blanks: bool = False) -> Study:
     """
     samples = pd.read_csv(FOLDER / "example_samples.csv", index_col="sample")
     data = pd.read_csv(FOLDER / "example_abundances.csv.xz", index_col="sample")
-    notes = ["The demo study of pi-metaboqc 1.4.0 (© 2026 KaikunXu, MIT licence)."]
+    notes = [Note("example-source", "This is the demo study of pi-metaboqc 1.4.0 (© 2026 KaikunXu, MIT licence).")]
     if not blanks:
         is_blank = samples["type"] == "blank"
         data = data[~is_blank]
-        notes.append(f"Left out {np.sum(is_blank)} blanks. To include them, pass blanks=True.")
+        notes.append(
+            Note(
+                "example-without-blanks",
+                f"Left out {np.sum(is_blank)} blanks.",
+                Action("include them", None, {"blanks": True}),
+                blanks=np.sum(is_blank),
+            )
+        )
     study = Study(data, samples, notes=notes)
     remember(study, call("ik.datasets.load_example", blanks=blanks or None))
     return study

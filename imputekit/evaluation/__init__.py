@@ -1,7 +1,7 @@
 """How well a method and its settings fill a table, and what filling does to it."""
 
 from imputekit.evaluation._compare import PROTOCOLS, choose, compare
-from imputekit.evaluation._comparison import Comparison, basis_of, outcome_of, side_by_side
+from imputekit.evaluation._comparison import Comparison, basis_of, outcome_of, remarks_of, side_by_side
 from imputekit.evaluation._diagnosis import Diagnosis, diagnose, varying_column
 from imputekit.evaluation._downstream import auc, misclassification, roc, svm_scores
 from imputekit.evaluation._implimet import SEARCHES

@@ -10,7 +10,10 @@ from typing import Any
 import pandas as pd
 
 from imputekit._core import (
+    Action,
+    Note,
     RandomState,
+    as_note,
     as_seed,
     check_choice,
     check_non_negative,
@@ -24,7 +27,7 @@ from imputekit.evaluation._comparison import Comparison, Contest, outcome_of, ve
 from imputekit.evaluation._hiding import TooSmallError
 from imputekit.evaluation._implimet import SEARCHES, ImpLiMetSearch
 from imputekit.evaluation._race import Race
-from imputekit.imputers import DEFAULT_METHOD, GAPS, Choice
+from imputekit.imputers import DEFAULT_METHOD, GAPS, Choice, title_of
 from imputekit.study import FeatureLabels, Study, as_study, feature_members, history_of, take
 
 PROTOCOLS = ("matched", "implimet")
@@ -118,9 +121,17 @@ def compare(
             else:
                 contests[label] = ImpLiMetSearch(part, methods, search or "simple", threshold, n_jobs, seed)
         except TooSmallError as error:
-            raise (error if label is None else TooSmallError(f"Feature group {str(label)!r}: {error}")) from None
+            raise (
+                error if label is None else TooSmallError(as_note(error).introduced(f"Feature group {str(label)!r}: "))
+            ) from None
     if protocol == "implimet" and feature_groups is None and "group" in study.features:
-        contests[None].notes.append("The features were not split. To go by their groups, pass feature_groups='group'.")
+        contests[None].notes.append(
+            Note(
+                "features-not-split",
+                "The features have groups, but were not split by them.",
+                Action("compare each group on its own", None, {"feature_groups": "group"}),
+            )
+        )
     _run(contests, _deadline(started, time_budget), callback)
     return Comparison(contests, study, columns)
 
@@ -142,7 +153,12 @@ def _run(contests: dict[Hashable, Contest], deadline: float, callback: Callable[
                 bar.update()
                 if callback is not None:
                     callback(contest.scores() if label is None else contest.scores().assign(feature_group=label))
-    for note in {note for contest in contests.values() for note in contest.notes if "time_budget" in note}:
+    for note in {
+        note
+        for contest in contests.values()
+        for note in contest.notes
+        if note.code in ("race-out-of-time", "search-out-of-time")
+    }:
         warn(note)
 
 
@@ -162,10 +178,20 @@ def choose(
         try:
             race = Race(study, methods, options, repeats, n_jobs, seed)
         except TooSmallError as error:
-            reason = str(error)
+            reason = as_note(error).text
         else:
             _run({None: race}, deadline, None)
             comparison = outcome_of(race, study)
-            return Choice(race.imputer(comparison.best), comparison, f"{verdict(comparison)} See result.comparison.")
+            chosen = Note(
+                "method-chosen",
+                verdict(comparison),
+                Action("see the ranking", python="look at result.comparison"),
+                method=comparison.best,
+            )
+            return Choice(race.imputer(comparison.best), comparison, chosen)
     name, imputer = next(iter(candidates(DEFAULT_METHOD if methods is None else methods, 0, seed, options)[0].items()))
-    return Choice(imputer, None, f"Took {name} without a comparison. {reason}")
+    return Choice(
+        imputer,
+        None,
+        Note("no-comparison", f"Took the method {title_of(name)!r} without a comparison. {reason}", method=name),
+    )

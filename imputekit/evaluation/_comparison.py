@@ -10,9 +10,10 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, TableError, count, listing
+from imputekit._core import Flags, Note, TableError, count, listing
 from imputekit.evaluation._implimet import ImpLiMetSearch
 from imputekit.evaluation._race import Race
+from imputekit.evaluation._trials import MORE_TIME
 from imputekit.result import Result, impute, with_text
 from imputekit.study import Study
 
@@ -47,7 +48,7 @@ class Comparison:
         self.scores: pd.DataFrame = self._stacked({label: contest.scores() for label, contest in contests.items()})
         self.trials: pd.DataFrame = self._stacked({label: contest.trials() for label, contest in contests.items()})
         self.notes: list[str] = [
-            f"Feature group {str(label)!r}: {note}" if self._grouped else note
+            note.introduced(f"Feature group {str(label)!r}: ") if self._grouped else note
             for label, contest in contests.items()
             for note in contest.notes
         ]
@@ -55,7 +56,8 @@ class Comparison:
         if any(contest.leader() is None for contest in contests.values()):
             failures = self.scores.query("failure != ''").drop_duplicates("method")
             reasons = "; ".join(f"{row.method}: {row.failure}" for row in failures.itertuples())
-            raise TableError(f"No method finished. {reasons or 'Raise time_budget.'}")
+            text = f"No method finished. {reasons or 'Time ran out.'}"
+            raise TableError(Note("no-method-finished", text, *[MORE_TIME] * (not reasons)))
         self.winners: dict[Hashable, str] = dict(self._leaders) if self._grouped else {}
         won = pd.Series([columns[label].sum() for label in contests], list(self._leaders.values()))
         self.best: str = won.groupby(level=0, sort=False).sum().idxmax()
@@ -80,22 +82,20 @@ class Comparison:
                 self._study, {label: winners.get(label, "posterior") for label in self._columns}, feature_groups=labels
             )
         result = with_text(replace(result, study=self._study))
-        return replace(result, comparison=self, notes=[*result.notes, verdict(self)])
+        return replace(
+            result, comparison=self, notes=[*result.notes, Note("comparison-won", verdict(self), method=self.best)]
+        )
 
     def _shown(self) -> pd.DataFrame:
         return self.scores[[name for name in SHOWN if name in self.scores]]
 
-    def _remarks(self) -> list[str]:
-        failures = self.scores.query("failure != ''").drop_duplicates("method")
-        return [*self.notes, *(f"{row.method} failed. {row.failure}" for row in failures.itertuples())]
-
     def __repr__(self) -> str:
         table = self._shown().to_string(index=False, float_format=_figure, na_rep="")
-        return "\n".join([f"Comparison: {verdict(self)}", table, *(f"- {note}" for note in self._remarks())])
+        return "\n".join([f"Comparison: {verdict(self)}", table, *(f"- {note}" for note in remarks_of(self))])
 
     def _repr_html_(self) -> str:
         table = self._shown().to_html(index=False, float_format=_figure, na_rep="", border=0)
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self._remarks())
+        notes = "".join(f"<li>{escape(note)}</li>" for note in remarks_of(self))
         heading = escape(verdict(self))
         return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{heading}</b></p>{table}<ul>{notes}</ul></div>'
 
@@ -122,6 +122,15 @@ def outcome_of(race: Race, study: Study) -> Comparison:
 def side_by_side(parts: dict[Hashable, Comparison], study: Study, columns: dict[Hashable, Flags]) -> Comparison:
     """The comparisons of several feature groups as one."""
     return Comparison({label: _contests_of(part)[None] for label, part in parts.items()}, study, columns)
+
+
+def remarks_of(comparison: Comparison) -> list[str]:
+    """The comparison's notes, and one for each method that failed."""
+    failures = comparison.scores.query("failure != ''").drop_duplicates("method")
+    failed = (
+        Note("method-failed", f"{row.method} failed. {row.failure}", method=row.method) for row in failures.itertuples()
+    )
+    return [*comparison.notes, *failed]
 
 
 def verdict(comparison: Comparison) -> str:

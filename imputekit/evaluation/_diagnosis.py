@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from imputekit._core import Flags, Floats, RandomState, as_seed, count, listing
+from imputekit._core import Action, Flags, Floats, Name, Note, RandomState, as_seed, call, count, listing
 from imputekit.evaluation._mechanism import estimate_mechanism, workable_part
 from imputekit.missingness import absences, feature_abundance
-from imputekit.study import SAMPLE, Study, as_study, levels, members, sample_roles, take, vocabulary
+from imputekit.study import SAMPLE, Study, as_study, leave_out, levels, members, sample_roles, take, vocabulary
 
 # Several patterns are tested, so each must be clear.
 SIGNIFICANT, NOTABLE_CORRELATION = 0.01, 0.2
@@ -80,14 +80,30 @@ def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState =
     whole, seed = as_study(data, zeros), as_seed(random_state)
     aside = sample_roles(whole.samples).isin(("blank", "standard")).to_numpy()
     study = take(whole, ~aside, slice(None)) if 0 < aside.sum() < len(aside) else whole
-    left_out = [f"Blanks and standards are left out of this reading: {listing(whole.data.index[aside])}."] * (
-        study is not whole
-    )
+    left_out = [
+        Note(
+            "diagnosis-left-out",
+            f"Blanks and standards are left out of this diagnosis: {listing(whole.data.index[aside])}.",
+            samples=whole.data.index[aside],
+        )
+    ] * (study is not whole)
     missing = study.data.isna().to_numpy()
     worries = _worries(study, missing)
     if not missing.any():
-        advice = ["Nothing needs filling. If the software that made this table filled it, get the table before that."]
-        findings = {"How much": [f"No cell is missing, of {missing.size:,}.", *left_out], "What to do next": advice}
+        advice = [
+            Note(
+                "nothing-to-fill",
+                "Nothing needs filling. If the software that made this table filled it, export the table from before "
+                "that step.",
+            )
+        ]
+        findings: dict[str, list[str]] = {
+            "How much": [
+                Note("none-missing", f"No cell is missing, of {missing.size:,}.", cells=missing.size),
+                *left_out,
+            ],
+            "What to do next": [*advice],
+        }
         return Diagnosis(findings=findings, missing=0.0, censored=np.nan, worries=worries)
     censored, why = _why(study, seed)
     where, uneven = _where(study, missing)
@@ -96,10 +112,15 @@ def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState =
         "Where": where,
         "Why": why,
         "Features to worry about": [
-            f"{count(len(found), 'feature')} {reason}: {listing(found.index)}."
+            Note(
+                "features-to-check",
+                f"{count(len(found), 'feature')} {reason}: {listing(found.index)}.",
+                reason=reason,
+                features=found.index,
+            )
             for reason, found in worries.groupby("reason", sort=False)
         ]
-        or ["None stands out."],
+        or [Note("no-feature-stands-out", "No feature stands out.")],
         "What to do next": _advice(whole, missing, censored, uneven),
     }
     return Diagnosis(findings=findings, missing=float(missing.mean()), censored=censored, worries=worries)
@@ -107,13 +128,29 @@ def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState =
 
 def _how_much(study: Study, missing: Flags) -> list[str]:
     n, p = missing.shape
-    lines = [
-        f"{missing.mean():.1%} of the cells are missing: {missing.sum():,} of {missing.size:,}.",
-        f"Complete: {(~missing.any(axis=0)).sum():,} of {count(p, 'feature')}, and "
-        f"{(~missing.any(axis=1)).sum():,} of {count(n, 'sample')}.",
+    lines: list[str] = [
+        Note(
+            "share-missing",
+            f"{missing.mean():.1%} of the cells are missing: {missing.sum():,} of {missing.size:,}.",
+            missing=missing.sum(),
+            cells=missing.size,
+        ),
+        Note(
+            "complete-lines",
+            f"{(~missing.any(axis=0)).sum():,} of {count(p, 'feature')} and {(~missing.any(axis=1)).sum():,} of "
+            f"{count(n, 'sample')} are complete.",
+            features=(~missing.any(axis=0)).sum(),
+            samples=(~missing.any(axis=1)).sum(),
+        ),
     ]
     if len(sparse := study.data.index[missing.mean(axis=1) > MOSTLY_MISSING]):
-        lines.append(f"Over half is missing in {count(len(sparse), 'sample')}: {listing(sparse)}.")
+        lines.append(
+            Note(
+                "sparse-samples",
+                f"Over half of the values are missing in {count(len(sparse), 'sample')}: {listing(sparse)}.",
+                samples=sparse,
+            )
+        )
     return lines
 
 
@@ -125,12 +162,21 @@ def varying_column(study: Study, names: tuple[str, ...]) -> Hashable | None:
 
 def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
     """The sentences, and which of "group", "batch" and "run order" go with missingness."""
-    lines, uneven = [], set()
+    lines: list[str] = []
+    uneven = set()
     trend = _trend(feature_abundance(study.data.to_numpy()), missing.mean(axis=0))
     if trend is None:
-        lines.append("Faint and abundant features show no clear difference in their missing share.")
+        lines.append(
+            Note("no-abundance-trend", "Faint and abundant features show no clear difference in their missing share.")
+        )
     else:
-        lines.append(f"{'Faint' if trend < 0 else 'Abundant'} features miss more (rank correlation {trend:.2f}).")
+        lines.append(
+            Note(
+                "abundance-trend",
+                f"{'Faint' if trend < 0 else 'Abundant'} features miss more values (rank correlation {trend:.2f}).",
+                correlation=trend,
+            )
+        )
     # QCs differ from the samples by design.
     real = (sample_roles(study.samples) == SAMPLE).to_numpy()
     real = real if real.any() else ~real
@@ -144,7 +190,14 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
         span = f"{parts[low].mean():.1%} in each" if low == high else span
         if np.ptp(np.concatenate(list(parts.values()))) > 0 and stats.kruskal(*parts.values()).pvalue < SIGNIFICANT:
             uneven.add(noun)
-        lines.append(f"By {noun}, the share {'differs' if noun in uneven else 'shows no clear difference'}: {span}.")
+        lines.append(
+            Note(
+                "share-by-column",
+                f"By {noun}, the missing share {'differs' if noun in uneven else 'shows no clear difference'}: {span}.",
+                column=column,
+                differs=noun in uneven,
+            )
+        )
     if (column := varying_column(study, vocabulary.RUN_ORDER)) is not None:
         order = study.samples[column][real]
         if (numbers := pd.to_numeric(order, errors="coerce")).count() == order.count():
@@ -152,9 +205,9 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
         trend = _trend(np.where(order.isna(), np.nan, levels(order)[0]), shares)
         uneven |= {"run order"} if trend else set()
         change = f"{'rises' if trend > 0 else 'falls'} (rank correlation {trend:.2f})" if trend else "shows no trend"
-        lines.append(f"Over the run, the share {change}.")
+        lines.append(Note("share-over-run", f"Over the run, the missing share {change}.", correlation=trend))
     if not real.all() and len(lines) > about_features:
-        lines.append("These shares leave out the QCs.")
+        lines.append(Note("shares-without-qcs", "These shares leave out the QCs."))
     return lines, uneven
 
 
@@ -170,7 +223,13 @@ def _trend(x: Floats, y: Floats) -> float | None:
 def _why(study: Study, seed: int) -> tuple[float, list[str]]:
     part, notes = workable_part(study, seed)
     if len(part.data) < FEWEST_FOR_PATTERN or not part.data.isna().to_numpy().any():
-        return np.nan, [f"Too little to tell: it takes {FEWEST_FOR_PATTERN} real samples, and gaps among their values."]
+        return np.nan, [
+            Note(
+                "too-little-to-tell",
+                f"There is too little to tell why. It takes {FEWEST_FOR_PATTERN} real samples, and gaps among their "
+                "values.",
+            )
+        ]
     mechanism = estimate_mechanism(part, seed)
     share = mechanism.censored_share
     if share > MOSTLY_CENSORED:
@@ -184,15 +243,32 @@ def _why(study: Study, seed: int) -> tuple[float, list[str]]:
     low, middle, high = (
         5 * round(20 * one) for one in (min(low, share - LEAST_DOUBT), share, max(high, share + LEAST_DOUBT))
     )
-    lines = [
-        f"{verdict}: a model puts about {middle}% of the gaps below detection, and {max(low, 0)} to {min(high, 100)}% "
-        "would fit too. No data can prove it."
+    lines: list[str] = [
+        Note(
+            "likely-cause",
+            f"{verdict}. A model puts about {middle}% of the gaps below detection, and {max(low, 0)} to "
+            f"{min(high, 100)}% would fit too. No data can prove it.",
+            share=share,
+        )
     ]
     for side, marks in (("below", study.below), ("above", study.above)):
         if marks is not None and marks.to_numpy().any():
-            lines.append(f"The file marks {count(marks.to_numpy().sum(), 'cell')} as {side} a limit.")
+            lines.append(
+                Note(
+                    "file-marks",
+                    f"The file marks {count(marks.to_numpy().sum(), 'cell')} as {side} a limit.",
+                    side=side,
+                    cells=marks.to_numpy().sum(),
+                )
+            )
     if suspects := mechanism.suspect.sum():
-        lines.append(f"{suspects / (~np.isnan(mechanism.levels)).sum():.1%} of the observed cells look like outliers.")
+        lines.append(
+            Note(
+                "share-of-outliers",
+                f"{suspects / (~np.isnan(mechanism.levels)).sum():.1%} of the observed cells look like outliers.",
+                cells=suspects,
+            )
+        )
     return share, [*lines, *notes]
 
 
@@ -212,23 +288,34 @@ def _worries(study: Study, missing: Flags) -> pd.DataFrame:
 
 
 def _advice(study: Study, missing: Flags, censored: float, uneven: set[str]) -> list[str]:
-    lines = []
+    lines: list[str] = []
     if blanks := (sample_roles(study.samples) == "blank").sum():
-        lines.append(f"Leave out {count(blanks, 'blank')} before filling: study.filter(without=['blank']).")
+        text = f"Leave out {count(blanks, 'blank')} before filling."
+        lines.append(Note("advice-blanks", text, leave_out("blank"), blanks=blanks))
     if (missing.mean(axis=0) > MOSTLY_MISSING).any():
         group = varying_column(study, vocabulary.GROUP)
-        by_group = "" if group is None else f", groups={group!r}"
+        limit = {"max_missing_per_feature": MOSTLY_MISSING} | ({} if group is None else {"groups": str(group)})
+        drop = Action("drop features with over half missing", "filter", limit, f"use {call('study.filter', **limit)}")
         lines.append(
-            f"Drop features that would be mostly guessed: study.filter(max_missing_per_feature=0.5{by_group})."
+            Note("advice-filter", "Some features would be mostly guessed, so it is better to drop them.", drop)
         )
-    batches = f", batches={varying_column(study, vocabulary.BATCH)!r}" if "batch" in uneven else ""
-    lines.append(f"Fill with the default method, which allows for both causes: ik.impute(study{batches}).")
+    batches = {"batches": str(varying_column(study, vocabulary.BATCH))} if "batch" in uneven else {}
+    python = f"call {call('ik.impute', Name('study'), **batches)}"
+    fill = Action("use the default method", "impute", {"method": "posterior", **batches}, python)
+    lines.append(Note("advice-default", "The default method allows for both detection limits and random loss.", fill))
     if censored > MOSTLY_RANDOM:
-        lines.append("Avoid the mean, knn and missforest here: they would fill low values too high.")
+        text = "Avoid the mean, nearest samples (kNN) and random forests here: they would fill low values too high."
+        lines.append(Note("advice-avoid-high", text))
     if censored < MOSTLY_CENSORED:
-        lines.append("Avoid half the minimum here: it would fill ordinary values far too low.")
+        lines.append(
+            Note("advice-avoid-low", "Avoid half the minimum here: it would fill ordinary values far too low.")
+        )
     if "run order" in uneven:
-        lines.append("Look for drift in the instrument's sensitivity. Filling does not correct it.")
+        lines.append(
+            Note("advice-drift", "Look for drift in the instrument's sensitivity. Filling does not correct it.")
+        )
     if "group" in uneven:
-        lines.append("The groups differ in their gaps, so test with ik.differential, which counts them as evidence.")
-    return [*lines, "Check the choice on this table with ik.compare(study)."]
+        text = "The groups differ in their gaps, so test the unfilled table, where the gaps count as evidence."
+        lines.append(Note("advice-test", text, Action("do so", python="use ik.differential")))
+    compare = Action("do so", python="use ik.compare(study)")
+    return [*lines, Note("advice-compare", "Check the choice by comparing the methods on this table.", compare)]

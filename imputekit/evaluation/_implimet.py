@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, TableError, count
+from imputekit._core import Flags, Note, TableError, count
 from imputekit.evaluation._candidates import candidates
 from imputekit.evaluation._hiding import TooSmallError
-from imputekit.evaluation._trials import OUT_OF_TIME, Task, run_trials
+from imputekit.evaluation._trials import MORE_TIME, OUT_OF_TIME, Task, run_trials
 from imputekit.imputers import Imputer, MissForestImputer, NestedForests, as_imputer, key_of
 from imputekit.missingness import implimet_mar, implimet_mnar, mcar
 from imputekit.study import Study, history_of
@@ -69,7 +69,14 @@ class ImpLiMetSearch:
         self.imputers, self.notes = candidates(METHODS if methods is None else methods, 0, seed, {})
         self.tasks = {name: self._task(name, threshold) for name in SIMULATORS}
         self.notes.append(
-            f"Hid {threshold:.0%} of {description}: {count(rows.sum(), 'sample')} × {count(columns.sum(), 'feature')}."
+            Note(
+                "implimet-hidden",
+                f"Hid {threshold:.0%} of {description}: {count(rows.sum(), 'sample')} × "
+                f"{count(columns.sum(), 'feature')}.",
+                share=threshold,
+                samples=rows.sum(),
+                features=columns.sum(),
+            )
         )
         self.rows: dict[Point, dict[str, Any]] = {}
         self.waiting = self._points(
@@ -108,7 +115,7 @@ class ImpLiMetSearch:
                 self.waiting += [point for point in around if point not in self.rows]
             yield from self._run(deadline)
         if any(row["status"] == OUT_OF_TIME for row in self.rows.values()):
-            self.notes.append("Time ran out before the search was complete. Raise time_budget.")
+            self.notes.append(Note("search-out-of-time", "Time ran out before the search was complete.", MORE_TIME))
 
     def _run(self, deadline: float) -> Iterator[None]:
         sizes = tuple(SEARCHES[self.search]["missforest"])

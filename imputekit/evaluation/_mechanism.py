@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from imputekit._core import Flags, Floats, Positions, column_median, count, mean_and_sd, on_trial
+from imputekit._core import Flags, Floats, Note, Positions, column_median, count, mean_and_sd, on_trial
 from imputekit.imputers import PosteriorImputer, Told, Uncertainty, fit_table, signs_of
 from imputekit.study import Labels, Study, take
 
@@ -50,7 +50,7 @@ class Mechanism:
         return float(self.censored.sum() / max(self.gaps.sum(), 1))
 
 
-def workable_lines(study: Study, seed: int) -> tuple[Positions, Positions, list[str]]:
+def workable_lines(study: Study, seed: int) -> tuple[Positions, Positions, list[Note]]:
     """The rows and columns that are not empty, cut down at random if they are many, and a note if they were."""
     observed, rng = study.data.notna().to_numpy(), np.random.default_rng(seed)
     rows, columns = np.flatnonzero(observed.any(axis=1)), np.flatnonzero(observed.any(axis=0))
@@ -58,11 +58,16 @@ def workable_lines(study: Study, seed: int) -> tuple[Positions, Positions, list[
         return rows, columns, []
     rows = np.sort(rng.permutation(rows)[: max(MOST_SAMPLES, MOST_CELLS // len(columns))])
     columns = np.sort(rng.permutation(np.flatnonzero(observed[rows].any(axis=0)))[: MOST_CELLS // len(rows)])
-    note = f"Used {count(len(rows), 'sample')} × {count(len(columns), 'feature')} of the table, picked at random."
+    note = Note(
+        "part-of-table",
+        f"Used {count(len(rows), 'sample')} × {count(len(columns), 'feature')} of the table, picked at random.",
+        samples=len(rows),
+        features=len(columns),
+    )
     return rows, columns, [note]
 
 
-def workable_part(study: Study, seed: int) -> tuple[Study, list[str]]:
+def workable_part(study: Study, seed: int) -> tuple[Study, list[Note]]:
     rows, columns, notes = workable_lines(study, seed)
     return take(study, rows, columns), notes
 

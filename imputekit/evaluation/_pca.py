@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orthogonal_procrustes
 
-from imputekit._core import Floats, TableError, check_choice, check_whole, count, mean_and_sd, on_trial
+from imputekit._core import Floats, Note, TableError, check_choice, check_whole, count, mean_and_sd, on_trial
 from imputekit.imputers import fill_by_ppca, principal_axes
 from imputekit.result import Result, filling_of
 
@@ -92,7 +92,13 @@ def aligned_pca(
     noun = "feature" if of_samples else "sample"
     if before == "complete" and not enough:
         raise TableError(
-            f"before='complete' needs {FEWEST_COMPLETE} complete {noun}s, and there are {is_complete.sum()}."
+            Note(
+                "too-few-complete",
+                f"A PCA of the complete {noun}s needs {FEWEST_COMPLETE} complete {noun}s, and there are "
+                f"{is_complete.sum()}.",
+                noun=noun,
+                complete=is_complete.sum(),
+            )
         )
     uses_complete = before == "complete" or (
         before == "auto" and enough and is_complete.mean() >= FEWEST_COMPLETE_SHARE

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import count
+from imputekit._core import Note, count
 from imputekit.evaluation._candidates import candidates
 from imputekit.evaluation._hiding import FEWEST_SAMPLES, check_size, task_of
 from imputekit.evaluation._mechanism import Mechanism, estimate_mechanism, workable_part
 from imputekit.evaluation._metrics import METRICS, Tally
-from imputekit.evaluation._trials import OUT_OF_TIME, Outcome, run_trials
+from imputekit.evaluation._trials import MORE_TIME, OUT_OF_TIME, Outcome, run_trials
 from imputekit.imputers import DEFAULT_METHOD, REGISTRY, Imputer, blanks_of, key_of
 from imputekit.study import Study, take
 
@@ -69,7 +69,13 @@ class Race:
         blanks, self.notes = blanks_of(study), []
         if 0 < blanks.sum() <= len(blanks) - FEWEST_SAMPLES:
             study = take(study, ~blanks, slice(None))
-            self.notes.append(f"Left {count(blanks.sum(), 'blank')} out of the comparison.")
+            self.notes.append(
+                Note(
+                    "blanks-not-compared",
+                    f"Left {count(blanks.sum(), 'blank')} out of the comparison.",
+                    blanks=blanks.sum(),
+                )
+            )
         check_size(study.data.notna().to_numpy())
         self.part, notes = workable_part(study, seed)
         self.notes += notes
@@ -109,7 +115,14 @@ class Race:
         for runner in self._running():
             runner.status = "finished"
         if late := sum(runner.status == OUT_OF_TIME for runner in self.runners.values()):
-            self.notes.append(f"Time ran out before {count(late, 'method')} had all repeats. Raise time_budget.")
+            self.notes.append(
+                Note(
+                    "race-out-of-time",
+                    f"Time ran out before {count(late, 'method')} had all repeats, so their scores are less certain.",
+                    MORE_TIME,
+                    methods=late,
+                )
+            )
 
     @property
     def own_share(self) -> float:
@@ -187,23 +200,40 @@ def _slowness(runner: Runner) -> tuple[bool, float]:
     return method is not None and method.compared_up_to < math.inf, runner.seconds[-1] if runner.seconds else 0
 
 
-def _describe(mechanism: Mechanism) -> list[str]:
+def _describe(mechanism: Mechanism) -> list[Note]:
     if not mechanism.gaps.any():
-        return ["No cell is missing, so cells were hidden at random."]
+        return [Note("hidden-at-random", "No cell is missing, so cells were hidden at random.")]
     share = mechanism.censored_share
-    notes = ["Hid observed cells like the table's own gaps: some as too low to detect, and the rest at random."]
+    notes = [
+        Note(
+            "hidden-like-gaps",
+            "Hid observed cells like the table's own gaps: some as too low to detect, and the rest at random.",
+        )
+    ]
     if mechanism.own_share >= NOTABLE_SHARE:
         notes.append(
-            f"This ranking cannot know how far below detection the gaps lie, and hidden cells do not show it. So "
-            f"{mechanism.own_share:.0%} of the score compares each method's fills with values that are plausible to "
-            "'posterior', which was calibrated on gaps with known values. That part favours 'posterior', and is no "
-            "test of it."
+            Note(
+                "ranking-favours-default",
+                "This ranking cannot know how far below detection the gaps lie, and hidden cells do not show it. So "
+                f"{mechanism.own_share:.0%} of the score compares each method's filled values with those that the "
+                "default method finds plausible. That method was calibrated on gaps with known values. This part of "
+                "the score favours the default method, and is no test of it.",
+                share=mechanism.own_share,
+            )
         )
     elif np.mean(mechanism.censored < 0.02 * len(mechanism.levels)) < FEWEST_UNCENSORED and share > 0.5:
         notes.append(
-            "Nearly every feature has lost its lowest values, so the hidden cells lie higher than the real gaps. "
-            "That favours methods that fill close to the minimum."
+            Note(
+                "hidden-cells-too-high",
+                "Nearly every feature has lost its lowest values, so the hidden cells lie higher than the real gaps. "
+                "That favours methods that fill close to the minimum.",
+            )
         )
     else:
-        notes.append("This ranking cannot know whether the gaps behave like the hidden cells, which were measured.")
+        notes.append(
+            Note(
+                "ranking-assumes-alike",
+                "This ranking cannot know whether the gaps behave like the hidden cells, which were measured.",
+            )
+        )
     return notes

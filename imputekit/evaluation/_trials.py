@@ -12,12 +12,13 @@ import numpy as np
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
-from imputekit._core import Flags, Floats, OutOfTimeError, on_trial, one_blas_thread
+from imputekit._core import Action, Flags, Floats, OutOfTimeError, as_note, on_trial, one_blas_thread
 from imputekit.evaluation._metrics import Tally, tally
 from imputekit.imputers import Imputer, NestedForests, fitted_of, uses_limits
 from imputekit.study import Labels
 
 OUT_OF_TIME = "out of time"
+MORE_TIME = Action("allow more time", python="raise time_budget", flags="raise --time-budget")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def run_trial(imputer: Imputer, task: Task, deadline: float) -> Outcome:
     except OutOfTimeError:
         return Outcome(None, time.time() - started, OUT_OF_TIME)
     except Exception as error:  # whatever one method does wrong, the others still run
-        return Outcome(None, time.time() - started, f"{type(error).__name__}: {error}")
+        return Outcome(None, time.time() - started, f"{type(error).__name__}: {as_note(error).text}")
     return Outcome(tallies[-1], seconds, by_size=tallies)
 
 

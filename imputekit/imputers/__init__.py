@@ -28,11 +28,13 @@ from imputekit.imputers._registry import (
     GAPS,
     OWN_WORK,
     REGISTRY,
+    USE_DEFAULT,
     as_imputer,
     configure,
     key_of,
     make_imputer,
     methods,
+    title_of,
 )
 from imputekit.imputers._rmimae import RmiMAEImputer
 from imputekit.imputers._uncertainty import JoinedUncertainty, Uncertainty

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, RandomState, as_seed, check_choice, check_whole
+from imputekit._core import Flags, Floats, Note, RandomState, as_seed, check_choice, check_whole
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._cells import Estimate
 from imputekit.imputers._registry import GAPS
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 class Choice:
     winner: Imputer  # not fitted yet
     comparison: Comparison | None
-    note: str
+    note: Note
 
 
 class AutoImputer(Imputer):

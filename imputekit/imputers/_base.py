@@ -18,8 +18,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from imputekit._core import (
+    Action,
     Flags,
     Floats,
+    Note,
     TableError,
     as_seed,
     check_choice,
@@ -38,6 +40,9 @@ from imputekit.study import GROUPS_WARNING, Labels, Study, align_groups, as_abun
 # Given a fitted imputer and its table, stands in for `_estimate`: with a draw, for instance.
 Estimator = Callable[["Imputer", Floats], Estimate]
 
+# What a note calls the options whose names are not words.
+SETTING_NAMES = {"n_components": "a model of rank"}
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -50,7 +55,7 @@ class Fitted:
     batches: np.ndarray[Any, Any]  # (n,)
     known: Knowledge | None  # about the seen features, if the method uses limits and marks
     settings: dict[str, Any]
-    notes: list[str]
+    notes: list[Note]
     allows_logs: bool
     lowers_blanks: bool
     models_empty_samples: bool
@@ -141,7 +146,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         self._learn(values, log, as_seed(getattr(self, "random_state", 0)), known)
         if not self._seen.all():
             empty = names[~self._seen]
-            warn(f"No observed value in {count(len(empty), 'feature')}, left as NaN: {listing(empty)}.")
+            warn(
+                Note(
+                    "empty-features-unfitted",
+                    f"There is no observed value in {count(len(empty), 'feature')}, so nothing can be filled there: "
+                    f"{listing(empty)}.",
+                    features=empty,
+                )
+            )
         if groups is not None:
             for label, rows in members(align_groups(groups, X), len(values)).items():
                 twin: Self = clone(self)
@@ -172,7 +184,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
         values = self._read(X, reset=False)[0]
         if self.log_ and (odd := (values <= 0).sum()):
-            warn(f"Kept {count(odd, 'cell')} of 0 or less, which have no log. To fill them, make them NaN.")
+            warn(
+                Note(
+                    "kept-non-positive",
+                    f"Kept {count(odd, 'cell')} of 0 or less, which have no log.",
+                    Action("fill them", python="make them NaN"),
+                    cells=odd,
+                )
+            )
         filled = self._complete(values, align_groups(groups, X)).values
         if self._seen.any() and self._lowers_blanks() and (named := read_knowledge(X, values, Told()).blanks).any():
             filled[:, self._seen] = self._reach.lower_blanks(self._of_seen(filled), self._of_seen(values), named)
@@ -249,8 +268,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             return self._prefers_log() and not not_positive
         if log and not_positive:
             raise TableError(
-                f"log=True needs positive values, but {count(not_positive, 'cell')} of this table hold 0 or less. "
-                "Pass log='auto' to model it as it is."
+                Note(
+                    "log-needs-positive",
+                    f"The log scale needs positive values, but {count(not_positive, 'cell')} of this table hold 0 or "
+                    "less.",
+                    Action("model the table as it is", "impute", {"log": "auto"}),
+                    cells=not_positive,
+                )
             )
         return bool(log)
 
@@ -402,15 +426,17 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         seed = {"random_state": self._seed} if hasattr(self, "random_state") else {}
         return {**self.get_params(deep=False), "log": self.log_, **seed, **chosen}
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Note]:
         notes = []
         if hasattr(self, "log"):
-            notes.append("Modelled on the log scale." if self.log_ else "Modelled as given, without logs.")
+            scale = "on the log scale" if self.log_ else "as given, without logs"
+            notes.append(Note("model-scale", f"The values were modelled {scale}.", log=self.log_))
         for label, imputer in (self.group_imputers_ or {None: self}).items():
             own: Self = imputer
             if own._seen.any() and (chosen := own._chosen()):
                 where = "" if label is None else f" for group {str(label)!r}"
-                notes.append(f"Used {', '.join(f'{name}={value}' for name, value in chosen.items())}{where}.")
+                used = " and ".join(f"{SETTING_NAMES.get(name, name)} {value}" for name, value in chosen.items())
+                notes.append(Note("settings-chosen", f"The method used {used}{where}.", settings=chosen, group=label))
         return [*notes, GROUPS_WARNING] if self.group_imputers_ else notes
 
     def __sklearn_tags__(self) -> Tags:

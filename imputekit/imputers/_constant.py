@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from imputekit._core import Floats, check_choice, column_median, looks_logged, warn
+from imputekit._core import Action, Floats, Note, check_choice, column_median, looks_logged, warn
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._cells import Estimate
+from imputekit.imputers._registry import USE_DEFAULT
 
 RULES: dict[str, Callable[[Floats], Floats]] = {
     "zero": lambda values: np.zeros(values.shape[1]),
@@ -21,6 +22,7 @@ RULES: dict[str, Callable[[Floats], Floats]] = {
 }
 # These mean something else on logs.
 SCALING_RULES = ("zero", "half_min", "fifth_min")
+USE_MINIMUM = Action("fill with the minimum", "impute", {"method": "min"})
 
 
 class ConstantImputer(Imputer):
@@ -53,17 +55,31 @@ class ConstantImputer(Imputer):
         for message in self._advice:
             warn(message)
 
-    def _doubts(self, values: Floats) -> list[str]:
+    def _doubts(self, values: Floats) -> list[Note]:
         if self.rule.endswith("_min") and (values < 0).any():
-            return [f"{self.rule} lies above a negative minimum. If this table is logged or centred, use 'min'."]
+            return [
+                Note(
+                    "fraction-of-negative",
+                    "A fraction of a negative minimum lies above that minimum, so the filled values are not low. If "
+                    "this table is logged or centred, fill with the minimum itself.",
+                    USE_MINIMUM,
+                    rule=self.rule,
+                )
+            ]
         if self.rule in SCALING_RULES and np.isnan(values).any() and looks_logged(values):
             return [
-                f"These values look like logs, and {self.rule} works on them as they are: half of a log2 value of 20 "
-                "is a thousand times less, not half. Fill the table before taking logs, or use 'min' or 'posterior'."
+                Note(
+                    "fraction-of-logs",
+                    "These values look like logs, and this method works on them as they are: half of a log2 value of "
+                    "20 is a thousand times less, not half. Fill the table before taking logs, or use another method.",
+                    USE_MINIMUM,
+                    USE_DEFAULT,
+                    rule=self.rule,
+                )
             ]
         return []
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Note]:
         return [*super()._notes(), *self._advice] if self._seen.any() else super()._notes()
 
     def _estimate(self, values: Floats) -> Estimate:

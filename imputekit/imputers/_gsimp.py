@@ -9,7 +9,9 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import enet_path
 
 from imputekit._core import (
+    Action,
     Floats,
+    Note,
     RandomState,
     TableError,
     check_non_negative,
@@ -125,8 +127,14 @@ class GSimpImputer(GibbsImputer):
     def _start(self, table: Floats, rng: np.random.Generator) -> ElasticNetChain:
         if table.shape[1] > self.max_features:
             raise TableError(
-                f"gsimp would be very slow on {table.shape[1]:,} features. 'qrilc' makes the same assumption and is "
-                f"quick. To run gsimp anyway, pass max_features={table.shape[1]}."
+                Note(
+                    "gsimp-too-slow",
+                    f"GSimp would be very slow on {table.shape[1]:,} features. QRILC, which draws random low values, "
+                    "makes the same assumption and is quick.",
+                    Action("use QRILC", "impute", {"method": "qrilc"}),
+                    Action("run GSimp anyway", "impute", {"max_features": table.shape[1]}),
+                    features=table.shape[1],
+                )
             )
         self._nets = ElasticNetChain(table, self.penalty, self.l1_ratio, self.n_inner, rng)
         return self._nets

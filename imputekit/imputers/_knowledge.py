@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, TableError, listing, multiplied, warn
+from imputekit._core import Flags, Floats, Note, TableError, listing, multiplied, warn
 from imputekit.imputers._reach import Reach
 from imputekit.study import (
     Labels,
@@ -170,7 +170,13 @@ def _doubt_limits(values: Floats, lower: Floats, upper: Floats) -> None:
     ):
         compared = ~np.isnan(values) & ~np.isnan(limits)
         if np.sum(odd & compared) > compared.sum() / 2:
-            warn(f"Are the {name} in the unit of the data? Most observed values {fault}.")
+            warn(
+                Note(
+                    "limits-in-other-unit",
+                    f"Are the {name.replace('_', ' ')} in the unit of the data? Most observed values {fault}.",
+                    limits=name,
+                )
+            )
 
 
 def _limits(given: Any, name: str, table: pd.DataFrame, data: Any) -> Floats:
@@ -179,7 +185,14 @@ def _limits(given: Any, name: str, table: pd.DataFrame, data: Any) -> Floats:
             raise TableError(f"{name}={given!r} is not a column of study.features.")
         given = data.features[given].to_numpy()
     if isinstance(given, Mapping) and 0 < len(unknown := [key for key in given if key not in table]) < len(given):
-        warn(f"{name} names features that the table does not have: {listing(unknown)}.")
+        warn(
+            Note(
+                "limits-for-unknown-features",
+                f"The {name.replace('_', ' ')} name features that the table does not have: {listing(unknown)}.",
+                limits=name,
+                features=unknown,
+            )
+        )
     if isinstance(given, Mapping | pd.Series):
         given = _by_name(pd.Series(given), table.columns, name, "feature")
     try:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from sklearn.base import clone
 
-from imputekit._core import Floats, RandomState, check_choice, check_share, check_whole
+from imputekit._core import Floats, Note, RandomState, check_choice, check_share, check_whole
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._cells import Estimate
 from imputekit.imputers._registry import REGISTRY, configure, make_imputer
@@ -128,7 +128,17 @@ class MechanismAwareImputer(Imputer):
         fallback = (random.fallback & (weight < 1)) | (censored.fallback & (weight > 0))
         return Estimate(filled, fallback=fallback, p_censored=np.broadcast_to(self._p_mnar, values.shape))
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Note]:
         if self.group_imputers_ or not self._seen.any():
             return super()._notes()
-        return [*super()._notes(), f"Estimated alpha={self.alpha_}, beta={self.beta_}, gamma={self.gamma_}."]
+        return [
+            *super()._notes(),
+            Note(
+                "mai-estimates",
+                f"The pattern of missing values was estimated as α = {self.alpha_}, β = {self.beta_} and γ = "
+                f"{self.gamma_}.",
+                alpha=self.alpha_,
+                beta=self.beta_,
+                gamma=self.gamma_,
+            ),
+        ]

@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from imputekit._core import check_choice
+from imputekit._core import Action, check_choice
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._foreign import ForeignImputer
 
 DEFAULT_METHOD, AUTO = "posterior", "auto"
+USE_DEFAULT = Action("use the default method", "impute", {"method": DEFAULT_METHOD})
 OWN_WORK = "The imputekit developers 2026"
 GAPS = ("real", "simulated")
 
@@ -102,3 +103,8 @@ def key_of(imputer: Imputer) -> str:
     options = imputer.get_params(deep=False).items()
     keys = (key for key, m in REGISTRY.items() if type(imputer) is m.imputer and m.preset.items() <= options)
     return next(keys, type(imputer).__name__)
+
+
+def title_of(key: str) -> str:
+    """A method's plain name, or the name itself if it is not in the catalogue."""
+    return REGISTRY[key].title if key in REGISTRY else key

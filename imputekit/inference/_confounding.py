@@ -34,9 +34,15 @@ FEATURES_COMPARED = 500
 FEWEST_FOR_FAILURE, FAILED_LOG2, FAILED_DEVIATIONS = 10, 2, 8
 # Of at least so many complete features, this share moves the same way, and this share of them is found to.
 FEWEST_FOR_SHIFT, SAME_WAY, FOUND = 50, 0.8, 0.1
+NAME_SUBJECTS = Action(
+    "name the subject of each sample",
+    "samples",
+    python="pass pairs with a column of subjects",
+    flags="pass --pairs with a column of subjects",
+)
 
 
-def doubts_about(study: Study, design: Design, values: Floats) -> list[str]:
+def doubts_about(study: Study, design: Design, values: Floats) -> list[Note]:
     """`values` is the p × m table that is tested."""
     facts = design.facts
     samples = study.samples.iloc[facts.rows]
@@ -53,7 +59,7 @@ def doubts_about(study: Study, design: Design, values: Floats) -> list[str]:
     return doubts
 
 
-def _confounded(samples: pd.DataFrame, design: Design) -> list[str]:
+def _confounded(samples: pd.DataFrame, design: Design) -> list[Note]:
     doubts, by = [], str(design.facts.by.name)
     for words, noun in ((vocabulary.BATCH, "batch"), (vocabulary.RUN_ORDER, "run order")):
         if (name := vocabulary.find(samples, words)) is None:
@@ -63,9 +69,19 @@ def _confounded(samples: pd.DataFrame, design: Design) -> list[str]:
             continue
         said = f"{by!r} is confounded with the {noun} ({str(name)!r}), so a finding may be due to the instrument."
         if share > 1 - 1e-9:
-            doubts.append(f"{said} They change together in every sample, and no test can separate them.")
+            doubts.append(
+                Note(
+                    "fully-confounded",
+                    f"{said} They change together in every sample, and no test can separate them.",
+                    column=name,
+                )
+            )
         else:
-            doubts.append(f"{said} To adjust for it, add {str(name)!r} to the covariates.")
+            covariates = [*(str(column.name) for column in design.facts.covariates), str(name)]
+            adjust = Action(
+                f"adjust for the {noun}", "test", {"covariates": covariates}, f"add {str(name)!r} to the covariates"
+            )
+            doubts.append(Note("confounded", said, adjust, column=name))
     return doubts
 
 
@@ -101,7 +117,7 @@ def _share_explained(columns: Floats, design: Design) -> float | None:
     return share if share > EXPLAINED and chance < BY_CHANCE else None
 
 
-def _shared_subjects(samples: pd.DataFrame, design: Design) -> list[str]:
+def _shared_subjects(samples: pd.DataFrame, design: Design) -> list[Note]:
     for name, column in samples.items():
         if not SUBJECT_WORDS.fullmatch(re.sub(r"[\W_]+", "", str(name).lower())):
             continue
@@ -112,17 +128,22 @@ def _shared_subjects(samples: pd.DataFrame, design: Design) -> list[str]:
     return []
 
 
-def _not_independent(name: Hashable, subjects: pd.Series, design: Design) -> str:
+def _not_independent(name: Hashable, subjects: pd.Series, design: Design) -> Note:
     is_paired = design.facts.by.groupby(subjects, observed=True).nunique() > 1
     cost = "misses changes" if is_paired.any() else "finds false changes"
-    advice = "Keep one sample of each." if 0 < is_paired.mean() < 0.5 else f"Pass pairs={str(name)!r}."
-    return (
-        f"The samples are not independent: {subjects.count()} of them come from {count(subjects.nunique(), 'subject')} "
-        f"in {str(name)!r}. A test that ignores this {cost}. {advice}"
+    has_few_pairs = 0 < is_paired.mean() < 0.5
+    advice = " Keep one sample of each subject." if has_few_pairs else ""
+    actions = [] if has_few_pairs else [Action("allow for the subjects", "test", {"pairs": str(name)})]
+    return Note(
+        "not-independent",
+        f"The samples are not independent: {subjects.count()} of them come from "
+        f"{count(subjects.nunique(), 'subject')} in {str(name)!r}. A test that ignores this {cost}.{advice}",
+        *actions,
+        column=name,
     )
 
 
-def _repeated_names(names: pd.Index, design: Design, values: Floats) -> list[str]:
+def _repeated_names(names: pd.Index, design: Design, values: Floats) -> list[Note]:
     if names.dtype.kind in "iuf":  # row numbers repeat when tables are joined
         return []
     texts = pd.Series(names.map(str))
@@ -132,8 +153,13 @@ def _repeated_names(names: pd.Index, design: Design, values: Floats) -> list[str
             continue
         first = texts[stems == stems[stems.duplicated()].iloc[0]]
         return [
-            f"Some samples look like replicates of one subject, such as {listing(first[:3])}. They are then not "
-            "independent, and the test finds false changes. Pass pairs with the subject of each sample."
+            Note(
+                "possible-replicates",
+                f"Some samples look like replicates of one subject, such as {listing(first[:3])}. They are then not "
+                "independent, and the test finds false changes.",
+                NAME_SUBJECTS,
+                samples=first,
+            )
         ]
     return []
 
@@ -147,7 +173,7 @@ def _are_closer(stems: pd.Series, design: Design, values: Floats) -> bool:
     return bool(len(ratios) and ratios.median() < MUCH_CLOSER**2)
 
 
-def common_shift(tests: pd.DataFrame) -> list[str]:
+def common_shift(tests: pd.DataFrame) -> list[Note]:
     """A warning if the samples differ as a whole, which a test would report as a change in each feature."""
     complete = tests[(tests["missing"] == 0) & tests["p"].notna()]
     if len(complete) < FEWEST_FOR_SHIFT or (complete["q"] < BY_CHANCE).mean() < FOUND:
@@ -168,7 +194,7 @@ def common_shift(tests: pd.DataFrame) -> list[str]:
     return [Note("common-shift", text, action, share=float(share))]
 
 
-def failed_samples(study: Study, design: Design, values: Floats) -> list[str]:
+def failed_samples(study: Study, design: Design, values: Floats) -> list[Note]:
     """One sample that is far off as a whole widens every interval. `values` has the tested samples' abundances."""
     logs = pd.DataFrame(np.log2(values[:, :: 1 + values.shape[1] // FEATURES_COMPARED]))
     if logs.shape[1] < FEWEST_FOR_FAILURE:
@@ -177,8 +203,12 @@ def failed_samples(study: Study, design: Design, values: Floats) -> list[str]:
     apart = (levels - levels.groupby(design.group[design.unit]).transform("median")).abs()
     if not (failed := apart > max(FAILED_LOG2, FAILED_DEVIATIONS * apart.median())).any():
         return []
-    names = listing(study.data.index[design.facts.rows][failed])
+    names = study.data.index[design.facts.rows][failed]
     return [
-        f"{names} is at least {2**FAILED_LOG2:g} times lower or higher than the other samples, in most features. If "
-        "that injection failed, leave it out: it can hide every change."
+        Note(
+            "failed-injection",
+            f"{listing(names)} is at least {2**FAILED_LOG2:g} times lower or higher than the other samples, in most "
+            "features. If that injection failed, leave it out: it can hide every change.",
+            samples=names,
+        )
     ]

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, Positions, TableError, count, listing
-from imputekit.inference._facts import Facts
+from imputekit._core import Action, Flags, Floats, Note, Positions, TableError, count, listing
+from imputekit.inference._facts import EDIT_GROUPS, Facts
 from imputekit.inference._question import Question, as_weights
 
 TOLERANCE = 1e-8
+WITHOUT_PAIRS = Action("test without subjects", "test", {"pairs": None}, "leave pairs out", "leave --pairs out")
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,8 @@ class Design:
     contrasts: Floats  # (c, k)
     weights: Floats  # (c, groups): the contrasts as weights on the groups
     is_joint: bool  # whether the contrasts are tested together
-    notes: list[str]
-    doubts: list[str]  # to be warned of
+    notes: list[Note]
+    doubts: list[Note]  # to be warned of
 
     @property
     def is_paired(self) -> bool:
@@ -85,7 +86,13 @@ def design_of(facts: Facts, question: Question) -> Design:
     absorbed = [name for name, columns in terms.items() if not _centred(columns, subject).any()]
     if absorbed:
         where = " within a subject" if subject.any() else ""
-        notes.append(f"{listing(absorbed)} does not vary{where}, so there is nothing to adjust for.")
+        notes.append(
+            Note(
+                "constant-covariate",
+                f"{listing(absorbed)} does not vary{where}, so there is nothing to adjust for.",
+                columns=absorbed,
+            )
+        )
     is_joint = question.contrasts is None and len(weights) > 1
     centred = matrix - matrix.mean(axis=0)
     return Design(facts, unit, centred @ basis, subject, group, contrasts @ basis, weights, is_joint, notes, doubts)
@@ -101,7 +108,7 @@ def _terms(facts: Facts) -> dict[Hashable, Floats]:
     return terms
 
 
-def _units(facts: Facts) -> tuple[Positions, Positions, list[str], list[str]]:
+def _units(facts: Facts) -> tuple[Positions, Positions, list[Note], list[Note]]:
     """Each sample's unit and subject, notes and doubts."""
     size = len(facts.rows)
     if facts.pairs is None:
@@ -111,21 +118,39 @@ def _units(facts: Facts) -> tuple[Positions, Positions, list[str], list[str]]:
     notes = []
     if unit.max() + 1 < size:
         notes.append(
-            f"Samples that share {str(facts.pairs.name)!r} and {str(facts.by.name)!r} are replicates, so the {size} "
-            f"were averaged into {unit.max() + 1}."
+            Note(
+                "replicates-averaged",
+                f"Samples that share {str(facts.pairs.name)!r} and {str(facts.by.name)!r} are replicates, so the "
+                f"{size} were averaged into {unit.max() + 1}.",
+                samples=size,
+                units=unit.max() + 1,
+            )
         )
     if unit.max() == subject.max():
         return unit, np.zeros(size, np.intp), notes, []
-    notes.append(f"Compared within each of the {count(subject.max() + 1, 'subject')} in {str(facts.pairs.name)!r}.")
+    notes.append(
+        Note(
+            "paired",
+            f"Compared within each of the {count(subject.max() + 1, 'subject')} in {str(facts.pairs.name)!r}.",
+            column=facts.pairs.name,
+            subjects=subject.max() + 1,
+        )
+    )
     lone = facts.pairs[pd.Series(state).groupby(subject).transform("nunique").to_numpy() == 1].unique()
     if subject.max() + 1 - len(lone) < 2:
         raise TableError(
-            f"Only one subject of {str(facts.pairs.name)!r} has samples to compare. Keep one sample of it, and leave "
-            "pairs out."
+            Note(
+                "one-pair",
+                f"Only one subject of {str(facts.pairs.name)!r} has samples to compare. Keep one sample of that "
+                "subject, and test without subjects.",
+                WITHOUT_PAIRS,
+                column=facts.pairs.name,
+            )
         )
-    doubt = f"{count(len(lone), 'subject')} had no partner sample, and did not count: {listing(lone)}."
-    if 2 * len(lone) > subject.max() + 1:
-        doubt += " With so few pairs, it is better to keep one sample of each subject, and leave pairs out."
+    text = f"{count(len(lone), 'subject')} had no partner sample, and did not count: {listing(lone)}."
+    if has_few_pairs := bool(2 * len(lone) > subject.max() + 1):
+        text += " With so few pairs, it is better to keep one sample of each subject, and test without subjects."
+    doubt = Note("subjects-without-partner", text, *[WITHOUT_PAIRS] * has_few_pairs, subjects=lone)
     return unit, subject, notes, [doubt] * bool(len(lone))
 
 
@@ -133,8 +158,13 @@ def _check_sizes(facts: Facts, group: Positions) -> None:
     if small := [label for at, label in enumerate(facts.groups) if np.sum(group == at) < 2]:
         noun = "samples" if facts.pairs is None else f"subjects of {str(facts.pairs.name)!r}"
         raise TableError(
-            f"A test needs two {noun} in each group of {str(facts.by.name)!r}, and {listing(small)} has one. Set its "
-            "label to None."
+            Note(
+                "group-of-one",
+                f"A test needs two {noun} in each group of {str(facts.by.name)!r}, and {listing(small)} has one. "
+                "Empty its label to leave it out.",
+                replace(EDIT_GROUPS, python="set that label to None in study.samples"),
+                groups=small,
+            )
         )
 
 
@@ -187,24 +217,36 @@ def _basis(matrix: Floats, subject: Positions, contrasts: Floats) -> Floats | No
     return axes.T / lengths[kept] / sizes[:, None]
 
 
-def _not_estimable(facts: Facts, terms: dict[Hashable, Floats], subject: Positions, own: Floats) -> str:
+def _not_estimable(facts: Facts, terms: dict[Hashable, Floats], subject: Positions, own: Floats) -> Note:
     def is_lost(names: list[Hashable], subjects: Positions) -> bool:
         matrix = np.hstack([terms[name] for name in (facts.by.name, *names)])
         return _basis(matrix, subjects, np.pad(own, ((0, 0), (0, matrix.shape[1] - own.shape[1])))) is None
 
     by, culprits = str(facts.by.name), list(terms)[1:]
     if facts.pairs is not None and is_lost([], subject):
-        return (
+        return Note(
+            "no-shared-subject",
             f"Some groups of {by!r} share no subject in {str(facts.pairs.name)!r}, so they cannot be compared within "
-            "subjects. Pass contrasts between groups that share subjects, or test one time point without pairs."
+            "subjects. Compare groups that share subjects, or test one time point without subjects.",
+            Action("name the groups to compare", None, {"contrasts": ...}, flags="pass --contrast"),
+            column=by,
         )
     for name in list(culprits):
         if is_lost(others := [other for other in culprits if other != name], subject):
             culprits = others
-    return (
+    text = (
         f"The effect of {by!r} cannot be told from that of {listing(culprits)}, since they change together in every "
         "sample. No test can separate them. If you leave out the covariate, a finding may be due to either."
     )
+    rest = [str(column.name) for column in facts.covariates if column.name not in culprits]
+    drop = Action(
+        "test without that covariate",
+        "test",
+        {"covariates": rest},
+        "remove it from covariates",
+        "remove it from --covariates",
+    )
+    return Note("not-estimable", text, drop, column=by, covariates=culprits)
 
 
 def _spelled(label: Hashable) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import one_blas_thread, warn
+from imputekit._core import Note, one_blas_thread, warn
 from imputekit.inference._confounding import common_shift
 from imputekit.inference._effects import Effects, effects_of
 from imputekit.inference._findings import contrast_names, findings_of, stacked
@@ -109,7 +109,7 @@ class Analysis:
     summaries: dict[str, pd.DataFrame]  # each feature's effect, its error and contrast, and q
 
     @cached_property
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Note]:
         shifts = [doubt for tests in self.tests.values() for doubt in common_shift(tests)]
         return [*self.experiment.doubts, *self.shared.doubts, *shifts[:1]]
 

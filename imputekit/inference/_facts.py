@@ -13,7 +13,18 @@ import pandas as pd
 from imputekit._core import Action, Flags, Note, Positions, TableError, count, listing
 from imputekit.inference._interaction import Interaction, factor_names
 from imputekit.inference._question import Question, as_weights
-from imputekit.study import SAMPLE, Labels, Study, align_groups, checked_roles, sample_column, vocabulary
+from imputekit.study import (
+    ROLE_NOUNS,
+    SAMPLE,
+    Labels,
+    Study,
+    align_groups,
+    checked_roles,
+    history_of,
+    sample_column,
+    set_role,
+    vocabulary,
+)
 
 # Whole numbers with no more values than this, each repeated, may be codes for groups.
 MOST_CODES = 6
@@ -21,7 +32,7 @@ MOST_CODES = 6
 MOST_TESTED_CODES = 12
 # Among fewer features, a sample can lack them all and still be sound.
 FEWEST_FOR_EMPTY = 10
-ROLE_NOUNS = {"blank": "blank", "qc": "QC", "standard": "standard"}
+EDIT_GROUPS = Action("edit the groups", "samples", python="change that column of study.samples", flags="")
 
 
 @dataclass(frozen=True)
@@ -32,8 +43,8 @@ class Facts:
     by: pd.Series
     covariates: list[pd.Series]
     pairs: pd.Series | None
-    notes: list[str]
-    doubts: list[str]  # to be warned of
+    notes: list[Note]
+    doubts: list[Note]  # to be warned of
     interaction: Interaction | None = None  # if so, `by` holds the combinations of two factors
 
     @property
@@ -52,32 +63,51 @@ def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False
     covariates = covariates_of(question.covariates, study)
     names = [column.name for column in (by, *covariates, *([] if pairs is None else [pairs]))]
     if repeated := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
-        raise TableError(f"{listing(repeated)} is given twice among by, covariates and pairs. Give it one part.")
+        raise TableError(
+            Note(
+                "column-used-twice",
+                f"{listing(repeated)} is given twice. A column can be the one that is tested, a covariate or the "
+                "subject, but only one of these.",
+                columns=repeated,
+            )
+        )
     if not by.notna().any():
-        raise TableError("by holds no label: every entry is missing.")
+        raise TableError(Note("no-labels", "The tested column holds no label: every entry is missing.", EDIT_GROUPS))
     used, notes, doubts = _usable(study, by, question)
     for column in (*covariates, *([] if pairs is None else [pairs])):
         if len(lacking := study.data.index[used & column.isna().to_numpy()]):
-            doubts.append(f"Left out {count(len(lacking), 'sample')} with no {str(column.name)!r}: {listing(lacking)}.")
+            doubts.append(
+                Note(
+                    "no-covariate-value",
+                    f"Left out {count(len(lacking), 'sample')} with no {str(column.name)!r}: {listing(lacking)}.",
+                    column=column.name,
+                    samples=lacking,
+                )
+            )
             used = used & column.notna().to_numpy()
     by = by[used] if interaction is None else by[used].cat.remove_unused_categories()
     if by.nunique() < 2:
-        raise TableError(
-            " ".join(
-                [f"A test needs at least two groups, but there is only {listing(by.unique()) or 'none'}.", *doubts]
-            )
-        )
+        text = f"A test needs at least two groups, but there is only {listing(by.unique()) or 'none'}."
+        actions = [action for doubt in doubts for action in doubt.actions][:1] or [EDIT_GROUPS]
+        raise TableError(Note("one-group", " ".join([text, *(doubt.text for doubt in doubts)]), *actions))
     names_groups = question.reference is not None or question.contrasts is not None
     by = _typed(by, as_groups=names_groups or (codes_are_groups and by.value_counts().min() > 1))
     if by.dtype == float and by.nunique() == 2 and by.max() - by.min() == 1:  # the slope is then the difference
         by = _typed(by, as_groups=True)
-    if by.dtype == float and by.nunique() <= min(MOST_TESTED_CODES, len(by) / 2):
-        doubts.append(_may_be_codes(by))
+    if may_be_codes(by):
+        doubts.append(_codes_warning(by))
     covariates = [_as_trend(column[used]) for column in covariates]
     typed = [_typed(column, as_groups=vocabulary.plain(column.name) in vocabulary.BATCH) for column in covariates]
     for column in typed:
         if column.dtype == float and 2 < column.nunique() <= min(MOST_CODES, len(by) / 2) and _counts_up(column):
-            notes.append(f"{str(column.name)!r} holds numbers, and was taken as a trend. To name groups, make it text.")
+            notes.append(
+                Note(
+                    "covariate-as-trend",
+                    f"{str(column.name)!r} holds numbers, and was taken as a trend. If the numbers name groups, write "
+                    "them as text.",
+                    column=column.name,
+                )
+            )
     return Facts(np.flatnonzero(used), by, typed, None if pairs is None else pairs[used], notes, doubts, interaction)
 
 
@@ -96,8 +126,15 @@ def _tested_column(by: Labels, study: Study) -> tuple[Interaction | None, pd.Ser
     return Interaction.of(*factors)
 
 
-def _may_be_codes(by: pd.Series) -> Note:
-    codes = [int(code) if code.is_integer() else code for code in np.unique(by).tolist()]
+def may_be_codes(labels: pd.Series) -> list[float]:
+    """The distinct values, in order, if the labels are a few repeated numbers. Otherwise none."""
+    if labels.dtype.kind not in "fiu" or labels.nunique() > min(MOST_TESTED_CODES, labels.count() / 2):
+        return []
+    return [int(code) if code.is_integer() else code for code in np.unique(labels.dropna().astype(float)).tolist()]
+
+
+def _codes_warning(by: pd.Series) -> Note:
+    codes = may_be_codes(by)
     text = (
         f"{str(by.name)!r} holds numbers, so it was tested as a trend, and its effect is a slope. But it has only the "
         f"values {', '.join(map(str, codes))}, which may be class codes."
@@ -106,9 +143,21 @@ def _may_be_codes(by: pd.Series) -> Note:
     return Note("numbers-as-trend", text, action, column=by.name, codes=codes)
 
 
+def _as_metadata(name: str, study: Study) -> Action:
+    metadata = [*history_of(study).named_metadata, name]
+    return Action("read it as metadata", "read", {"metadata": metadata}, f"read the file with metadata={metadata!r}")
+
+
 def _column(given: Labels, study: Study, argument: str) -> pd.Series:
     if isinstance(given, str) and given not in study.samples and given in study.data:
-        raise TableError(f"{given!r} was read as an abundance. Read the file with metadata=[{given!r}].")
+        raise TableError(
+            Note(
+                "tested-column-is-abundance",
+                f"{given!r} was read as an abundance, so it cannot describe the samples.",
+                _as_metadata(given, study),
+                column=given,
+            )
+        )
     labels: Any = align_groups(given, study, argument)
     if np.ndim(labels) != 1 or len(labels) != len(study.data):
         raise TableError(
@@ -135,7 +184,7 @@ def covariates_of(given: Any, study: Study) -> list[pd.Series]:
     return [_column(column, study, f"covariate {at + 1}") for at, column in enumerate(columns)]
 
 
-def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, list[str], list[str]]:
+def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, list[Note], list[Note]]:
     """The labelled samples, without blanks, QCs, standards and empty ones; notes; and doubts."""
     used, names, roles = by.notna().to_numpy(), study.data.index, checked_roles(study)
     asked = [question.reference] if question.contrasts is None else [*chain(*as_weights(question.contrasts))]
@@ -145,26 +194,59 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
     kept = is_own_group & (is_asked | (by[used & (roles == SAMPLE)].nunique() < 2 and _names_roles(by, roles, used)))
     notes, doubts = [], []
     if len(unlabelled := names[~used & (roles == SAMPLE)]):
-        notes.append(f"Left out {count(len(unlabelled), 'sample')} with no {str(by.name)!r}: {listing(unlabelled)}.")
+        notes.append(
+            Note(
+                "unlabelled-samples",
+                f"Left out {count(len(unlabelled), 'sample')} with no {str(by.name)!r}: {listing(unlabelled)}.",
+                column=by.name,
+                samples=unlabelled,
+            )
+        )
     for role, noun in ROLE_NOUNS.items():
         if (own := (roles == role) & ~(kept & used)).any():
             words = f"Left {count(own.sum(), noun)} out of the test: {listing(names[own])}."
             if (own & used).any():
-                doubts.append(f"{words} If one is a real sample, say 'sample' in a column 'role' of study.samples.")
+                doubts.append(
+                    Note(
+                        "labelled-injections-left-out",
+                        f"{words} They have a group's label, so check that none is a real sample.",
+                        set_role("mark one as a real sample", SAMPLE),
+                        role=role,
+                        samples=names[own],
+                    )
+                )
             else:
-                notes.append(words)
+                notes.append(Note("injections-left-out", words, role=role, samples=names[own]))
             used = used & ~own
     if (unasked := kept & used & ~is_asked).any():
-        doubts.append(f"The group {listing(by[unasked].unique())} holds only QCs, blanks or standards, and was tested.")
+        doubts.append(
+            Note(
+                "injections-tested",
+                f"The group {listing(by[unasked].unique())} holds only QCs, blanks or standards, and was tested.",
+                groups=by[unasked].unique(),
+            )
+        )
     if (
         question.contrasts is not None
         and (lone := used & ~is_asked & ~by.where(used).duplicated(keep=False).to_numpy()).any()
     ):
-        notes.append(f"Left out {listing(names[lone])}, alone in a group that no contrast names.")
+        notes.append(
+            Note(
+                "lone-samples",
+                f"Left out {listing(names[lone])}, since each is alone in a group that no contrast names.",
+                samples=names[lone],
+            )
+        )
         used = used & ~lone
     is_empty = study.data.isna().all(axis=1).to_numpy() & (study.data.shape[1] >= FEWEST_FOR_EMPTY)
     if len(empty := names[is_empty & used]):
-        doubts.append(f"Left out {count(len(empty), 'sample')} with no observed value: {listing(empty)}.")
+        doubts.append(
+            Note(
+                "empty-samples-left-out",
+                f"Left out {count(len(empty), 'sample')} with no observed value: {listing(empty)}.",
+                samples=empty,
+            )
+        )
     return used & ~is_empty, notes, doubts
 
 
@@ -190,7 +272,13 @@ def _typed(column: pd.Series, *, as_groups: bool) -> pd.Series:
     column = column.infer_objects()
     if column.dtype.kind in "fiu" and not as_groups:
         if not np.isfinite(numbers := column.astype(float)).all():
-            raise TableError(f"{str(column.name)!r} holds an infinite number. Correct it, or set it to NaN.")
+            raise TableError(
+                Note(
+                    "infinite-metadata",
+                    f"{str(column.name)!r} holds an infinite number. Correct it, or empty that cell.",
+                    column=column.name,
+                )
+            )
         return numbers
     try:
         codes, labels = pd.factorize(column, sort=True)

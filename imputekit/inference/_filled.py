@@ -7,13 +7,14 @@ from collections.abc import Hashable, Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Floats, TableError, check_whole, one_blas_thread, warn
+from imputekit._core import Floats, Note, TableError, check_whole, one_blas_thread, warn
+from imputekit.imputers import title_of
 from imputekit.inference._differential import tested_together
 from imputekit.inference._effects import Effects, effects_of
 from imputekit.inference._findings import absent_from, adjusted, effect_names, reasons_for, stacked, standards_column
 from imputekit.inference._fitting import fit_model
 from imputekit.inference._pooling import Pooled
-from imputekit.inference._preparation import Experiment, prepare
+from imputekit.inference._preparation import WITHOUT_LOGS, Experiment, prepare
 from imputekit.inference._question import Covariates, Question
 from imputekit.inference._sharing import shared_error_of
 from imputekit.inference._standards import standards_note
@@ -78,7 +79,7 @@ def test_filled(
     for doubt in doubts:
         warn(doubt)
     text = filled_text(experiment, shared, None if filling.uncertainty is None else draws)
-    notes = [*experiment.notes, *standards_note(experiment, [effects.effect]), *doubts]
+    notes: list[str] = [*experiment.notes, *standards_note(experiment, [effects.effect]), *doubts]
     return stacked({name: pd.DataFrame(columns, result.study.data.columns)}, notes, text)
 
 
@@ -99,6 +100,12 @@ def tested_tables(experiment: Experiment, tables: Iterable[Floats], method: str)
     for table in tables:
         if experiment.takes_logs and (table[experiment.design.facts.rows] <= 0).any():
             raise TableError(
-                f"{method!r} fills with values of 0 or less, which have no log. Use another method, or log=False."
+                Note(
+                    "fills-have-no-log",
+                    f"The method {title_of(method)!r} fills with values of 0 or less, which have no log. Use another "
+                    "method, or test without logs.",
+                    WITHOUT_LOGS,
+                    method=method,
+                )
             )
         yield experiment.scaled(table)[testable]

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, TableError, check_choice, looks_logged, multiplied
+from imputekit._core import Action, Flags, Floats, Note, TableError, check_choice, looks_logged, multiplied
 from imputekit.imputers import Told, limits_misfit, read_knowledge
 from imputekit.inference._confounding import doubts_about, failed_samples
 from imputekit.inference._design import Design, design_of
@@ -16,6 +16,10 @@ from imputekit.inference._detection import Table
 from imputekit.inference._facts import facts_of
 from imputekit.inference._question import Question
 from imputekit.study import Study, history_of, internal_standards, relative_factors, signal_of
+
+WITHOUT_LOGS = Action("test the values as they are", "test", {"log": False})
+CONFIRM_NO_LOGS = Action("confirm that no logs are needed", "test", {"log": False})
+TAKE_LOGS = Action("take logs, as for abundances", "test", {"log": True})
 
 
 @dataclass(frozen=True)
@@ -27,8 +31,8 @@ class Experiment:
     takes_logs: bool
     is_logged: bool  # by the test, or before it
     table: Table
-    notes: list[str]
-    doubts: list[str]  # to be warned of
+    notes: list[Note]
+    doubts: list[Note]  # to be warned of
 
     def scaled(self, values: Floats) -> Floats:
         """From a table that is laid out like the study's."""
@@ -63,33 +67,42 @@ def prepare(study: Study, question: Question, log: str | bool, filled: Floats | 
     return Experiment(study, design, takes_logs, is_logged, table, [*facts.notes, *design.notes], doubts)
 
 
-def _scale(values: Floats, log: str | bool, is_positive: bool) -> tuple[bool, bool, list[str]]:
+def _scale(values: Floats, log: str | bool, is_positive: bool) -> tuple[bool, bool, list[Note]]:
     """Whether to take logs, whether the tested values are logs, and doubts."""
     check_choice("log", log, ("auto", True, False))
     if log is True:
         if not is_positive:
-            raise TableError("log=True needs positive values, and this table has others.")
+            raise TableError(
+                Note(
+                    "test-log-needs-positive",
+                    "The log scale needs positive values, and this table has others.",
+                    WITHOUT_LOGS,
+                )
+            )
         return True, True, []
     is_logged = looks_logged(values)
     if log is False:
         return False, is_logged, []
     if is_logged:
-        otherwise = " If they are abundances, pass log=True." if is_positive else ""
-        doubt = (
-            "These values look like logs already, so they were tested as they are, and effects are in their unit. "
-            f"Pass log=False to confirm that.{otherwise}"
+        actions = [CONFIRM_NO_LOGS, *[TAKE_LOGS] * is_positive]
+        doubt = Note(
+            "tested-as-logs",
+            "These values look like logs already, so they were tested as they are, and effects are in their unit.",
+            *actions,
         )
         return False, True, [doubt]
     if not is_positive:
-        doubt = (
-            "The table has zeros or negative values, so it was tested without logs, and effects are differences. Pass "
-            "log=False to confirm that, or make those cells missing."
+        doubt = Note(
+            "tested-without-logs",
+            "The table has zeros or negative values, so it was tested without logs, and effects are differences. If "
+            "those cells are not measurements, make them missing.",
+            CONFIRM_NO_LOGS,
         )
         return False, False, [doubt]
     return True, True, []
 
 
-def _table(study: Study, design: Design, takes_logs: bool) -> tuple[Table, list[str]]:
+def _table(study: Study, design: Design, takes_logs: bool) -> tuple[Table, list[Note]]:
     scaled = partial(_scaled, design=design, takes_logs=takes_logs)
     given = study.data.to_numpy()
     values, told = scaled(given), Told.by_file(study)
@@ -103,8 +116,12 @@ def _table(study: Study, design: Design, takes_logs: bool) -> tuple[Table, list[
     if takes_logs and limits_misfit(values.T, limits.T, below.T):
         limits = np.full_like(limits, np.nan)
         doubts.append(
-            "The limits of detection do not fit the values, as after a correction for dilution or weight. The test "
-            "estimated its own. To use the file's, put study.limits on the scale of study.data."
+            Note(
+                "test-limits-misfit",
+                "The limits of detection do not fit the values, as after a correction for dilution or weight. The "
+                "test estimated its own limits.",
+                Action("use the file's limits", python="put study.limits on the scale of study.data"),
+            )
         )
     return Table(
         values, np.where(above, scaled(known.upper_limits), limits), below, above, not_measured, offsets

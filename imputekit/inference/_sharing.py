@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import stats
 
-from imputekit._core import Floats, check_choice, check_non_negative
+from imputekit._core import Action, Floats, Note, check_choice, check_non_negative
 from imputekit.inference._design import Design
 from imputekit.inference._detection import mixture
 from imputekit.inference._effects import Effects, effects_of
@@ -27,12 +27,13 @@ FEWEST_FEATURES = 30
 # True changes are taken to be a mixture of normal ones with these SDs in log2.
 CHANGE_SDS = np.array([0.25, 0.5, 1, 2, 4])
 MIXTURE_STEPS = 100
+NO_SHARED_ERROR = Action("treat samples as separately prepared", "test", {"shared_error": 0})
 
 
 @dataclass(frozen=True)
 class SharedError:
     sd: float = 0.0
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Note] = field(default_factory=list)
 
     def covariance(self, design: Design, contrasts: list[int]) -> Floats:
         weights = design.weights[contrasts]
@@ -44,17 +45,26 @@ def shared_error_of(experiment: Experiment, model: Model | None, asked: str | fl
     if not isinstance(asked, str):
         check_non_negative("shared_error", asked)
         if asked and design.facts.is_slope:
-            raise ValueError("shared_error is what the samples of a group share, and a slope has no groups.")
+            raise ValueError(
+                Note(
+                    "shared-error-for-slope",
+                    "A shared error is one that the samples of a group share, and a slope has no groups.",
+                    NO_SHARED_ERROR,
+                )
+            )
         return SharedError(float(asked))
     check_choice("shared_error", asked, ("auto",))
     if model is None or not experiment.is_logged or not (sets := _close_replicates(design, model.table.values)):
         return SharedError()
     if not _are_correlated(sets) and not _shift_most_features(model):
         return SharedError()
-    doubt = (
+    doubt = Note(
+        "shared-error",
         "The samples of a group agree as closely as repeated injections do, and seem to share small errors. So the "
         f"test allows for a shift of about {2**SHARED_SD - 1:.0%} between groups, and will not find changes of that "
-        "size. If each sample was prepared on its own, pass shared_error=0."
+        "size. That is not needed if each sample was prepared on its own.",
+        NO_SHARED_ERROR,
+        sd=SHARED_SD,
     )
     return SharedError(SHARED_SD, [doubt])
 

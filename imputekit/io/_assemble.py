@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, TableError, count, listing
+from imputekit._core import Action, Flags, Note, TableError, count, listing
 from imputekit.io._block import set_metadata_aside, set_second_block_aside
 from imputekit.io._cells import Cells
 from imputekit.io._layout import Layout, Side
@@ -24,11 +24,22 @@ LABELS = (*names.GROUP, "genotype")
 MOST_LISTED = 40
 
 
-def assemble(layout: Layout, source: Source, metadata: list[str], abundances: list[str]) -> Study:
+def assemble(layout: Layout, source: Source) -> Study:
     """Afterwards, the layout's sides say which lines became the study's."""
     reader, notes, samples, features = source.reader, source.notes, layout.samples, layout.features
+    metadata, abundances = source.metadata, source.abundances
     if unknown := {*metadata, *abundances} - {*samples.names, *features.names}:
-        raise TableError(f"No row or column is called {listing(sorted(unknown))}. Check metadata and abundances.")
+        known = {
+            "metadata": [name for name in metadata if name not in unknown],
+            "abundances": [name for name in abundances if name not in unknown],
+        }
+        text = (
+            f"No row or column is called {listing(sorted(unknown))}, so it cannot be taken as metadata or as "
+            "abundances. Check the spelling."
+        )
+        raise TableError(
+            Note("no-such-line", text, Action("ignore those names", "read", known, "", ""), names=sorted(unknown))
+        )
     for side in (samples, features):
         side.set_aside(np.isin(side.names, metadata), "was named in metadata")
         asked = np.isin(side.names, abundances) & ~np.isin(side.names, metadata)
@@ -43,10 +54,12 @@ def assemble(layout: Layout, source: Source, metadata: list[str], abundances: li
         raise TableError("The file holds no abundances: no row and column of numbers was found beside the names.")
     index, columns = _index(samples, "sample", notes).rename(layout.index_name), _index(features, "feature", notes)
     if (is_text := reader.is_text(block)).any():
-        raise TableError(_about_text(layout, block, is_text, metadata))
+        raise TableError(_about_text(layout, block, is_text, source))
     if len(empty := index[~block.filled.any(axis=1)]):
-        advice = f"If they are none, pass metadata={[*metadata, *empty]!r}."
-        source.doubt(f"Took {listing(empty)} for samples with no value at all. {advice}")
+        text = f"Took {listing(empty)} for samples, although they have no value at all. They may not be samples."
+        source.doubt(
+            Note("empty-samples", text, source.as_metadata("set the empty samples aside", empty), samples=empty)
+        )
     about_samples = _metadata(layout.cells, samples, features, names.SAMPLE_PREFIX, source).set_axis(index)
     about_features = _metadata(layout.cells.transposed(), features, samples, names.FEATURE_PREFIX, source)
     data = pd.DataFrame(values, index, columns, copy=False)
@@ -57,7 +70,7 @@ def assemble(layout: Layout, source: Source, metadata: list[str], abundances: li
     return study
 
 
-def _about_text(layout: Layout, block: Cells, is_text: Flags, metadata: list[str]) -> str:
+def _about_text(layout: Layout, block: Cells, is_text: Flags, source: Source) -> Note:
     """With advice that settles every such cell at once."""
     samples, features = (
         np.array(side.names, object)[side.holds_abundances] for side in (layout.samples, layout.features)
@@ -65,18 +78,27 @@ def _about_text(layout: Layout, block: Cells, is_text: Flags, metadata: list[str
     row, column = np.argwhere(is_text)[0]
     spellings = pd.unique(block[is_text].array).tolist()
     lines = min(samples[is_text.any(axis=1)], features[is_text.any(axis=0)], key=len).tolist()
-    ways = [f"missing={spellings!r} if such cells are missing"] * (len(spellings) <= MOST_LISTED)
-    ways += [f"metadata={[*metadata, *lines]!r} to set those lines aside"] * (len(lines) <= MOST_LISTED)
+    as_missing = Action("count such cells as missing", "read", {"missing": [*source.missing, *spellings]})
+    ways = [as_missing] * (len(spellings) <= MOST_LISTED)
+    ways += [source.as_metadata("set their rows or columns aside", lines)] * (len(lines) <= MOST_LISTED)
     others = f" So do {count(is_text.sum() - 1, 'other cell')}." if is_text.sum() > 1 else ""
-    advice = f"Correct that, or pass {', or '.join(ways)}." if ways else "Check the decimal mark and the separator."
+    advice = "If that is a mistake, correct it in the file." if ways else "Check the decimal mark and the separator."
     cell = f"The cell of sample {samples[row]!r} and feature {features[column]!r}"
-    return f"{cell} holds {spellings[0][:60]!r}, which is not a number.{others} {advice}"
+    text = f"{cell} holds {spellings[0][:60]!r}, which is not a number.{others} {advice}"
+    return Note("text-in-cell", text, *ways, spellings=spellings[:MOST_LISTED], cells=is_text.sum())
 
 
-def _index(side: Side, noun: str, notes: list[str]) -> pd.Index:
+def _index(side: Side, noun: str, notes: list[Note]) -> pd.Index:
     unique, repeated = unique_names(np.array(side.names, dtype=object)[side.holds_abundances])
     if repeated:
-        notes.append(f"Kept repeated {noun} names apart by adding (2), (3) and so on: {listing(repeated)}.")
+        notes.append(
+            Note(
+                "repeated-names",
+                f"Kept repeated {noun} names apart by adding (2), (3) and so on: {listing(repeated)}.",
+                noun=noun,
+                names=repeated,
+            )
+        )
     return pd.Index(unique)
 
 
@@ -88,11 +110,12 @@ def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Sour
     facts = [*own, *rows.facts.items()]
     titles = unique_names(title for title, _ in facts)[0]
     if own:
-        place = "study.samples" if prefix == names.SAMPLE_PREFIX else "study.features"
-        source.notes.append(
-            f"Put {listing(titles[: len(own)])} in {place}, not among the abundances. "
-            "To change that, pass abundances=[...] or metadata=[...]."
+        noun, lines = "sample" if prefix == names.SAMPLE_PREFIX else "feature", titles[: len(own)]
+        move = Action(
+            "change that", python="pass abundances=[...] or metadata=[...]", flags="pass --abundances or --metadata"
         )
+        text = f"Took {listing(lines)} as {noun} metadata, not as abundances."
+        source.notes.append(Note("metadata-found", text, move, noun=noun, names=lines))
     kept = rows.holds_abundances
     typed = {
         title: fact_column(title, fact[kept], source.reader, is_saved=source.may_be_saved)

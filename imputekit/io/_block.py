@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from imputekit._core import Flags, Floats, TableError, listing
+from imputekit._core import Flags, Floats, Note, TableError, listing
 from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
 from imputekit.study import Strays, counts_rows, described, stray_features, stray_samples
@@ -66,9 +66,21 @@ def set_second_block_aside(layout: Layout, source: Source, kept: list[str]) -> N
     said = f"The names {listing(labels)} head two blocks of columns"
     if second[0] > first[-1] + 1:
         side.set_aside(np.isin(np.arange(len(free)), second), "repeats the samples' names over a second block")
-        source.doubt(f"{said}, and the first was read. For the second, delete the first from the file.")
+        source.doubt(
+            Note(
+                "second-block-skipped",
+                f"{said}, and only the first block was read. To read the second, delete the first from the file.",
+                samples=labels,
+            )
+        )
     else:
-        source.doubt(f"{said}, and both were read as samples. If they are two measures, delete one from the file.")
+        source.doubt(
+            Note(
+                "second-block-read",
+                f"{said}, and both were read as samples. If they are two measures, delete one from the file.",
+                samples=labels,
+            )
+        )
 
 
 def _set_strays_aside(layout: Layout, source: Source, numbers: Floats, pinned: list[Flags]) -> None:
@@ -101,23 +113,34 @@ def _apply(strays: Strays, side: Side, noun: str, source: Source) -> None:
     if strays.rivals is not None and not source.may_be_saved:
         first, second = ([side.names[at] for at in lines] for lines in strays.rivals)
         raise TableError(
-            f"The table has two blocks of numbers, and either could hold the {noun}s. For {listing(first)}, pass "
-            f"metadata={second!r}. For the other block, pass metadata={first!r}. For both, pass abundances={second!r}."
+            Note(
+                "two-blocks",
+                f"The table has two blocks of numbers, and either could hold the {noun}s. The first has "
+                f"{listing(first)}, and the second has {listing(second)}.",
+                source.as_metadata("read the first block", second),
+                source.as_metadata("read the second block", first),
+                source.as_abundances("read both blocks", second),
+                first=first,
+                second=second,
+            )
         )
     aside = {at: stray for at, stray in strays.found.items() if stray.is_aside and not source.may_be_saved}
     side.reasons |= {at: stray.reason for at, stray in strays.found.items()}
     side.holds_abundances = side.holds_abundances & ~np.isin(np.arange(len(side.names)), list(aside))
     side.doubted |= set(strays.found) - set(aside)
     if unsure := {at: stray for at, stray in aside.items() if not stray.is_sure}:
-        source.doubt(
-            f"Set aside as no {noun}: {described(side.names, unsure)}. If that is wrong, pass "
-            f"abundances={[side.names[at] for at in unsure]!r}."
-        )
+        lines = [side.names[at] for at in unsure]
+        text = f"Set aside what does not look like a {noun}: {described(side.names, unsure)}. Check that this is right."
+        keep = source.as_abundances(f"keep it as a {noun}" if len(lines) == 1 else f"keep them as {noun}s", lines)
+        source.doubt(Note("lines-set-aside", text, keep, noun=noun, names=lines))
     if doubted := {at: stray for at, stray in strays.found.items() if at not in aside}:
-        source.doubt(
-            f"Kept as a {noun}, but it may be none: {described(side.names, doubted)}. To set it aside, pass "
-            f"metadata={[side.names[at] for at in doubted]!r}."
+        lines = [side.names[at] for at in doubted]
+        text = (
+            f"Kept as a {noun} what may not be one: {described(side.names, doubted)}. Metadata among the abundances "
+            "would distort the results."
         )
+        set_aside = source.as_metadata(f"set {'it' if len(lines) == 1 else 'them'} aside as metadata", lines)
+        source.doubt(Note("lines-doubted", text, set_aside, noun=noun, names=lines))
 
 
 def _set_mixed_aside(layout: Layout, has_number: Flags, is_text: Flags, pinned: list[Flags]) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from imputekit._core import Flags, Positions, TableError, count, warn
+from imputekit._core import Flags, Note, Positions, TableError, count, warn
 from imputekit.io._limits import check_cells
 from imputekit.study import vocabulary
 
@@ -96,7 +96,7 @@ class Sheet:
         wanted = [set(names) for names in required]
         return next((row for row, found in enumerate(self._headings) if all(found & one for one in wanted)), None)
 
-    def check_widths(self, notes: list[str] | None = None) -> None:
+    def check_widths(self, notes: list[Note] | None = None) -> None:
         """Refuse a row with cells beyond the header's, or one that was cut short, unless empty ends were trimmed."""
         named = np.flatnonzero(self.cells[0].filled).max() + 1
         usual = np.bincount(self.widths[1:], minlength=1).argmax()
@@ -107,10 +107,16 @@ class Sheet:
         if notes is not None and is_trimmed and short.any() and not long.any():
             fact = f"{count(short.sum(), 'line')} had fewer cells than the header. The last cells count as empty."
             if short.sum() > 1:
-                notes.append(fact)
+                notes.append(Note("short-lines", fact, lines=body.lines[short]))
                 return
             if self.separator == "\t" and not short[-1]:
-                notes.append(f"{fact} Check line {body.lines[short][0]} for a lost tab.")
+                notes.append(
+                    Note(
+                        "short-line",
+                        f"{fact} Check line {body.lines[short][0]} for a lost tab.",
+                        line=body.lines[short][0],
+                    )
+                )
                 warn(notes[-1])
                 return
         for row in np.flatnonzero(long if long.any() and is_trimmed else short | long)[:1]:

@@ -8,7 +8,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, count, listing
+from imputekit._core import Action, Flags, Floats, Note, count, listing
 from imputekit.io._cells import Cells
 from imputekit.io._numbers import ABOVE, BELOW_DETECTION, BELOW_QUANTIFICATION, TEXT, NumberReader
 from imputekit.study import Study, history_of
@@ -19,6 +19,10 @@ LIMIT_KINDS |= dict.fromkeys(("loq", "lloq"), BELOW_QUANTIFICATION)
 # Biocrates names a plate 1036372121/1 above its limits, and 1036372121-1 beside its samples.
 PLATE = re.compile(r"\d{6,}")
 SOUND_STATUSES = ("", "valid", "no gap", "detected", "unknown", "0", "1", "64", "128", "observed", "filled", "fallback")
+KEEP_ALL_STATUSES = Action(
+    "keep values of any status", "read", {"missing_status": []}, flags="pass --missing-status with no status"
+)
+DROP_STATUSES = Action("count some statuses as missing", "read", {"missing_status": ...}, "pass missing_status=[...]")
 
 
 def add_censoring(
@@ -50,12 +54,30 @@ def add_censoring(
     for side, marks in (("below", below), ("above", above)):
         if marks.any():
             study.notes.append(
-                f"Counted {count(marks.sum(), 'cell')} marked as {side} a limit as missing; see study.{side}."
+                Note(
+                    "marked-cells",
+                    f"Counted {count(marks.sum(), 'cell')} marked as {side} a limit as missing.",
+                    Action("see which", python=f"look at study.{side}"),
+                    side=side,
+                    cells=marks.sum(),
+                )
             )
     if study.limits is not None or study.upper_limits is not None:
-        study.notes.append("The default method will use the file's limits. They are in study.limits.")
+        study.notes.append(
+            Note(
+                "limits-read",
+                "The default method will use the file's limits.",
+                Action("see them", python="look at study.limits"),
+            )
+        )
     if low := np.sum((study.data.to_numpy() < detection) & (study.data.to_numpy() > 0)):
-        study.notes.append(f"Kept {count(low, 'value')} that the file gives although they lie below its LOD.")
+        study.notes.append(
+            Note(
+                "values-below-limit",
+                f"Kept {count(low, 'value')} that the file gives although they lie below its limit of detection (LOD).",
+                cells=low,
+            )
+        )
 
 
 def _apply_status(study: Study, status: Cells, missing_status: Collection[str], *, is_told: bool) -> Flags:
@@ -69,8 +91,14 @@ def _apply_status(study: Study, status: Cells, missing_status: Collection[str], 
             f"We treated {count(lost, 'value')} as missing because of the status in the export.",
         )
         study.notes.append(
-            f"Counted {count(lost, 'value')} with the status {listing(verdicts[np.unique(codes[doomed])])} as missing. "
-            "To keep them, pass missing_status=[]."
+            Note(
+                "status-missing",
+                f"Counted {count(lost, 'value')} with the status {listing(verdicts[np.unique(codes[doomed])])} as "
+                "missing.",
+                KEEP_ALL_STATUSES,
+                cells=lost,
+                statuses=verdicts[np.unique(codes[doomed])],
+            )
         )
     others = np.bincount(codes[has_value & ~doomed], minlength=len(verdicts))
     kept = [
@@ -80,7 +108,12 @@ def _apply_status(study: Study, status: Cells, missing_status: Collection[str], 
     ]
     if kept and is_told:
         study.notes.append(
-            f"Kept values with these statuses: {', '.join(kept[:8])}. To drop some, pass missing_status=[...]."
+            Note(
+                "status-kept",
+                f"Kept values with these statuses: {', '.join(kept[:8])}.",
+                DROP_STATUSES,
+                statuses=[verdict for verdict, cells in zip(verdicts, others, strict=True) if cells],
+            )
         )
     study.data = study.data.mask(doomed)
     return doomed

@@ -14,9 +14,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from imputekit._core import TableError
+from imputekit._core import Note, TableError
 from imputekit.io._cells import Cell, Sheet, make_sheet
-from imputekit.io._encoding import decode
+from imputekit.io._encoding import CHOOSE_ENCODING, decode
 from imputekit.io._limits import MOST_CELLS, check_cells
 
 # The rarer a character is inside cells, the earlier it stands: the first of equals wins.
@@ -31,7 +31,7 @@ LONG_LINE = 1_000
 MWTAB = "#METABOLOMICS WORKBENCH"
 
 
-def read_delimited(content: bytes | str, encoding: str | None, separator: str | None, notes: list[str]) -> Sheet:
+def read_delimited(content: bytes | str, encoding: str | None, separator: str | None, notes: list[Note]) -> Sheet:
     text = content if isinstance(content, str) else decode(content, encoding, notes)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\x00" in text:
@@ -51,7 +51,9 @@ def read_delimited(content: bytes | str, encoding: str | None, separator: str | 
     except csv.Error as error:
         raise TableError(f"The text cannot be split into cells ({error}). Look for an unclosed quote.") from None
     except UnicodeError:
-        raise TableError("The text holds characters that are not valid Unicode. Pass the right encoding=...") from None
+        raise TableError(
+            Note("invalid-unicode", "The text holds characters that are not valid Unicode.", CHOOSE_ENCODING)
+        ) from None
     finally:
         csv.field_size_limit(previous_limit)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from imputekit._core import TableError, warn
+from imputekit._core import Action, Note, TableError, warn
 
 # UTF-32's marks begin like UTF-16's, so they come first.
 BYTE_ORDER_MARKS = (
@@ -21,27 +21,51 @@ WESTERN = re.compile(
 )
 STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 BYTES_EXAMINED, CELLS_EXAMINED = 2_000_000, 2_000
+CHOOSE_ENCODING = Action("choose another encoding", "read", {"encoding": ...})
 
 
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(content: bytes, encoding: str | None, notes: list[Note]) -> str:
     encoding = encoding or _evident_encoding(content)
     try:
         return content.decode(encoding or "utf-8")
     except LookupError:
-        raise TableError(f"encoding={encoding!r} is not an encoding that Python knows.") from None
+        raise TableError(
+            Note(
+                "unknown-encoding",
+                f"{encoding!r} is not the name of a known encoding.",
+                CHOOSE_ENCODING,
+                encoding=encoding,
+            )
+        ) from None
     except UnicodeError as error:
         if encoding:
-            raise TableError(f"The file is not valid {encoding}. Pass the right encoding=...") from None
+            raise TableError(
+                Note("wrong-encoding", f"The file is not valid {encoding}.", CHOOSE_ENCODING, encoding=encoding)
+            ) from None
         start = max(getattr(error, "start", 0) - 100, 0)
     if b"\x00" in content:
         raise TableError("This is not a text table, a workbook or a Parquet file. Save it as .csv, .tsv or .xlsx.")
     if (mended := _mostly_utf8(content)) is not None:
-        notes.append("The text is UTF-8 but for a few bytes, read as cp1252. If names look wrong, pass encoding=...")
+        notes.append(
+            Note(
+                "mixed-encoding",
+                "The text is UTF-8, except for a few bytes that were read as cp1252. Check that the names look right.",
+                CHOOSE_ENCODING,
+            )
+        )
         return mended
     odd = list(dict.fromkeys(ODD_CELL.findall(content[start : start + BYTES_EXAMINED])))[:CELLS_EXAMINED]
     encoding = _code_page(content, b"\n".join(odd))
     example = odd[0].decode(encoding, "replace").strip('" ')[:40]
-    notes.append(f"The text is not UTF-8, and was read as {encoding}. If {example!r} is wrong, pass encoding=...")
+    notes.append(
+        Note(
+            "encoding-guessed",
+            f"The text is not UTF-8, and was read as {encoding}. Check that {example!r} is spelled right.",
+            CHOOSE_ENCODING,
+            encoding=encoding,
+            example=example,
+        )
+    )
     if encoding != CODE_PAGES[0]:
         warn(notes[-1])
     return content.decode(encoding)

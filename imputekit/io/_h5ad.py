@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from imputekit._core import Flags, TableError
+from imputekit._core import Flags, Note, TableError
 from imputekit.io._limits import check_cells
 from imputekit.io._names import storable
 from imputekit.study import Study, history_of
@@ -77,7 +77,12 @@ def read_h5ad(content: bytes) -> tuple[Study, Flags | None]:
     except Exception as error:  # HDF5 reports damage in many ways
         raise TableError(f"This is not a readable h5ad file ({error}). Save it again.") from None
     samples, features = (_restored(facts, categories) for facts in (parts.obs, parts.var))
-    study = Study(parts.to_df(), samples, features, ["Read X, obs and var of an h5ad file."])
+    study = Study(
+        parts.to_df(),
+        samples,
+        features,
+        [Note("read-h5ad", "Read the abundances and the metadata (X, obs and var) of an h5ad file.")],
+    )
     history_of(study).zeros = "keep" if saved_here else None
     return study, filled
 

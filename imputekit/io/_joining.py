@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Positions, TableError, count, listing, warn
+from imputekit._core import Flags, Note, Positions, TableError, as_note, count, listing, warn
 from imputekit.io._assemble import fact_column
 from imputekit.io._formats.trimming import trimmed
 from imputekit.io._names import unique_names
@@ -32,10 +32,13 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
     """`noun` is "sample" or "feature"."""
     own = study.samples if noun == "sample" else study.features
     try:
-        tables = _frame(as_frame(given)) if is_frame(given) else _read(study, given, encoding)
+        tables = _frame(as_frame(given)) if is_frame(given) else read_sheets(study, given, encoding)
     except TableError as error:
-        raise TableError(f"In the {noun} metadata: {error}") from None
-    best, *rivals = _best_columns(own.index, tables, noun)
+        # The error's actions would change how the abundances are read, so only its text is passed on.
+        raise TableError(
+            Note("unreadable-metadata", f"In the {noun} metadata: {as_note(error).text}", noun=noun)
+        ) from None
+    best, *rivals = best_columns(own.index, tables, noun)
     rows, table, keys, column = best.rows, best.table, best.keys, best.column
     if unclear := [other.keys.name for other in rivals if (other.rows != rows).any()]:
         raise TableError(f"The {noun} names could be in {listing([keys.name, *unclear])}. Head their column {noun!r}.")
@@ -47,22 +50,44 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
     joined = pd.concat([own, facts], axis=1).set_axis(unique_names([*own, *facts])[0], axis=1)
     setattr(study, f"{noun}s", joined)
     matched = int(np.sum(rows >= 0))
-    study.notes.append(f"Joined {listing(facts)} to {count(matched, noun)} by the column {str(keys.name)!r}.")
+    study.notes.append(
+        Note(
+            "metadata-joined",
+            f"Joined {listing(facts)} to {count(matched, noun)} by the column {str(keys.name)!r}.",
+            noun=noun,
+            columns=facts.columns,
+            key=keys.name,
+            matched=matched,
+        )
+    )
     if best.is_loose.any():
         at = int(best.is_loose.argmax())
         study.notes.append(
-            f"Matched {count(int(best.is_loose.sum()), 'sample')} by a part of the name. For example, "
-            f"{str(own.index[at])!r} got the row of {str(keys.iloc[rows[at]])!r}. Check that this is the same sample."
+            Note(
+                "loose-match",
+                f"Matched {count(int(best.is_loose.sum()), 'sample')} by a part of the name. For example, "
+                f"{str(own.index[at])!r} got the row of {str(keys.iloc[rows[at]])!r}. Check that this is the same "
+                "sample.",
+                samples=own.index[best.is_loose],
+            )
         )
     unused = keys[~np.isin(np.arange(len(keys)), rows)]
     for lost, fault in ((own.index[rows < 0], "has no row for"), (unused, "has rows that the table lacks, for")):
         if len(lost):
-            study.notes.append(f"The {noun} metadata {fault} {count(len(lost), noun)}: {listing(lost)}.")
+            study.notes.append(
+                Note(
+                    "metadata-mismatch",
+                    f"The {noun} metadata {fault} {count(len(lost), noun)}: {listing(lost)}. Check that both tables "
+                    "spell the names alike.",
+                    noun=noun,
+                    names=lost,
+                )
+            )
             history_of(study).doubts += (study.notes[-1],)
             warn(study.notes[-1])
 
 
-def _best_columns(names: pd.Index, tables: list[tuple[pd.DataFrame, pd.DataFrame]], noun: str) -> list[Candidate]:
+def best_columns(names: pd.Index, tables: list[tuple[pd.DataFrame, pd.DataFrame]], noun: str) -> list[Candidate]:
     """The column that holds the names best, and any that do so equally well."""
     found: list[Candidate] = []
     most = 0
@@ -97,7 +122,7 @@ def _frame(given: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
     return [(table, table)]
 
 
-def _read(study: Study, given: Any, encoding: str | None) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+def read_sheets(study: Study, given: Any, encoding: str | None) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
     """Each sheet's columns, typed and as written, in both orientations. The abundances' own sheet is passed over."""
     content, paths = load(given)
     history_of(study).sources += tuple(paths)

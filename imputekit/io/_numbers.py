@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from imputekit._core import Flags, Floats, TableError, listing
+from imputekit._core import Action, Flags, Floats, Note, TableError, listing
 from imputekit.io._cells import Cells, Pool, Sheet
 
 MISSING = frozenset(
@@ -37,6 +37,8 @@ LOOK_ALIKES = {0x2212: ord("-")} | {code + 0xFEE0: code for code in b"0123456789
 # Most files show their decimal mark within this many cells.
 CELLS_FIRST_ASKED, CELLS_THAT_VOTE = 200, 3_000
 CELLS_PER_PART = 200_000
+DECIMAL_POINT = Action("read points as decimal marks", "read", {"decimal": "."})
+DECIMAL_COMMA = Action("read commas as decimal marks", "read", {"decimal": ","})
 
 # What a cell holds. An empty cell and "NA" are numbers, namely NaN.
 NUMBER, TEXT, BELOW_DETECTION, BELOW_QUANTIFICATION, ABOVE = range(5)
@@ -53,7 +55,7 @@ WRITTEN = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 class NumberReader:
     """Reads all cells of one sheet by one convention."""
 
-    def __init__(self, decimal: str, missing: Iterable[str], notes: list[str]) -> None:
+    def __init__(self, decimal: str, missing: Iterable[str], notes: list[Note]) -> None:
         self._missing = MISSING | EXCEL_ERRORS | {spelling.strip().lower() for spelling in missing}
         self._decimal, self._notes = decimal, notes
         self._decimals: dict[Pool, str] = {}
@@ -112,7 +114,7 @@ class NumberReader:
         spellings = text.filter(rest).dictionary_encode()
         found = np.array([self._read(cell, decimal) for cell in spellings.dictionary.to_pylist()]).reshape(-1, 2)
         if errors := [cell for cell in spellings.dictionary.to_pylist() if cell.lower() in EXCEL_ERRORS]:
-            note = f"Counted Excel's error values as missing: {listing(errors)}."
+            note = Note("excel-errors", f"Counted Excel's error values as missing: {listing(errors)}.", errors=errors)
             self._notes += [note] * (note not in self._notes)
         found[found[:, 1] != NUMBER, 0] = np.nan
         numbers[rest], kinds[rest] = found[spellings.indices.to_numpy()].T
@@ -151,7 +153,7 @@ def _tidy(cell: str) -> str:
     return SPACING.sub("", cell.translate(LOOK_ALIKES).removeprefix("'"))
 
 
-def _decimal_mark(sheet: Sheet, notes: list[str]) -> str:
+def _decimal_mark(sheet: Sheet, notes: list[Note]) -> str:
     """The mark under which more cells are numbers. 1,234 is a number under both, so it casts no vote."""
     pool, inside = sheet.cells.pool, sheet.cells.index[1:, 1:]
     every = inside.ravel() if pool.stored_as_number is None else inside[~pool.stored_as_number[inside]]
@@ -173,10 +175,15 @@ def _decimal_mark(sheet: Sheet, notes: list[str]) -> str:
             break
     if undecided and votes["."] == votes[","]:
         raise TableError(
-            f"{undecided[0]!r} may have a decimal mark or a thousands separator, and no other cell settles it. "
-            "Pass decimal='.' or decimal=','."
+            Note(
+                "unclear-decimal-mark",
+                f"{undecided[0]!r} may have a decimal mark or a thousands separator, and no other cell settles it.",
+                DECIMAL_POINT,
+                DECIMAL_COMMA,
+                cell=undecided[0],
+            )
         )
     if votes[","] > votes["."]:
-        notes.append("Read commas as decimal marks. To change that, pass decimal='.'.")
+        notes.append(Note("decimal-commas", "Read commas as decimal marks.", DECIMAL_POINT))
         return ","
     return "."

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from imputekit._core import Flags, TableError
+from imputekit._core import Flags, Note, TableError
 from imputekit.io._cells import Cells, Pool, Sheet
 from imputekit.io._limits import check_cells, check_expansion
 from imputekit.io._names import storable, unique_names
@@ -65,7 +65,7 @@ def saved_study(content: bytes) -> tuple[Study, Flags | None] | None:
         if FEATURES_KEY in metadata:
             features = pq.read_table(pa.BufferReader(metadata[FEATURES_KEY])).to_pandas().set_axis(data.columns)
         samples = frame.iloc[:, 1:start].set_axis(layout["samples"], axis=1)
-        study = Study(data, samples, features, ["Read a Parquet file that imputekit saved."])
+        study = Study(data, samples, features, [Note("read-parquet", "Read a Parquet file that imputekit saved.")])
         history_of(study).zeros = "keep"
         checksum, _, bits = metadata.get(FILLED_KEY, b"").partition(b" ")
         if checksum != _checksum(data.index):  # the rows were sorted or dropped since

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from imputekit._core import Flags, Floats, count, warn
+from imputekit._core import Action, Flags, Floats, Note, count, warn
 from imputekit.io._cells import Cells
 from imputekit.study import Study, history_of
 
@@ -37,13 +37,13 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
     """A file that imputekit saved with its flags says all there is to say."""
     values, found = study.data.to_numpy(), {}
     if flagged is not None and is_saved:
-        found["were filled by imputekit, and are no measurements"] = flagged & ~np.isnan(values)
+        found["were filled by imputekit, and are not measurements"] = flagged & ~np.isnan(values)
     else:
         found["look imputed already, since they repeat one low or central value of their feature"] = _look_imputed(
             values
         )
         if flagged is not None:
-            found["were gap-filled, the file says"] = flagged & (values > 0)
+            found["were gap-filled, according to the file"] = flagged & (values > 0)
     for reason, cells in found.items():
         if not cells.any():
             continue
@@ -53,9 +53,27 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
             history_of(study).treatments += (
                 f"We treated {count(cells.sum(), 'value')} that other software had filled as missing.",
             )
-            study.notes.append(f"{fact} They count as missing. To keep them, pass gap_filled='keep'.")
+            study.notes.append(
+                Note(
+                    "prefilled-missing",
+                    f"{fact} They count as missing.",
+                    Action("keep the gap-filled values", "read", {"gap_filled": "keep"}),
+                    cells=cells.sum(),
+                )
+            )
         else:
-            study.notes.append(f"{fact} They were kept. To treat them as missing, pass gap_filled='missing'.")
+            study.notes.append(
+                Note(
+                    "prefilled-kept",
+                    f"{fact} They were kept, so they count as measured values.",
+                    Action("treat gap-filled values as missing", "read", {"gap_filled": "missing"}),
+                    cells=cells.sum(),
+                )
+            )
+            history_of(study).treatments += (
+                f"We kept {count(cells.sum(), 'value')} that other software "
+                f"{'appears to have' if reason.startswith('look') else 'had'} gap-filled, as if measured.",
+            )
             history_of(study).doubts += (study.notes[-1],)
             warn(study.notes[-1])
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from imputekit._core import Flags, call, check_choice, count, listing, warn, without_defaults
+from imputekit._core import Action, Flags, Note, call, check_choice, count, listing, warn, without_defaults
 from imputekit.io._assemble import assemble
 from imputekit.io._censoring import add_censoring
 from imputekit.io._formats import FORMATS, recognise
@@ -23,6 +23,7 @@ from imputekit.study import (
     as_study,
     gap_code,
     history_of,
+    leave_out,
     remember,
     sample_roles,
     vocabulary,
@@ -114,13 +115,25 @@ def read_table(
         study, flagged = stored
         is_saved = history_of(study).zeros == "keep"
     else:
-        opened = Source(content, decimal, _as_list(missing), encoding, separator, sheet, samples_in, quantity)
+        opened = Source(
+            content,
+            decimal,
+            _as_list(missing),
+            encoding,
+            separator,
+            sheet,
+            samples_in,
+            quantity,
+            _as_list(metadata),
+            _as_list(abundances),
+        )
         layout = recognise(opened, format)
-        study, is_saved = assemble(layout, opened, _as_list(metadata), _as_list(abundances)), opened.may_be_saved
+        study, is_saved = assemble(layout, opened), opened.may_be_saved
         statuses = [layout.inside(status) for status in layout.statuses]
         flagged = flagged_as_filled(statuses[0]) if statuses else None
     history = history_of(study)
     history.sources, history.is_oriented = tuple(paths), True
+    history.missing_spellings, history.named_metadata = tuple(_as_list(missing)), tuple(_as_list(metadata))
     history.file_name = paths[0].name if paths else ""
     if (heading := str(study.data.index.name)).endswith(vocabulary.ZEROS_KEPT):
         study.data.index.name = study.samples.index.name = heading.removesuffix(vocabulary.ZEROS_KEPT)
@@ -158,9 +171,14 @@ def _drop_code(study: Study) -> None:
     values = study.data.to_numpy()
     if (code := gap_code(values)) is not None and code < -10 and (cells := values == code).sum() > 1:
         study.data = study.data.mask(cells)
-        study.notes.append(
-            f"Counted the {count(cells.sum(), 'cell')} of {code:g} as missing, as missing=[{code:g}] would."
+        text = (
+            f"Counted the {count(cells.sum(), 'cell')} of {code:g} as missing, since that number looks like a code "
+            "for a missing value."
         )
+        confirm = Action(
+            "confirm that it is such a code", "read", {"missing": [*history_of(study).missing_spellings, int(code)]}
+        )
+        study.notes.append(Note("missing-code", text, confirm, number=code, cells=cells.sum()))
         warn(study.notes[-1])
 
 
@@ -175,8 +193,13 @@ def _mark_roles(study: Study) -> None:
     for role in (role for role in ROLE_WORDS if (roles == role).any()):
         found = roles.index[roles == role]
         study.notes.append(
-            f"Marked {count(len(found), 'sample')} with the role {role!r}: {listing(found)}. "
-            f"To leave them out, use study.filter(without=[{role!r}])."
+            Note(
+                "role-marked",
+                f"Marked {count(len(found), 'sample')} with the role {role!r}: {listing(found)}.",
+                leave_out(role),
+                role=role,
+                samples=found,
+            )
         )
 
 

@@ -7,11 +7,12 @@ import io
 import os
 import re
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from imputekit._core import TableError, listing, warn
+from imputekit._core import Action, Note, TableError, listing, warn
 from imputekit.io._cells import Sheet
 from imputekit.io._delimited import read_delimited
 from imputekit.io._limits import MOST_BYTES, check_bytes, check_expansion, most_unpacked
@@ -85,8 +86,10 @@ class Source:
     sheet_name: str | None = None
     samples_in: str = "auto"
     quantity: str | None = None
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    metadata: list[str] = field(default_factory=list)
+    abundances: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    doubts: list[Note] = field(default_factory=list)
     offers: dict[str, tuple[str, list[str]]] = field(default_factory=dict)  # by argument: its choice, and all
     values_are: Literal["calibrated", "normalised"] | None = None  # if the file says so
     # Whether imputekit wrote the file, for certain and for all that can be seen.
@@ -101,15 +104,30 @@ class Source:
             self._workbook = (Workbook if self._starts(ZIP_SIGNATURE) else OldWorkbook)(self.content)
         self.sheet_names = self._workbook.names if self._workbook else []
         if self.sheet_name is not None and self._workbook is None:
-            raise TableError("sheet=... was given, but this file is not a workbook.")
+            raise TableError(
+                Note(
+                    "not-a-workbook",
+                    "A sheet was asked for, but this file is not a workbook.",
+                    Action(
+                        "read the file as it is", "read", {"sheet": None}, "leave sheet=... out", "leave --sheet out"
+                    ),
+                )
+            )
         for signatures, message in REFUSED.items():
             if self._starts(signatures):
                 raise TableError(message)
 
-    def doubt(self, message: str) -> None:
+    def doubt(self, message: Note) -> None:
         self.notes.append(message)
         self.doubts.append(message)
         warn(message)
+
+    def as_metadata(self, goal: str, lines: Iterable[str]) -> Action:
+        """The action that sets these rows or columns aside, as well as those that the user has named."""
+        return Action(goal, "read", {"metadata": list(dict.fromkeys(map(str, [*self.metadata, *lines])))})
+
+    def as_abundances(self, goal: str, lines: Iterable[str]) -> Action:
+        return Action(goal, "read", {"abundances": list(dict.fromkeys(map(str, [*self.abundances, *lines])))})
 
     def _starts(self, signature: bytes | tuple[bytes, ...]) -> bool:
         return isinstance(self.content, bytes) and self.content.startswith(signature)
@@ -134,7 +152,15 @@ class Source:
         self.main_name = name = name or next(iter(self.sheet_names), "")
         if others := [other for other in self.sheet_names if other != name]:
             self.offers["sheet"] = name, self.sheet_names
-            self.notes.append(f"Read sheet {name!r}. For {listing(others)}, pass sheet=...")
+            self.notes.append(
+                Note(
+                    "sheet-chosen",
+                    f"Read sheet {name!r}. The workbook also has {listing(others)}.",
+                    Action("read another sheet", "read", {"sheet": ...}),
+                    sheet=name,
+                    others=others,
+                )
+            )
         sheet = self.sheet(name)
         if not len(sheet.cells):
             raise TableError("The file is empty.")
@@ -167,5 +193,13 @@ class Source:
         self.note_measure(chosen)
         if others := [name for name in offered if name != chosen]:
             self.offers["quantity"] = chosen, offered
-            self.notes.append(f"Took {chosen!r} as the abundances. For {listing(others)}, pass quantity=...")
+            self.notes.append(
+                Note(
+                    "quantity-chosen",
+                    f"Took {chosen!r} as the abundances. The file also has {listing(others)}.",
+                    Action("take another measure", "read", {"quantity": ...}),
+                    quantity=chosen,
+                    others=others,
+                )
+            )
         return chosen

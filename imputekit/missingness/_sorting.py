@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 from sklearn.cluster import BisectingKMeans
 
-from imputekit._core import Flags, Positions, TableError, check_choice
+from imputekit._core import Action, Flags, Note, Positions, TableError, check_choice
 from imputekit.missingness._summaries import feature_abundance, sample_abundance
 from imputekit.study import Study, as_study, levels, sample_column, take, vocabulary
 
@@ -68,7 +68,15 @@ def sample_order(study: Study, by: str, group: Hashable | None, run_order: Hasha
         return _ascending(sample_abundance(values)) if by == "abundance" else _by_gaps(np.isnan(values), by)
     column = find_group(study, group) if by == "group" else find_run_order(study, run_order)
     if column is None:
-        raise TableError(f"No column of study.samples looks like the {by.replace('_', ' ')}. Name it with {by}=...")
+        noun = by.replace("_", " ")
+        raise TableError(
+            Note(
+                "no-column-to-sort-by",
+                f"No column of the sample metadata looks like the {noun}.",
+                Action("name its column", None, {by: ...}),
+                by=by,
+            )
+        )
     return _ascending(levels(study.samples[column])[0])
 
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Action, Flags, Note, count, listing, warn
+from imputekit._core import Action, Flags, Note, as_note, count, listing, warn
 from imputekit.imputers import (
+    USE_DEFAULT,
     Cells,
     Choice,
     FeatureGroupImputer,
@@ -19,14 +20,16 @@ from imputekit.imputers import (
     Uncertainty,
     joint_evidence,
     key_of,
+    title_of,
     uses_limits,
 )
-from imputekit.result._doubts import doubt_design
+from imputekit.result._doubts import SEE_FALLBACK, doubt_design
 from imputekit.result._result import Filling, Result, filling_of
 from imputekit.study import Labels, Study, snapshot
 
 CELL_FRAMES = ("data", "missing", "replaced", "fallback", "p_censored", "p_outlier")
-USE_DEFAULT = Action("use the default method, which allows for that", "impute", {"method": "posterior"})
+SEE_REPLACED = Action("see which", python="look at result.replaced")
+KEEP_OUTLIERS = Action("keep the outliers", "impute", {"replace_outliers": False}, flags="pass --keep-outliers")
 
 
 @dataclass(frozen=True)
@@ -68,25 +71,50 @@ def assemble(fit: Fit) -> Result:
     )
 
 
-def _notes(study: Study, fitted: Fitted, cells: Cells) -> list[str]:
+def _notes(study: Study, fitted: Fitted, cells: Cells) -> list[Note]:
     notes = list(fitted.notes)
     if replaced := cells.replaced.sum():
         notes.append(
-            f"Replaced {count(replaced, 'outlier')} among the observed cells; see result.replaced. "
-            "To keep them, pass replace_outliers=False."
+            Note(
+                "outliers-replaced",
+                f"Replaced {count(replaced, 'outlier')} among the observed cells.",
+                SEE_REPLACED,
+                KEEP_OUTLIERS,
+                cells=replaced,
+            )
         )
     if fallback := cells.fallback.sum():
         notes.append(
-            f"Too little was known for {count(fallback, 'cell')}. A simpler rule filled them, or kept them near the "
-            "observed values; see result.fallback."
+            Note(
+                "fallback",
+                f"Too little was known for {count(fallback, 'cell')}. A simpler rule filled them, or kept them near "
+                "the observed values.",
+                SEE_FALLBACK,
+                cells=fallback,
+            )
         )
     if fitted.seen.any():
         notes += doubt_design(study, fitted, cells)
     if len(blank := study.data.index[study.data.isna().all(axis=1)]):
-        notes.append(f"No observed value in {count(len(blank), 'sample')}, filled by guesswork: {listing(blank)}.")
+        notes.append(
+            Note(
+                "empty-samples-filled",
+                f"There is no observed value in {count(len(blank), 'sample')}, so their filled values are guesswork: "
+                f"{listing(blank)}. It is better to leave them out.",
+                samples=blank,
+            )
+        )
         warn(notes[-1])
     if study.above is not None and not uses_limits(fitted.imputer) and (high := study.above.to_numpy().sum()):
-        notes.append(f"{count(high, 'cell')} lay above the upper limit, which only the method 'posterior' allows for.")
+        notes.append(
+            Note(
+                "upper-limit-ignored",
+                f"{count(high, 'cell')} lay above the upper limit, and this method filled them like any other missing "
+                "value. Only the default method fills them with high values.",
+                USE_DEFAULT,
+                cells=high,
+            )
+        )
         warn(notes[-1])
     if (
         study.not_measured is not None
@@ -94,12 +122,19 @@ def _notes(study: Study, fitted: Fitted, cells: Cells) -> list[str]:
         and (skipped := study.not_measured.to_numpy().sum())
     ):
         text = (
-            f"{count(skipped, 'cell')} were never measured, and this method filled them like any other missing value."
+            f"{count(skipped, 'cell')} were never measured, and this method filled them like any other missing value. "
+            "The default method allows for that."
         )
         notes.append(Note("not-measured-ignored", text, USE_DEFAULT, cells=int(skipped)))
         warn(notes[-1])
     if len(empty := study.data.columns[~fitted.seen]):
-        notes.append(f"Left {count(len(empty), 'feature')} with no observed value empty: {listing(empty)}.")
+        notes.append(
+            Note(
+                "empty-features",
+                f"Left {count(len(empty), 'feature')} empty, for lack of any observed value: {listing(empty)}.",
+                features=empty,
+            )
+        )
     return notes
 
 
@@ -119,9 +154,16 @@ def assemble_groups(study: Study, fits: dict[Hashable, Fit], columns: dict[Hasha
     curves = [part.detection_curves for part in parts if part.detection_curves is not None]
     spreads = [spread for part in parts if isinstance(spread := filling_of(part).uncertainty, Uncertainty)]
     notes = [
-        f"Feature group {str(label)!r}: {note}"
+        as_note(note).introduced(f"Feature group {str(label)!r}: ")
         for label, part in results.items()
-        for note in (f"Filled on its own by {part.method}.", *part.notes[len(study.notes) :])
+        for note in (
+            Note(
+                "feature-group-method",
+                f"It was filled on its own, by the method {title_of(part.method)!r}.",
+                method=part.method,
+            ),
+            *part.notes[len(study.notes) :],
+        )
     ]
     return Result(
         **frames,

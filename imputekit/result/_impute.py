@@ -7,9 +7,10 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from imputekit._core import Flags, RandomState, warn
+from imputekit._core import Flags, Note, RandomState, as_note, warn
 from imputekit.imputers import (
     DEFAULT_METHOD,
+    USE_DEFAULT,
     AutoImputer,
     Imputer,
     Told,
@@ -17,11 +18,20 @@ from imputekit.imputers import (
     choice_of,
     fit_table,
     key_of,
+    title_of,
     uses_limits,
 )
 from imputekit.result._assembly import Fit, assemble, assemble_groups
 from imputekit.result._result import Result, with_text
 from imputekit.study import FeatureLabels, Labels, Study, align_groups, as_study, feature_members, take, vocabulary
+
+CENSORING_INPUTS = {
+    "limits": "limits",
+    "upper_limits": "upper limits",
+    "below": "marks below a limit",
+    "above": "marks above a limit",
+    "batches": "batches",
+}
 
 
 def impute(
@@ -111,8 +121,14 @@ def _prepare(
 ) -> tuple[Study, Labels | None, dict[Hashable, Part]]:
     study = as_study(data, zeros)
     name = None if isinstance(data, Study) else vocabulary.find(study.data, vocabulary.SAMPLE_FACTS)
-    if name is not None and not any(repr(str(name)) in note for note in study.notes):
-        warn(f"The column {name!r} is treated as an abundance. If it describes the samples, drop it first.")
+    if name is not None and not any(str(name) in as_note(note).values.get("names", ()) for note in study.notes):
+        warn(
+            Note(
+                "metadata-as-abundance",
+                f"The column {name!r} is treated as an abundance. If it describes the samples, drop it first.",
+                column=name,
+            )
+        )
     labels, parts = copy.copy(align_groups(groups, study)), {}
     for label, own in feature_members(feature_groups, study).items():
         imputer = as_imputer(_method_of(method, label), random_state, options)
@@ -142,6 +158,8 @@ def _fit(part: Part, groups: Labels | None) -> Fit:
         problem = f"cannot use {', '.join(unusable)}. The method 'posterior' can."
         if choice is None:
             raise ValueError(f"Method {key_of(imputer)!r} {problem}")
-        warn(f"The winner, {key_of(imputer)!r}, {problem}")
+        ignored = ", ".join(CENSORING_INPUTS[name] for name in unusable)
+        text = f"The winner, {title_of(key_of(imputer))!r}, cannot use {ignored}. The default method can."
+        warn(Note("winner-ignores-inputs", text, USE_DEFAULT, method=key_of(imputer), ignored=unusable))
         told = Told(batches=False if told.batches is False else None)
     return Fit(part.study, fit_table(imputer, part.study, groups, told), groups, choice)

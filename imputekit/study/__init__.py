@@ -8,12 +8,23 @@ from imputekit.study._frames import as_abundances, as_frame, describe_cell, is_a
 from imputekit.study._glimpse import Glimpse
 from imputekit.study._groups import GROUPS_WARNING, align_groups, feature_column, feature_members, sample_column
 from imputekit.study._join.joining import join
+from imputekit.study._join.layout import RUN_NAME
 from imputekit.study._labels import NO_GROUP, FeatureLabels, Labels, as_text, levels, members, metadata_column
 from imputekit.study._matching import RAW_FILE_ENDING, match_names, match_spelling
 from imputekit.study._naming import compound_table, feature_labels
 from imputekit.study._parts import PART_COLUMN, StudyPart, parts_of
 from imputekit.study._quality import RULES, can_measure, injections, quality
-from imputekit.study._roles import ROLE_WORDS, SAMPLE, batch_column, sample_names, sample_roles
+from imputekit.study._roles import (
+    ROLE_NOUNS,
+    ROLE_WORDS,
+    SAMPLE,
+    batch_column,
+    leave_out,
+    role_of,
+    sample_names,
+    sample_roles,
+    set_role,
+)
 from imputekit.study._screening import gap_code
 from imputekit.study._signal import relative_factors
 from imputekit.study._standards import STANDARD_COLUMN, internal_standards

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, TableError, check_choice, check_share, count, listing
+from imputekit._core import Flags, Floats, Note, TableError, check_choice, check_share, count, listing
 from imputekit.study._labels import Labels, labels_of, members
 from imputekit.study._quality import RULES, quality
 from imputekit.study._roles import ROLE_WORDS, SAMPLE, sample_roles
@@ -19,14 +19,22 @@ from imputekit.study._signal import Signal
 class Kept:
     rows: Flags
     columns: Flags
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     dropped: list[pd.DataFrame] = field(default_factory=list)  # as in `Study.dropped`
 
     def drop(self, kind: str, gone: Flags, shares: pd.Series, reason: str) -> None:
         """`shares` are the missing shares of all samples or all features, by name."""
         (self.rows if kind == "sample" else self.columns)[gone] = False
         if len(names := shares.index[gone]):
-            self.notes.append(f"Dropped {count(len(names), kind)} {reason}: {listing(names)}.")
+            self.notes.append(
+                Note(
+                    "dropped",
+                    f"Dropped {count(len(names), kind)} {reason}: {listing(names)}.",
+                    kind=kind,
+                    names=names,
+                    reason=reason,
+                )
+            )
             lines = {"name": list(names), "kind": kind, "missing": shares.to_numpy()[gone], "reason": reason}
             self.dropped.append(pd.DataFrame(lines))
 
@@ -81,7 +89,9 @@ def missing_shares(signal: Signal, groups: Labels | None, without: Collection[st
     counted = real if groups is not None and real.any() else kept
     parts = [rows & counted for rows in members(labels, len(table)).values() if (rows & counted).any()]
     if not parts:
-        raise TableError("No sample with a group is left. Pass other groups, or none.")
+        raise TableError(
+            Note("no-grouped-sample", "No sample with a group is left. Choose other groups, or filter without groups.")
+        )
     missing = signal.gaps()
     return np.min([missing[rows].mean().fillna(1).to_numpy() for rows in parts], axis=0)
 

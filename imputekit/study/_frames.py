@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from imputekit._core import Flags, TableError
+from imputekit._core import Action, Flags, Note, TableError
 from imputekit.study import _vocabulary as vocabulary
 
 NUMBER_AS_TEXT = re.compile(r"\s*(-?[\d.]+,\d+|[<>]\s*([lu]?lo[dq]|[\d.,]+)|n\.d\.)\s*", re.IGNORECASE)
@@ -80,8 +80,14 @@ def as_abundances(data: Any, *, copy: bool = True) -> pd.DataFrame:
     if infinite.any():
         row, column = np.argwhere(infinite)[0]
         raise TableError(
-            f"{describe_cell(frame, row, column)} is infinite, as the log of 0 would be. "
-            "Correct it, or set it to NaN to have it filled."
+            Note(
+                "infinite-cell",
+                f"{describe_cell(frame, row, column)} is infinite, as the log of 0 would be. Correct it, or empty the "
+                "cell.",
+                Action("have it filled", python="set it to NaN"),
+                sample=frame.index[row],
+                feature=frame.columns[column],
+            )
         )
     return pd.DataFrame(values, index=frame.index.copy(), columns=frame.columns.copy(), copy=False)
 

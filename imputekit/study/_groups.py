@@ -7,13 +7,15 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, TableError
+from imputekit._core import Action, Flags, Note, TableError
 from imputekit.study._labels import NO_GROUP, FeatureLabels, Labels, by_name, labels_of, members, metadata_column
 from imputekit.study._study import Study
 
-GROUPS_WARNING = (
-    "Each sample group was filled on its own. That pulls a group's cells towards its own centre, so tests "
-    "between these groups will be too optimistic. Leave groups out if you plan such tests."
+GROUPS_WARNING = Note(
+    "filled-by-group",
+    "Each sample group was filled on its own. That pulls a group's cells towards its own centre, so tests between "
+    "these groups will be too optimistic. If you plan such tests, fill all samples together.",
+    Action("do so", python="leave groups out"),
 )
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Positions, TableError, listing
+from imputekit._core import Action, Flags, Note, Positions, TableError, listing
 
 NO_GROUP = "(none)"
 # The name of a column of metadata, or one label per line.
@@ -35,7 +35,15 @@ def by_name(labels: Labels | None, names: pd.Index, argument: str) -> Labels | N
 def metadata_column(metadata: pd.DataFrame, name: Hashable, side: str) -> pd.Series:
     if name not in metadata:
         known = f"It has {listing(metadata)}." if metadata.shape[1] else "It has no columns."
-        raise TableError(f"study.{side} has no column {name!r}. {known}")
+        raise TableError(
+            Note(
+                "no-such-column",
+                f"The metadata of the {side} has no column {name!r}. {known}",
+                Action("see the metadata", python=f"look at study.{side}"),
+                side=side,
+                column=name,
+            )
+        )
     return metadata[name]
 
 

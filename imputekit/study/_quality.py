@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, TableError, check_non_negative, check_share
+from imputekit._core import Action, Flags, Floats, Note, TableError, check_non_negative, check_share
 from imputekit.study import _vocabulary as vocabulary
-from imputekit.study._roles import SAMPLE, role_of, sample_roles
+from imputekit.study._roles import ROLE_NOUNS, SAMPLE, role_of, sample_roles, set_role
 from imputekit.study._signal import Signal
 
 
@@ -21,6 +21,7 @@ class Rule:
     needs: str  # the role of the injections that it is measured on
     fewest: int
     reason: str  # takes the limit
+    measure: str  # in words
 
     def check(self, name: str, limit: float) -> None:
         (check_non_negative if self.needs == "blank" else check_share)(name, limit)
@@ -35,10 +36,12 @@ class Rule:
 
 
 RULES = {
-    "min_qc_detection": Rule(False, "qc", 1, "seen in under {:.0%} of the QCs"),
-    "max_qc_rsd": Rule(True, "qc", 2, "with an RSD over {:.0%} in the QCs"),
-    "max_d_ratio": Rule(True, "qc", 2, "with a D-ratio over {:.0%}"),
-    "min_blank_ratio": Rule(False, "blank", 1, "under {:g} times as high in the samples as in the blanks"),
+    "min_qc_detection": Rule(False, "qc", 1, "seen in under {:.0%} of the QCs", "detection in the QCs"),
+    "max_qc_rsd": Rule(True, "qc", 2, "with an RSD over {:.0%} in the QCs", "the RSD in the QCs"),
+    "max_d_ratio": Rule(True, "qc", 2, "with a D-ratio over {:.0%}", "the D-ratio"),
+    "min_blank_ratio": Rule(
+        False, "blank", 1, "under {:g} times as high in the samples as in the blanks", "the blank ratio"
+    ),
 }
 
 
@@ -63,8 +66,21 @@ def quality(name: str, signal: Signal) -> Floats:
     if (rows := injections(samples, rule.needs)).sum() < rule.fewest:
         noun = {"qc": "two QCs" if rule.fewest > 1 else "a QC", "blank": "a blank"}[rule.needs]
         raise TableError(
-            f"{name} needs {noun}, and this study has too few. If it has them, name them in a column 'role' of "
-            "study.samples, and filter before you leave them out."
+            Note(
+                "too-few-injections",
+                f"The filter on {rule.measure} needs {noun}, and this study has too few. If it has them, check their "
+                "roles, and filter before you leave them out.",
+                set_role(f"mark samples as {ROLE_NOUNS[rule.needs]}s", rule.needs),
+                Action(
+                    "filter without that limit",
+                    "filter",
+                    {name: None},
+                    f"leave {name} out",
+                    f"leave --{name.replace('_', '-')} out",
+                ),
+                rule=name,
+                role=rule.needs,
+            )
         )
     # A blank holds no sample to normalise by, so it is compared with the samples' raw signal.
     table = signal.raw() if rule.needs == "blank" else signal.table

@@ -8,9 +8,11 @@ from functools import lru_cache
 
 import pandas as pd
 
+from imputekit._core import Action
 from imputekit.study import _vocabulary as vocabulary
 
 SAMPLE = "sample"
+ROLE_NOUNS = {"blank": "blank", "qc": "QC", "standard": "standard"}
 # A word of a name or a label. Digits may follow at once, as in QC1, and so may a capital, as in SolventBlank.
 ROLE_WORDS = {
     "blank": re.compile(r"(?<![a-z])(blanks?|blk|zero sample)(?![a-z])|^(bl|blanc)[ _-]?\d+$", re.IGNORECASE),
@@ -64,3 +66,19 @@ def role_of(label: object) -> str:
 @lru_cache(maxsize=20_000)  # a filter's slider asks about the same names at every move
 def _role(label: str) -> str:
     return next((role for role, words in ROLE_WORDS.items() if words.search(WORD_START.sub(" ", label))), SAMPLE)
+
+
+def leave_out(role: str) -> Action:
+    return Action(
+        f"leave out the {ROLE_NOUNS[role]}s", "filter", {"without": [role]}, f"use study.filter(without=[{role!r}])"
+    )
+
+
+def set_role(goal: str, role: str) -> Action:
+    """The action that gives some samples this role."""
+    return Action(
+        goal,
+        "samples",
+        python=f"write {role!r} in a column 'role' of study.samples",
+        flags=f"write {role!r} in a column 'role' of the file for --sample-metadata",
+    )

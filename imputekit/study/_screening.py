@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from imputekit._core import LARGEST_LOG, Floats, count, listing, looks_turned
+from imputekit._core import LARGEST_LOG, Action, Floats, Note, count, listing, looks_turned
 from imputekit.study import _vocabulary as vocabulary
 from imputekit.study._frames import describe_cell
 from imputekit.study._roles import sample_roles
@@ -25,16 +26,16 @@ FEWEST_ZEROS, MORE_THAN_OTHERS = 3, 3
 CELLS_COUNTED = 200_000
 
 
-def doubt_direction(table: pd.DataFrame) -> list[str]:
+def doubt_direction(table: pd.DataFrame) -> list[Note]:
     sign = _sign_of_turning(table)
-    advice = (
-        "imputekit expects samples in rows and features in columns. If your samples are in columns, transpose the "
-        "table first: data.T."
-    )
-    return [f"{sign} {advice}"] if sign else []
+    if not sign:
+        return []
+    text = f"{sign} imputekit expects samples in rows and features in columns, so the table may be the wrong way round."
+    turn = Action("use a table with samples in columns", python="transpose the table first: data.T")
+    return [Note("looks-transposed", text, turn)]
 
 
-def doubt_lines(table: pd.DataFrame) -> list[str]:
+def doubt_lines(table: pd.DataFrame) -> list[Note]:
     """The reader's checks, for a table that did not come through it."""
     doubts = []
     for labels, find, noun, line in (
@@ -47,8 +48,14 @@ def doubt_lines(table: pd.DataFrame) -> list[str]:
         found = find(table.to_numpy(), names, np.ones(len(names), bool), np.zeros(len(names), bool)).found
         if found := {at: stray for at, stray in found.items() if stray.is_aside or line == "column"}:
             doubts.append(
-                f"A {line} is treated as {'an' if line == 'column' else 'a'} {noun}, but may be none: "
-                f"{described(names, found)}. If so, drop it, or pass it to Study as metadata."
+                Note(
+                    "maybe-not-abundances",
+                    f"A {line} is treated as {'an' if line == 'column' else 'a'} {noun}, but may not be one: "
+                    f"{described(names, found)}. It would then distort the filled values.",
+                    Action("set it aside", python="drop it, or pass it to Study as metadata"),
+                    line=line,
+                    names=[names[at] for at in found],
+                )
             )
     return doubts
 
@@ -65,28 +72,52 @@ def gap_code(values: Floats) -> float | None:
     return None
 
 
-def doubt_values(table: pd.DataFrame) -> list[str]:
+def _count_as_missing(number: float, spellings: Sequence[str]) -> Action:
+    missing = [*spellings, int(number)]
+    python = f"pass missing={missing!r} to read_table, or set those cells to NaN"
+    return Action(f"count {number:g} as missing", "read", {"missing": missing}, python)
+
+
+def doubt_values(table: pd.DataFrame, spellings: Sequence[str] = ()) -> list[Note]:
+    """`spellings` are the further spellings of a missing cell that the reader was given."""
     values = table.to_numpy()
     negative = values < 0
     if (code := gap_code(values)) is not None:
         where, kind = np.argwhere(values == code), "negative" if code < 0 else f"{code:g}"
         return [
-            f"{describe_cell(table, *where[0])} is {kind}, and {code:g} looks like a code for a missing value "
-            f"({count(len(where), 'cell')} in all). If it is, pass missing=[{code:g}] to read_table, or set it to NaN."
+            Note(
+                "possible-missing-code",
+                f"{describe_cell(table, *where[0])} is {kind}, and {code:g} looks like a code for a missing value "
+                f"({count(len(where), 'cell')} in all). For now it counts as a measured value.",
+                _count_as_missing(code, spellings),
+                number=code,
+                cells=len(where),
+            )
         ]
     if not negative.any():
         return []
     if negative.mean() < STRAY_NEGATIVE_SHARE and np.fmax.reduce(np.abs(values), axis=None) > LARGEST_LOG:
         return [
-            f"{describe_cell(table, *np.argwhere(negative)[0])} is negative ({count(negative.sum(), 'cell')} "
-            "in all), so no logs are taken and zeros count as values. If that is a flaw, set such cells to NaN."
+            Note(
+                "stray-negatives",
+                f"{describe_cell(table, *np.argwhere(negative)[0])} is negative ({count(negative.sum(), 'cell')} in "
+                "all), so no logs are taken and zeros count as values. If the negative values are flaws, empty those "
+                "cells.",
+                Action("have them filled", python="set them to NaN"),
+                cells=negative.sum(),
+            )
         ]
     some = values[:, :: 1 + values.size // CELLS_COUNTED]
     others = np.unique(some[(some != 0) & ~np.isnan(some)], return_counts=True)[1].max(initial=0)
     if np.sum(some == 0) >= max(FEWEST_ZEROS, MORE_THAN_OTHERS * others):
         return [
-            f"The table has negative values, as logs do, so its {count(np.sum(values == 0), 'zero')} count as values. "
-            "So many zeros are more likely gaps. If so, pass missing=[0] to read_table, or set them to NaN."
+            Note(
+                "zeros-among-logs",
+                f"The table has negative values, as logs do, so its {count(np.sum(values == 0), 'zero')} count as "
+                "values. So many zeros are more likely to be missing values.",
+                _count_as_missing(0, spellings),
+                zeros=np.sum(values == 0),
+            )
         ]
     return []
 

@@ -12,7 +12,19 @@ from typing import Any, Literal, Self
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Positions, TableError, check_choice, count, filter_call, listing, looks_logged, warn
+from imputekit._core import (
+    Action,
+    Flags,
+    Note,
+    Positions,
+    TableError,
+    check_choice,
+    count,
+    filter_call,
+    listing,
+    looks_logged,
+    warn,
+)
 from imputekit.study._filtering import choose_lines
 from imputekit.study._frames import as_abundances, as_frame, is_anndata, is_frame, snapshot, text_columns
 from imputekit.study._glimpse import Glimpse
@@ -42,6 +54,9 @@ class History:
     recipe: tuple[str, Hashable] | None = None  # the code that gives the study, and its fingerprint then
     file_name: str = ""
     doubts: tuple[str, ...] = ()  # the reader's notes that were warnings
+    # What the reader was given as `missing` and `metadata`, which the action of a later note must keep.
+    missing_spellings: tuple[str, ...] = ()
+    named_metadata: tuple[str, ...] = ()
     offers: Mapping[str, tuple[str, list[str]]] = field(default_factory=dict)  # by argument: its choice, and all
     glimpse: Glimpse | None = None
     # What the file says that its values are, if they are no raw signal: by part, or under None for the whole study.
@@ -138,7 +153,14 @@ class Study:
         if is_text.any():
             texts = frame.loc[:, is_text]
             self.samples = pd.concat([texts, self.samples.drop(columns=texts.columns, errors="ignore")], axis=1)
-            self.notes.append(f"Put {listing(texts)} in study.samples, since such columns hold no abundances.")
+            self.notes.append(
+                Note(
+                    "text-columns",
+                    f"The columns {listing(texts)} hold no abundances, so they were kept as sample metadata.",
+                    Action("see them", python="look at study.samples"),
+                    columns=texts.columns,
+                )
+            )
         if earlier is not None:
             self._inherit(earlier)
 
@@ -232,7 +254,13 @@ def filtered(
     """`Study.filter`, for a study that is checked already."""
     limits = {name: limits.get(name) for name in RULES}
     if any(limits.values()) and looks_logged(study.data.to_numpy()):
-        warn("These values look like logs, and the limits on QCs and blanks are meant for abundances.")
+        warn(
+            Note(
+                "quality-limits-on-logs",
+                "These values look like logs, but the limits on QCs and blanks are meant for abundances, so they may "
+                "remove the wrong features. Filter the table before taking logs.",
+            )
+        )
     kept = choose_lines(signal_of(study), max_missing_per_feature, max_missing_per_sample, groups, without, limits)
     part = take(study, kept.rows, kept.columns)
     part.notes += kept.notes
@@ -260,17 +288,25 @@ def as_study(data: Any, zeros: str | None = None, facts: Collection[Hashable] = 
     study = Study(data) if isinstance(data, Study) else _from_table(data, facts)
     history = history_of(study)
     if zeros == "keep" and history.zeros == "missing":
-        raise TableError("This study's zeros were made missing when it was read. Pass zeros='keep' to read_table.")
+        keep = Action("keep zeros as values", "read", {"zeros": "keep"}, "pass zeros='keep' to read_table")
+        raise TableError(Note("zeros-already-missing", "This study's zeros were made missing when it was read.", keep))
     notes = [] if history.is_oriented else doubt_direction(study.data) or doubt_lines(study.data)
-    notes += doubt_values(study.data) if history.zeros is None else []
+    notes += doubt_values(study.data, history.missing_spellings) if history.zeros is None else []
     history.is_oriented = True
     if (zeros or history.zeros) == "keep" or (study.data < 0).any(axis=None):
         history.zeros = "keep"
     elif found := int((study.data == 0).to_numpy().sum()):
         study.data, history.zeros = study.data.mask(study.data == 0), "missing"
-        notes.append(f"Counted {count(found, 'zero')} as missing. To keep zeros as values, pass zeros='keep'.")
+        notes.append(
+            Note(
+                "zeros-missing",
+                f"Counted {count(found, 'zero')} as missing.",
+                Action("keep zeros as values", "read", {"zeros": "keep"}),
+                zeros=found,
+            )
+        )
     study.notes += notes
-    history.doubts += tuple(note for note in notes if not note.startswith("Counted"))
+    history.doubts += tuple(note for note in notes if note.code != "zeros-missing")
     for note in notes:
         warn(note)
     return study

@@ -78,7 +78,12 @@ def test_diagnosis_finds_limits_a_bad_batch_and_a_marker():
     text = repr(diagnosis)
     assert diagnosis.censored > 0.3
     assert diagnosis.worries["reason"]["<i>"] == "absent from a whole group"
-    for phrase in ("Faint features miss more", "By batch, the share differs", "batches='batch'", "the share rises"):
+    for phrase in (
+        "Faint features miss more",
+        "By batch, the missing share differs",
+        "batches='batch'",
+        "the missing share rises",
+    ):
         assert phrase in text
     assert "<i>" not in diagnosis._repr_html_()
 
@@ -93,4 +98,4 @@ def test_blanks_do_not_colour_the_diagnosis_and_text_can_be_a_run_order():
     table.iloc[0, 1:] = np.nan
     diagnosis = ik.diagnose(ik.Study(table, pd.DataFrame({"order": [str(run) for run in range(60)]}, table.index)))
     assert diagnosis.missing == table.iloc[1:].isna().to_numpy().mean()
-    assert "the share rises (rank correlation 0.7" in repr(diagnosis)
+    assert "the missing share rises (rank correlation 0.7" in repr(diagnosis)

@@ -156,7 +156,7 @@ def test_the_studys_batches_are_used_unasked():
     study = ik.Study(table, pd.DataFrame({"Batch ID": batch}, table.index))
     unasked, asked, ignored = (ik.impute(study, batches=batches) for batches in (None, "Batch ID", False))
     assert log_error(unasked.data, asked.data, table.isna()) < 0.05
-    assert any("2 batches: the gaps of 20 features differ" in note for note in unasked.notes)
+    assert any("2 batches. The missing values of 20 features differ" in note for note in unasked.notes)
     assert unasked.detection_curves.index.equals(table.columns)
     pd.testing.assert_frame_equal(ignored.data, ik.impute(table).data)
 
@@ -210,8 +210,8 @@ def test_the_comparison_does_not_take_hidden_cells_for_real_gaps():
     true = pd.Series({key: log_error(ik.impute(table, key).data, truth, table.isna()) for key in methods})
     comparison = ik.compare(table, methods)
     assert true[comparison.best] < 1.1 * true.min()
-    assert any("cannot know" in note and "favours 'posterior'" in note for note in comparison.notes)
+    assert any("cannot know" in note and "favours the default method" in note for note in comparison.notes)
     assert "on the gaps themselves" in comparison.result.methods_text()
     hidden_only = ik.compare(table, methods, gaps="simulated")
-    assert not any("favours 'posterior'" in note for note in hidden_only.notes)
+    assert not any("favours the default method" in note for note in hidden_only.notes)
     assert "on the gaps themselves" not in hidden_only.result.methods_text()

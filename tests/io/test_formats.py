@@ -228,7 +228,7 @@ def test_another_quantity_can_be_chosen():
     assert read("biocrates", quantity="peak area").data.to_numpy().tolist() == [[1000, 2000]]
     with pytest.raises(ik.TableError, match=r"no quantity 'volume'\. It has 'Retention Time', 'Area'"):
         read("long", quantity="volume")
-    with pytest.raises(ik.TableError, match=r"'x', 'y'\. Pass quantity="):
+    with pytest.raises(ik.TableError, match=r"'x', 'y'\. To take 'x', pass quantity='x'.*quantity='y'"):
         ik.read_table(b"sample,lipid,x,y\na,p,1,2\na,q,3,4\nb,p,5,6\nb,q,7,8")
     with pytest.raises(ik.TableError, match="lacks the headings of an MS-DIAL"):
         read("w4m", format="msdial")

@@ -65,7 +65,7 @@ def test_two_likely_blocks_are_both_offered():
 def test_two_likely_orientations_are_both_offered():
     table = planted(12, 40).rename_axis("Name")
     table.insert(0, "mz", 100.5 + np.arange(12))
-    with pytest.raises(ik.TableError, match="samples_in='rows' or samples_in='columns'"):
+    with pytest.raises(ik.TableError, match=r"pass samples_in='rows'.*pass samples_in='columns'"):
         read_quietly(table)
     assert read_quietly(table, samples_in="columns")[0].data.shape == (40, 12)
 
@@ -88,7 +88,7 @@ def test_frames_get_the_same_checks():
     result = ik.impute(table.reset_index(drop=True).reset_index(), "min")
     assert result.data["index"].tolist() == list(range(12))
     assert "index" not in result.missing
-    with pytest.warns(ik.ImputekitWarning, match="treated as an abundance, but may be none: 'tissue mg'"):
+    with pytest.warns(ik.ImputekitWarning, match="treated as an abundance, but may not be one: 'tissue mg'"):
         ik.impute(table.assign(**{"tissue mg": np.arange(12) % 5 + 20.0}), "min")
 
 

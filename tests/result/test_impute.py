@@ -98,5 +98,5 @@ def test_transformers_go_by_labels():
 
 
 def test_metadata_among_the_abundances_is_pointed_out():
-    with pytest.warns(ik.ImputekitWarning, match="treated as an abundance, but may be none: 'batch'"):
+    with pytest.warns(ik.ImputekitWarning, match="treated as an abundance, but may not be one: 'batch'"):
         ik.impute(TABLE.assign(batch=1), "mean")

@@ -74,7 +74,7 @@ def test_each_limit_on_quality_drops_its_feature(name, passes, fails, feature):
     assert study.filter(**{name: passes}).data.shape == QUALITY.shape
     kept = study.filter(**{name: fails}, without=["qc", "blank"])
     assert kept.dropped.query("kind == 'feature'")["name"].tolist() == [feature]
-    with pytest.raises(ik.TableError, match=f"{name} needs"):
+    with pytest.raises(ik.TableError, match=f"needs .* too few.* leave {name} out"):
         kept.filter(**{name: fails})
 
 

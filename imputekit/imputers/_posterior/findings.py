@@ -7,15 +7,17 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Floats, count, listing, ratio
+from imputekit._core import Action, Floats, Note, count, listing, ratio
 from imputekit.imputers._posterior.gaps import Units
 from imputekit.imputers._posterior.sampling import Schedule
 
-MISFIT_LIMITS = (
-    "The detection limits do not fit the values: most features with cells marked below their limit have no value near "
-    "it. That happens when values are scaled by a dilution or a weight and the limits are not. So the marks were used, "
-    "and the limits were estimated from the table. Bring your limits to the unit of the values, or if they are in it, "
-    "pass check_limits=False."
+MISFIT_LIMITS = Note(
+    "limits-misfit",
+    "The detection limits do not fit the values: most features with cells marked below their limit have no value "
+    "near it. That happens when values are scaled by a dilution or a weight and the limits are not. So the marks "
+    "were used, and the limits were estimated from the table. Bring your limits to the unit of the values, if they "
+    "are not in it.",
+    Action("use the limits as they are", "impute", {"check_limits": False}),
 )
 
 
@@ -33,17 +35,27 @@ def curve_table(
     return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)
 
 
-def still_moving(drifting: pd.Index, schedule: Schedule) -> str:
-    return (
+def still_moving(drifting: pd.Index, schedule: Schedule) -> Note:
+    return Note(
+        "not-converged",
         f"The filled values of {count(len(drifting), 'feature')} were still moving when sampling stopped: "
-        f"{listing(drifting)}. Pass burn_in={max(4 * schedule.burn_in, 12)} and n_iter={max(4 * schedule.kept, 30)}, "
-        "give their detection limits if you know them, or filter out features that are mostly missing."
+        f"{listing(drifting)}. Sample for longer, give their detection limits if you know them, or filter out "
+        "features that are mostly missing.",
+        Action(
+            "sample for longer",
+            "impute",
+            {"burn_in": max(4 * schedule.burn_in, 12), "n_iter": max(4 * schedule.kept, 30)},
+        ),
+        features=drifting,
     )
 
 
-def on_batches(units: Units) -> str:
+def on_batches(units: Units) -> Note:
     split = count(len(np.unique(units.feature[units.batch > 0])), "feature")
-    return (
-        f"Allowed for {units.sample_batch.max() + 1} batches: the gaps of {split} differ between them, and have a "
-        "detection curve in each. To ignore batches, pass batches=False."
+    return Note(
+        "batches-modelled",
+        f"Allowed for {units.sample_batch.max() + 1} batches. The missing values of {split} differ between batches, "
+        "so each batch has its own detection curve for them.",
+        Action("ignore batches", "impute", {"batches": False}, flags="pass --ignore-batches"),
+        batches=units.sample_batch.max() + 1,
     )

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import (
+    Action,
     Flags,
     Floats,
+    Note,
     Positions,
     RandomState,
     centre_and_spread,
@@ -95,7 +97,7 @@ class PosteriorImputer(JointImputer):
 
     _needs_observed_cell = False
     _takes_knowledge = True
-    _advice: Sequence[str] = ()  # none where another method runs it
+    _advice: Sequence[Note] = ()  # none where another method runs it
     _is_held_in_reach = False  # the chains do that themselves, and know which cells lie beyond a limit
 
     def __init__(
@@ -352,17 +354,31 @@ class PosteriorImputer(JointImputer):
             moments, known, index = np.average(moments, 0, sizes)[None], self._usual_limits(slice(None)), names
         return curve_table(moments, known, self._sd, self._given, index)
 
-    def _notes(self) -> list[str]:
+    def _notes(self) -> list[Note]:
         if not self._seen.any():
             return super()._notes()
         notes = []
         if self._censored is not None and not self.group_imputers_:
-            notes.append(f"About {self._censored:.0%} of the missing cells lay below detection; see result.p_censored.")
+            notes.append(
+                Note(
+                    "share-below-detection",
+                    f"About {self._censored:.0%} of the missing cells lay below detection.",
+                    Action("see which", python="look at result.p_censored"),
+                    share=self._censored,
+                )
+            )
         if len(self._batches) > 1:
             notes.append(on_batches(self._engine.units))
         suspects = int(np.sum(np.asarray(self._fitted.p_outlier) > 0.5))
         if suspects and not self.replace_outliers and not self.group_imputers_:
-            notes.append(f"Kept {count(suspects, 'observed cell')} that may be gross errors; see result.p_outlier.")
+            notes.append(
+                Note(
+                    "outliers-kept",
+                    f"Kept {count(suspects, 'observed cell')} that may be outliers.",
+                    Action("see which", python="look at result.p_outlier"),
+                    cells=suspects,
+                )
+            )
         return [*super()._notes(), *notes, *self._advice]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Literal
 
-from imputekit._core import TableError
+from imputekit._core import Action, Note, TableError
 from imputekit.io._cells import Sheet
 from imputekit.io._formats import (
     biocrates,
@@ -24,6 +24,7 @@ from imputekit.io._formats import (
     workbench,
     xcms,
 )
+from imputekit.io._formats.shared import AS_PLAIN
 from imputekit.io._layout import Layout
 from imputekit.io._saved import add_mask, may_be_saved, was_saved_here
 from imputekit.io._source import Source
@@ -82,14 +83,41 @@ def recognise(source: Source, format: str) -> Layout:
             name = FORMATS[key][0]
             break
     else:
-        raise TableError(f"The file lacks the headings of {FORMATS[format][0]}. Leave format out, or pass another.")
+        raise TableError(
+            Note(
+                "wrong-format",
+                f"The file lacks the headings of {FORMATS[format][0]}.",
+                Action(
+                    "have the format recognised", "read", {"format": "auto"}, "leave format out", "leave --format out"
+                ),
+                format=format,
+            )
+        )
     source.values_are = PROCESSED.get(key, source.values_are)
     if key != "plain":
-        source.notes.insert(0, f"Read as {name}. To change that, pass format='plain'.")
+        source.notes.insert(0, Note("format-recognised", f"Read as {name}.", AS_PLAIN, format=key))
         if source.samples_in != "auto":
-            source.notes.append("samples_in was not needed, since this format fixes it.")
+            source.notes.append(
+                Note(
+                    "orientation-fixed",
+                    "This format fixes whether the samples are in rows or in columns, so your choice was not needed.",
+                )
+            )
     if source.quantity is not None:
-        raise TableError(f"quantity={source.quantity!r} was given, but the file is {name}, with a single measure.")
+        raise TableError(
+            Note(
+                "single-measure",
+                f"The measure {source.quantity!r} was asked for, but the file is {name}, with a single measure.",
+                Action(
+                    "take the only measure",
+                    "read",
+                    {"quantity": None},
+                    "leave quantity=... out",
+                    "leave --quantity out",
+                ),
+                quantity=source.quantity,
+            )
+        )
     if source.is_saved:
         add_mask(layout, source)
     return layout

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from imputekit._core import TableError, count
+from imputekit._core import Note, TableError, count
 from imputekit.io._cells import EMPTY, Cells, Sheet, make_sheet
 from imputekit.io._formats.shared import column, position, require, take
 from imputekit.io._layout import Layout, Side
@@ -61,7 +61,13 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     labels = [(name or kind) if sample else title for name, kind, title, sample in own]
     features = Side([headings[at] for at in kept], np.array(kept) > last)
     if undefined := np.isin(body.array, UNDEFINED).sum():
-        source.notes.append(f"Counted {count(undefined, 'infinite value')}, left by a division by zero, as missing.")
+        source.notes.append(
+            Note(
+                "infinite-values",
+                f"Counted {count(undefined, 'infinite value')}, left by a division by zero, as missing.",
+                cells=undefined,
+            )
+        )
         body = Cells(body.pool, np.where(np.isin(body.array, UNDEFINED), EMPTY, body.index))
     layout = Layout(body[:, kept], Side(labels, is_sample), features)
     derived = np.isin(body[~is_sample][:, kept].array, DERIVED_CLASSES).any(axis=0)
@@ -97,7 +103,7 @@ def _by_colour(colours: list[list[str]], kept: list[int], legend: dict[str, str]
         return []
     words = make_sheet([(1, [meanings.get(colour, "") for colour in distinct])], separator="\t")
     source.reader.learn(words)
-    source.notes.append("Read each cell's status from its colour.")
+    source.notes.append(Note("status-from-colour", "Read each cell's status from its colour."))
     return [words.cells[0][found.reshape(codes.shape)]]
 
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Positions, TableError, listing
+from imputekit._core import Action, Note, Positions, TableError, listing
 from imputekit.io._cells import EMPTY, Cells, Sheet
 from imputekit.io._formats.measures import is_measure, preference, repeats_a_measure
 from imputekit.io._formats.shared import columns_per_sample, feature_names, position
@@ -19,6 +19,7 @@ from imputekit.io._source import Source
 from imputekit.study import vocabulary as names
 
 SAMPLE = ("replicatename", *names.SAMPLE_NAME, "replicate", "datafile", "file", "rfilename", "run", "samplenames")
+MOST_OFFERED = 8  # of the columns that could hold the abundances
 MOLECULE = "moleculename molecule peptide peptidemodifiedsequence peptidesequence precursorionname".split()
 PROTEIN = "pgproteingroups pgproteinaccessions proteingroup egprecursorid assay".split()
 FEATURE = (*MOLECULE, *names.FEATURE_NAME, "componentname", *PROTEIN, "variable", "name")
@@ -78,7 +79,14 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     sample, feature = (position(headings, *kind) for kind in (SAMPLE, FEATURE))
     sample = _crossing(rows, feature or 0, source) if sample is None else sample
     feature = _crossing(rows, sample, source) if feature is None else feature
-    source.notes.append(f"Took the samples from {headings[sample]!r} and the features from {headings[feature]!r}.")
+    source.notes.append(
+        Note(
+            "long-columns",
+            f"Took the samples from {headings[sample]!r} and the features from {headings[feature]!r}.",
+            samples=headings[sample],
+            features=headings[feature],
+        )
+    )
     return pivot(headings, rows, sample, feature, source)
 
 
@@ -105,8 +113,13 @@ def _read_crossed(sheet: Sheet, source: Source) -> Layout | None:
     table = below_header(sheet, header, source.notes)
     kept = table[0].text
     source.doubt(
-        f"Took the samples from {headings[sample]!r} and the features from {headings[feature]!r}. If that is wrong, "
-        "head those columns 'sample' and 'feature'."
+        Note(
+            "long-columns-guessed",
+            f"Took the samples from {headings[sample]!r} and the features from {headings[feature]!r}. If that is "
+            "wrong, head those columns 'sample' and 'feature'.",
+            samples=headings[sample],
+            features=headings[feature],
+        )
     )
     return pivot(kept, table[1:], kept.index(headings[sample]), kept.index(headings[feature]), source)
 
@@ -152,7 +165,12 @@ def pivot(headings: list[str], rows: Cells, at_sample: int, at_feature: int, sou
         split = np.bincount(feature[_firsts(finer)])[feature] > 1
         if split.any():
             source.notes.append(
-                f"Kept the transitions of {listing(pd.unique(labels[split]))} apart by {headings[at]!r}."
+                Note(
+                    "transitions-apart",
+                    f"Kept the transitions of {listing(pd.unique(labels[split]))} apart by {headings[at]!r}.",
+                    features=pd.unique(labels[split]),
+                    column=headings[at],
+                )
             )
             feature, labels = finer, np.where(split, labels + " (" + rows[:, at].array + ")", labels)
     copy = pd.Series(sample).groupby(_combined(sample, feature)).cumcount().to_numpy()
@@ -195,5 +213,15 @@ def _measure(headings: list[str], rows: Cells, varying: list[int], source: Sourc
     if not numeric:
         raise TableError("This long table has no column of numbers that vary by sample and by feature.")
     if len(numeric) > 1 and not preferred and source.quantity is None:
-        raise TableError(f"This long table could have its abundances in {listing(numeric)}. Pass quantity=...")
+        raise TableError(
+            Note(
+                "unclear-quantity",
+                f"This long table could have its abundances in {listing(numeric)}.",
+                *(
+                    Action(f"take {heading!r}", "read", {"quantity": heading})
+                    for heading in list(numeric)[:MOST_OFFERED]
+                ),
+                quantities=list(numeric),
+            )
+        )
     return numeric[source.choose_quantity(list(numeric), preferred)]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from imputekit._core import TableError
+from imputekit._core import Note, TableError
 from imputekit.io._cells import Sheet
-from imputekit.io._formats.shared import facts_by_name, feature_names, features_in_rows, position, stepped
+from imputekit.io._formats.shared import AS_PLAIN, facts_by_name, feature_names, features_in_rows, position, stepped
 from imputekit.io._formats.trimming import trimmed
 from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
@@ -44,7 +44,7 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
 def _read_with_annotations(sheet: Sheet, source: Source) -> Layout:
     table, chemicals = trimmed(sheet, source.notes), trimmed(source.sheet(CHEMICALS), source.notes)
     if (key := position(chemicals[0].text, "chemid")) is None:
-        raise TableError(f"The sheet {CHEMICALS!r} has no column CHEM_ID. Restore it, or pass format='plain'.")
+        raise TableError(Note("no-chem-id", f"The sheet {CHEMICALS!r} has no column CHEM_ID. Restore it.", AS_PLAIN))
     ids = table[0, 1:].text
     known = set(chemicals[1:, key].text)
     layout = Layout(table[1:, 1:], Side.of(table[1:, 0].text), Side.of(ids, known.__contains__))

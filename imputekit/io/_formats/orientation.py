@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputekit._core import Flags, Floats, TableError, row_level_spread, rows_look_like_features
+from imputekit._core import Action, Flags, Floats, Note, TableError, row_level_spread, rows_look_like_features
 from imputekit.io._source import Source
 from imputekit.study import hints
 from imputekit.study import vocabulary as names
@@ -52,22 +52,41 @@ def orientation(edges: Edges, source: Source) -> str:
     margin = weights[way] - weights[other]
     if margin < WEAK and weights[other] >= STRONG and not source.may_be_saved:
         raise TableError(
-            f"The samples could be in rows, since {reasons['rows']}, or in columns, since {reasons['columns']}. Pass "
-            "samples_in='rows' or samples_in='columns'."
+            Note(
+                "unclear-orientation",
+                f"The samples could be in rows, since {reasons['rows']}, or in columns, since {reasons['columns']}.",
+                _samples_in("rows"),
+                _samples_in("columns"),
+            )
         )
     if source.may_be_saved and margin < STRONG:
         way, other = "rows", "columns"
-    note = f"Samples are in {way}: {reasons[way]}."
+    found, turn = f"Samples are in {way}: {reasons[way]}.", _samples_in(other)
     if weights[other] >= FAIR and weights[way] - weights[other] < FAIR:
-        source.doubt(f"{note} But {reasons[other]}. If they are in {other}, pass samples_in={other!r}.")
+        source.doubt(
+            Note(
+                "orientation-doubted",
+                f"{found} But {reasons[other]}, so check that this is right.",
+                turn,
+                samples_in=way,
+            )
+        )
     elif margin < WEAK and min(edges.numbers.shape) >= FEWEST_DOUBTED:
         source.doubt(
-            f"Nothing shows where the samples are, so they were taken to be in {way}. If they are in {other}, pass "
-            f"samples_in={other!r}."
+            Note(
+                "orientation-guessed",
+                f"Nothing shows where the samples are, so they were taken to be in {way}. Check that this is right.",
+                turn,
+                samples_in=way,
+            )
         )
     else:
-        source.notes.append(f"{note} To change that, pass samples_in={other!r}.")
+        source.notes.append(Note("orientation", found, turn, samples_in=way))
     return way
+
+
+def _samples_in(way: str) -> Action:
+    return Action(f"read the {way} as samples", "read", {"samples_in": way})
 
 
 def _signs(edges: Edges, source: Source) -> Iterator[Sign]:

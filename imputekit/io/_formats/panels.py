@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from imputekit._core import Note
 from imputekit.io._cells import HEADING_ROWS, Sheet
 from imputekit.io._formats.shared import position
 from imputekit.io._layout import Layout, Side
@@ -46,5 +47,5 @@ def read_olink(sheet: Sheet, source: Source) -> Layout | None:
     is_assay = np.array([text.startswith("OID") for text in cells[titles.index("olinkid"), 1:].text])
     source.reader.count_as_missing(["No Data"])
     if any("npx" in title for title in titles[:first]):
-        source.notes.append("NPX values are log2 already.")
+        source.notes.append(Note("npx-logs", "NPX values are on a log2 scale already."))
     return Layout(body[:, 1:], samples, Side(cells[header, 1:].text, is_assay))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from imputekit._core import Flags, TableError
+from imputekit._core import Flags, Note, TableError
 from imputekit.io._cells import Cells, Sheet
 from imputekit.io._formats.headers import headed
 from imputekit.io._formats.measures import is_measure, measured, spread
@@ -115,7 +115,7 @@ def _check_header(header: Cells, source: Source) -> None:
     if not source.reader.is_text(header).any() and names.plain(header[0].text):
         raise TableError("The first row holds only numbers. Add a header row with the names.")
     if len(header) > 1 and not np.isnan(source.reader.numbers(header[1:])).any():
-        source.notes.append("Took the first row for names, although they are all numbers.")
+        source.notes.append(Note("numeric-header", "Took the first row for names, although they are all numbers."))
 
 
 def _only(side: Side, kept: Flags) -> Side:
@@ -189,16 +189,29 @@ def _row_names(
     if column is None:
         if set(MASS) & set(spelled):
             return "", feature_names(cells, [], MASS, TIME), None
-        source.notes.append(f"The first column, {header[0]!r}, holds no names, so the rows were numbered.")
+        source.notes.append(
+            Note(
+                "rows-numbered",
+                f"The first column, {header[0]!r}, holds no names, so the rows were numbered.",
+                column=header[0],
+            )
+        )
         return "", [str(number + 1) for number in range(len(body))], None
     if column:
-        source.notes.append(f"Took the names from column {column + 1}, {header[column]!r}.")
+        source.notes.append(
+            Note("names-column", f"Took the names from column {column + 1}, {header[column]!r}.", column=header[column])
+        )
     labels = body[:, column].text
     (commonest, times), *_ = Counter(labels).most_common(1)
     if times > max(MOST_REPEATS, len(labels) / 3) and commonest.lower() not in NO_NAME and not source.may_be_saved:
         source.doubt(
-            f"{times:,} rows are named {commonest!r}. If the file holds several tables, or if another column has the "
-            "names, correct it so that the names come first, in one table."
+            Note(
+                "many-rows-one-name",
+                f"{times:,} rows are named {commonest!r}. If the file holds several tables, or if another column has "
+                "the names, correct it so that the names come first, in one table.",
+                name=commonest,
+                rows=times,
+            )
         )
     return header[column], labels, column
 

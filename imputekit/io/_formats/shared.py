@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from imputekit._core import TableError, listing
+from imputekit._core import Action, Note, TableError, listing
 from imputekit.io._cells import EMPTY, HEADING_ROWS, Cells, Sheet
 from imputekit.io._formats.trimming import below_header
 from imputekit.io._layout import Layout, Side
@@ -16,6 +16,7 @@ from imputekit.io._source import Source
 from imputekit.study import vocabulary
 
 NO_NAME = ("", "unknown", "null", "na", "n/a")
+AS_PLAIN = Action("read the file as a plain table", "read", {"format": "plain"})
 
 
 def position(headings: list[str], *wanted: str) -> int | None:
@@ -111,5 +112,12 @@ def facts_by_name(table: Cells, key: int, labels: list[str]) -> dict[str, Cells 
 
 def require(found: int | None, what: str, headings: list[str]) -> int:
     if found is None:
-        raise TableError(f"The export has no {what} among {listing(headings)}. Restore it, or pass format='plain'.")
+        raise TableError(
+            Note(
+                "export-lacks-column",
+                f"The export has no {what} among {listing(headings)}. Restore it, or export the table again.",
+                AS_PLAIN,
+                lacking=what,
+            )
+        )
     return found

@@ -71,7 +71,7 @@ def read_sheets(sheet: Sheet, source: Source) -> Layout | None:
             ends = np.flatnonzero(np.isin(table[:, 0].array, ("Created By:", "User Name")))
             table = table[: ends[0] if len(ends) else None]
             blocks.append((title or name, table[table.filled.sum(axis=1) > 1]))
-    source.notes[:] = [note for note in source.notes if not note.startswith("Read sheet")]
+    source.notes[:] = [note for note in source.notes if note.code != "sheet-chosen"]
     return _joined(blocks, source, by_sample=False)
 
 

@@ -6,22 +6,34 @@ import re
 
 import numpy as np
 
-from imputekit._core import TableError
+from imputekit._core import Note, TableError
 from imputekit.io._cells import EMPTY, Cells, Sheet
 
 REMARK = re.compile(r"^[*#]|: |\S+\s+\S+\s+\S")
 MOST_REMARKS_NOTED = 5
 
 
-def trimmed(sheet: Sheet, notes: list[str]) -> Cells:
+def trimmed(sheet: Sheet, notes: list[Note]) -> Cells:
     """The table, header first."""
     start, end = table_rows(sheet)
     outside = [*range(start), *range(end, len(sheet.cells))]
     for row in outside[:MOST_REMARKS_NOTED]:
         text = " ".join(filter(None, sheet.cells[row].text))
-        notes.append(f"Skipped line {sheet.lines[row]}, which lies outside the table: {text[:60]!r}.")
+        notes.append(
+            Note(
+                "line-skipped",
+                f"Skipped line {sheet.lines[row]}, which lies outside the table: {text[:60]!r}.",
+                line=sheet.lines[row],
+            )
+        )
     if len(outside) > MOST_REMARKS_NOTED:
-        notes.append(f"Skipped {len(outside) - MOST_REMARKS_NOTED:,} more such lines.")
+        notes.append(
+            Note(
+                "more-lines-skipped",
+                f"Skipped {len(outside) - MOST_REMARKS_NOTED:,} more such lines.",
+                lines=len(outside) - MOST_REMARKS_NOTED,
+            )
+        )
     sheet = sheet.rows(slice(start, end))
     if len(sheet.cells) < 2:
         raise TableError("The file holds no table: it needs a header row and at least one row of values.")
@@ -33,7 +45,7 @@ def trimmed(sheet: Sheet, notes: list[str]) -> Cells:
     return below_header(sheet, 0, notes)
 
 
-def below_header(sheet: Sheet, header: int, notes: list[str] | None = None) -> Cells:
+def below_header(sheet: Sheet, header: int, notes: list[Note] | None = None) -> Cells:
     """The header and the rows down to any footnotes, checked, without empty columns."""
     sheet = sheet.rows(slice(header, None))
     sheet = sheet.rows(slice(_end(sheet, 0)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from imputekit._core import TableError
+from imputekit._core import Note, TableError
 from imputekit.io._cells import Cells, Sheet
 from imputekit.io._delimited import MWTAB
 from imputekit.io._formats.shared import facts_by_name
@@ -24,7 +24,13 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
         factors = next((row for row in range(1, min(len(keys), 6)) if keys[row].lower() == "factors"), None)
         return None if factors is None else _layout(below_header(sheet, factors - 1))
     if len(starts) > 1:
-        source.notes.append(f"The file holds {len(starts)} analyses, and the first was read. Split it to read another.")
+        source.notes.append(
+            Note(
+                "several-analyses",
+                f"The file holds {len(starts)} analyses, and the first was read. Split it to read another.",
+                analyses=len(starts),
+            )
+        )
     layout = _layout(_section(sheet, keys, starts[0]))
     for row in (row for row, key in enumerate(keys[: starts[0]]) if key.endswith("_DATA:UNITS")):
         source.note_measure(" ".join(sheet.cells[row, 1:].text))

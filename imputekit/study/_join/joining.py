@@ -10,8 +10,11 @@ import pandas as pd
 
 from imputekit._core import (
     LARGEST_LOG,
+    Action,
     Name,
+    Note,
     TableError,
+    as_note,
     call,
     check_choice,
     listing,
@@ -127,12 +130,17 @@ def _keep_roles(parts: Sequence[Part], plan: Plan) -> None:
         plan.samples = samples.drop(columns="role", errors="ignore").assign(role=roles.tolist())
     if differs.any():
         plan.warnings.append(
-            f"The parts give different roles to {listing(samples.index[differs])}. Each counts as a QC, blank or "
-            "standard, since one part says so. If that is wrong, correct the role in the sample metadata."
+            Note(
+                "roles-differ",
+                f"The parts give different roles to {listing(samples.index[differs])}. Each counts as a QC, blank or "
+                "standard, since one part says so. If that is wrong, correct the role in the sample metadata.",
+                Action("correct the roles", "samples", python="edit the column 'role' of study.samples", flags=""),
+                samples=samples.index[differs],
+            )
         )
 
 
-def _scale_warnings(parts: Sequence[Part], shared: str) -> list[str]:
+def _scale_warnings(parts: Sequence[Part], shared: str) -> list[Note]:
     """Refuse parts that are certainly on different scales, and warn of those that may be."""
     bases = {history_of(part.study).log_base for part in parts} - {None}
     logged = [part for part in parts if history_of(part.study).log_base or looks_logged(part.study.data.to_numpy())]
@@ -147,11 +155,22 @@ def _scale_warnings(parts: Sequence[Part], shared: str) -> list[str]:
         is_certain = any(part.study.data.stack().median() > LARGEST_LOG for part in others)
         if bases or (is_certain and shared == "features"):
             raise TableError(f"{fault} A study has one scale for all its values. {advice}")
-        warnings.append(f"{fault} Imputation and tests assume one scale for the whole study. {advice}")
+        warnings.append(
+            Note(
+                "scales-differ",
+                f"{fault} Imputation and tests assume one scale for the whole study. {advice}",
+                logs=logs,
+            )
+        )
     if 0 < len(normalised := [part.name for part in parts if part.study.factors is not None]) < len(parts):
         warnings.append(
-            f"Only some parts were normalised: {listing(normalised)}. The others keep their raw values, with factors "
-            "of 1, so the parts may not be comparable. Join the raw studies, and normalise the joined one."
+            Note(
+                "partly-normalised",
+                f"Only some parts were normalised: {listing(normalised)}. The others keep their raw values, with "
+                "factors of 1, so the parts may not be comparable. Join the raw studies, and normalise the joined "
+                "one.",
+                normalised=normalised,
+            )
         )
     return warnings
 
@@ -180,7 +199,8 @@ def _assembled(parts: Sequence[Part], plan: Plan) -> Study:
 def _carry_history(parts: Sequence[Part], plan: Plan, joined: Study) -> None:
     """Give the joined study the parts' notes, files and what was settled about them."""
     histories = [history_of(part.study) for part in parts]
-    joined.notes = [f"{part.name}: {note}" for part in parts for note in part.study.notes] + plan.notes + plan.warnings
+    joined.notes = [as_note(note).introduced(f"{part.name}: ") for part in parts for note in part.study.notes]
+    joined.notes += [*plan.notes, *plan.warnings]
     if dropped := [part.study.dropped.assign(**{PART_COLUMN: part.name}) for part in parts if len(part.study.dropped)]:
         joined.dropped = pd.concat(dropped, ignore_index=True)
     history = history_of(joined)
@@ -191,7 +211,9 @@ def _carry_history(parts: Sequence[Part], plan: Plan, joined: Study) -> None:
     history.log_base = next((own.log_base for own in histories if own.log_base), None)
     history.treatments = _statements(parts, [own.treatments for own in histories])
     history.normalisation = _statements(parts, [own.normalisation for own in histories])
-    earlier = [f"{part.name}: {warning}" for part in parts for warning in history_of(part.study).doubts]
+    earlier = [
+        as_note(warning).introduced(f"{part.name}: ") for part in parts for warning in history_of(part.study).doubts
+    ]
     history.doubts = (*earlier, *plan.warnings)
     # Zeros that count as missing are gaps by now, so any zero that is left is a value.
     masked = [part.name for part in parts if history_of(part.study).zeros == "missing"]

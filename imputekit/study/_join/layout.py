@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, Positions, TableError, listing
+from imputekit._core import Action, Flags, Floats, Note, Positions, TableError, listing
 from imputekit.study import _vocabulary as vocabulary
 from imputekit.study._matching import (
     METHOD,
@@ -36,10 +36,8 @@ MZ_TITLES = ("mz", "rowmz", "mzmed", "medmz", "averagemz", "precursormz")
 MZ_TOLERANCE = 0.06
 # Two parts have the same samples, or features, if they share at least this much of the smaller part's.
 FITTING_SHARE = 0.5
-WHAT_TO_PASS = (
-    "Pass same='samples' if they are ion modes or panels of the same samples, or same='features' if they are batches "
-    "of different samples."
-)
+AS_MODES = Action("join them as ion modes or panels", "join", {"same": "samples"})
+AS_BATCHES = Action("join them as batches of different samples", "join", {"same": "features"})
 
 
 @dataclass
@@ -196,13 +194,25 @@ def what_is_shared(parts: Sequence[Part]) -> str:
     names = listing(part.name for part in parts)
     if features_fit:
         raise TableError(
-            f"The names do not tell whether {names} hold the same samples or different ones. The feature names "
-            f"agree, but the sample names suggest that samples were measured again. {WHAT_TO_PASS}"
+            Note(
+                "unclear-join",
+                f"The names do not tell whether {names} hold the same samples or different ones. The feature names "
+                "agree, but the sample names suggest that samples were measured again.",
+                AS_MODES,
+                AS_BATCHES,
+                parts=[part.name for part in parts],
+            )
         )
     raise TableError(
-        f"The parts {names} have neither most of their samples nor most of their features in common. {examples(parts)} "
-        f"Features with the same name but different m/z count as different. {WHAT_TO_PASS} If you have both modes and "
-        "batches, join the modes of each batch first."
+        Note(
+            "nothing-to-join-on",
+            f"The parts {names} have neither most of their samples nor most of their features in common. "
+            f"{examples(parts)} Features with the same name but different m/z count as different. If you have both "
+            "modes and batches, join the modes of each batch first.",
+            AS_MODES,
+            AS_BATCHES,
+            parts=[part.name for part in parts],
+        )
     )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from imputekit._core import (
     Flags,
+    Note,
     Positions,
     TableError,
     listing,
@@ -27,8 +28,8 @@ class Plan:
     columns: list[Positions]
     samples: pd.DataFrame = field(default_factory=pd.DataFrame)
     features: pd.DataFrame = field(default_factory=pd.DataFrame)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
 
 def refuse_repeats(part: Part, names: pd.Index, noun: str) -> None:

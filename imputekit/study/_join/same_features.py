@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import (
+    Note,
     TableError,
     count,
     listing,
@@ -36,19 +37,34 @@ def stacked(parts: Sequence[Part]) -> Plan:
     plan.samples = _stacked_samples(parts, plan)
     plan.features = _merged_features(parts, plan)
     sizes = ", ".join(f"{part.name!r} has {count(len(part.runs), 'sample')}" for part in parts)
-    plan.notes.append(f"Joined {len(parts)} parts as batches with {count(len(plan.features), 'feature')}: {sizes}.")
+    plan.notes.append(
+        Note(
+            "joined-batches",
+            f"Joined {len(parts)} parts as batches with {count(len(plan.features), 'feature')}: {sizes}.",
+            parts=[part.name for part in parts],
+        )
+    )
     for part, own in zip(parts, plan.columns, strict=True):
         if len(absent := plan.features.index.delete(own)):
             plan.warnings.append(
-                f"{part.name!r} lacks {count(len(absent), 'feature')}: {listing(absent)}. Their cells in that batch "
-                "are marked as not measured. If it has them under other names, correct the names and join again."
+                Note(
+                    "batch-lacks-features",
+                    f"{part.name!r} lacks {count(len(absent), 'feature')}: {listing(absent)}. Their cells in that "
+                    "batch are marked as not measured. If it has them under other names, correct the names and join "
+                    "again.",
+                    part=part.name,
+                    features=absent,
+                )
             )
     if not any(part.has_no_names for part in parts):
         _report_repeats(parts, plan)
     if layout.has_numbered_features(parts):
         plan.warnings.append(
-            "The features were matched by their numbers, with no m/z to check them against. That is only right if the "
-            "batches were aligned together. Otherwise, align them together in your peak-picking software."
+            Note(
+                "features-matched-by-number",
+                "The features were matched by their numbers, with no m/z to check them against. That is only right "
+                "if the batches were aligned together. Otherwise, align them together in your peak-picking software.",
+            )
         )
     return plan
 
@@ -104,14 +120,25 @@ def _report_repeats(parts: Sequence[Part], plan: Plan) -> None:
     """QCs and blanks are expected in every batch. Other samples that come back may be the same material."""
     times = Counter(name for part in parts for name in set(part.runs))
     if repeated := sorted(name for name in times if times[name] > 1):
-        plan.notes.append(f"Added the batch to the sample names that several batches have: {listing(repeated)}.")
+        plan.notes.append(
+            Note(
+                "batch-added-to-names",
+                f"Added the batch to the sample names that several batches have: {listing(repeated)}.",
+                samples=repeated,
+            )
+        )
     rows = layout.sample_places(parts, same_samples=False)
     batches = np.bincount(np.concatenate(rows))
     alike = (np.array(part.runs)[part.is_ordinary & (batches[own] > 1)] for part, own in zip(parts, rows, strict=True))
     if repeated := list(dict.fromkeys(name for names in alike for name in names)):
         plan.warnings.append(
-            f"Several batches have samples with the same or similar names: {listing(repeated)}. Each is kept as a "
-            "separate sample. If they are injections of the same material, a test would count it twice, so keep one."
+            Note(
+                "samples-in-several-batches",
+                f"Several batches have samples with the same or similar names: {listing(repeated)}. Each is kept as a "
+                "separate sample. If they are injections of the same material, a test would count it twice, so keep "
+                "one.",
+                samples=repeated,
+            )
         )
 
 
@@ -130,9 +157,14 @@ def _merged_features(parts: Sequence[Part], plan: Plan) -> pd.DataFrame:
             merged |= {f"{title} ({parts[at].name})": values for at, values in versions.items()}
         if differs.any() and first.dtype.kind not in "fiu":
             plan.warnings.append(
-                f"The batches disagree on {str(title)!r} for {count(differs.sum(), 'feature')}: "
-                f"{listing(index[differs])}. The first batch's value is used, and each batch's value is kept in its "
-                "own column. Check that these are the same features, in the same units."
+                Note(
+                    "batches-disagree",
+                    f"The batches disagree on {str(title)!r} for {count(differs.sum(), 'feature')}: "
+                    f"{listing(index[differs])}. The first batch's value is used, and each batch's value is kept in "
+                    "its own column. Check that these are the same features, in the same units.",
+                    column=title,
+                    features=index[differs],
+                )
             )
         merged[title] = first
     return pd.DataFrame(merged, pd.RangeIndex(len(index))).set_axis(index)

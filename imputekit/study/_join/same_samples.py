@@ -10,6 +10,7 @@ import pandas as pd
 
 from imputekit._core import (
     Flags,
+    Note,
     TableError,
     count,
     listing,
@@ -36,16 +37,23 @@ def side_by_side(parts: Sequence[Part]) -> Plan:
     rows = layout.sample_places(parts, same_samples=True)
     if min(layout.ordinary_shares(parts, rows)) == 0:
         raise TableError(
-            f"Apart from QCs and blanks, one of the parts has no sample in common with the others. "
-            f"{layout.examples(parts)} Give the same samples the same names, or pass same='features' for batches."
+            Note(
+                "no-shared-sample",
+                "Apart from QCs and blanks, one of the parts has no sample in common with the others. "
+                f"{layout.examples(parts)} Give the same samples the same names.",
+                layout.AS_BATCHES,
+            )
         )
     plan = Plan(rows, layout.end_to_end([part.study.data.shape[1] for part in parts]))
     if any(part.has_no_names for part in parts):
         if len({len(own) for own in rows}) > 1:
             raise TableError("The samples have no names, and the parts differ in length. Index them by sample name.")
         plan.warnings.append(
-            "The samples have no names, so they were matched by row number. That is only right if every part lists "
-            "them in the same order. Otherwise, index the tables by sample name."
+            Note(
+                "samples-matched-by-row",
+                "The samples have no names, so they were matched by row number. That is only right if every part "
+                "lists them in the same order. Otherwise, give each table the sample names.",
+            )
         )
     _keep_earlier_parts_apart(parts)
     index = pd.Index(layout.shared_sample_names(parts, rows), name=parts[0].study.data.index.name)
@@ -54,14 +62,34 @@ def side_by_side(parts: Sequence[Part]) -> Plan:
     names = layout.suffixed_if_repeated(list(plan.features.index), list(plan.features[PART_COLUMN]))
     plan.features.index = pd.Index(names, name=parts[0].study.data.columns.name)
     sizes = ", ".join(f"{part.name!r} has {count(part.study.data.shape[1], 'feature')}" for part in parts)
-    plan.notes.append(f"Joined {len(parts)} parts as measurements of the same {count(len(index), 'sample')}: {sizes}.")
+    plan.notes.append(
+        Note(
+            "joined-modes",
+            f"Joined {len(parts)} parts as measurements of the same {count(len(index), 'sample')}: {sizes}.",
+            parts=[part.name for part in parts],
+        )
+    )
     for part, own in zip(parts, rows, strict=True):
         if pair := next(((at, row) for at, row in enumerate(own) if part.runs[at] != str(index[row])), None):
-            plan.notes.append(f"In {part.name!r}, for example, {part.runs[pair[0]]!r} is now {str(index[pair[1]])!r}.")
+            plan.notes.append(
+                Note(
+                    "sample-renamed",
+                    f"In {part.name!r}, for example, {part.runs[pair[0]]!r} is now {str(index[pair[1]])!r}.",
+                    part=part.name,
+                    before=part.runs[pair[0]],
+                    after=index[pair[1]],
+                )
+            )
         if len(absent := index.delete(own)):
             plan.warnings.append(
-                f"{part.name!r} has no run for {count(len(absent), 'sample')}: {listing(absent)}. Their cells in that "
-                "part are marked as not measured. If they were run under other names, correct the names and join again."
+                Note(
+                    "part-lacks-samples",
+                    f"{part.name!r} has no run for {count(len(absent), 'sample')}: {listing(absent)}. Their cells in "
+                    "that part are marked as not measured. If they were run under other names, correct the names and "
+                    "join again.",
+                    part=part.name,
+                    samples=absent,
+                )
             )
     return plan
 
@@ -106,9 +134,15 @@ def _merged_samples(parts: Sequence[Part], plan: Plan, index: pd.Index) -> pd.Da
         merged[title] = first  # after the parts' columns, since a search by title finds the last
         if differs.any():
             plan.warnings.append(
-                f"The parts disagree on {str(title)!r} for {count(differs.sum(), 'sample')}: "
-                f"{listing(index[differs])}. The samples may be mislabelled or wrongly matched. The first part's value "
-                "is used, and each part's value is kept in its own column. Check these samples before you test."
+                Note(
+                    "parts-disagree",
+                    f"The parts disagree on {str(title)!r} for {count(differs.sum(), 'sample')}: "
+                    f"{listing(index[differs])}. The samples may be mislabelled or wrongly matched. The first part's "
+                    "value is used, and each part's value is kept in its own column. Check these samples before you "
+                    "test.",
+                    column=title,
+                    samples=index[differs],
+                )
             )
     for part, rows in zip(parts, plan.rows, strict=True):
         if not part.inner:
