@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 
 from imputekit.cli._tables import Commands, add_table_options, check_output, read_study, user_path
-from imputekit.evaluation import PROTOCOLS, SEARCHES, compare
+from imputekit.cli._wording import with_notes
+from imputekit.evaluation import PROTOCOLS, SEARCHES, compare, remarks_of
 from imputekit.imputers import GAPS
 
 COMPARE_OPTIONS = "methods protocol gaps repeats search threshold feature_groups time_budget n_jobs".split()
@@ -32,7 +33,8 @@ def _run(given: argparse.Namespace) -> str:
     study = read_study(given)
     options = {name: getattr(given, name) for name in COMPARE_OPTIONS}
     comparison = compare(study, random_state=given.seed, **options)
+    ranking = with_notes(comparison, remarks_of(comparison), given)
     if given.output is None:
-        return f"{study!r}\n{comparison!r}"
+        return f"{with_notes(study, study.notes, given)}\n{ranking}"
     comparison.result.save(given.output, format=given.save_as, group=given.group)
-    return f"{comparison!r}\n{comparison.result!r}\nSaved {given.output}"
+    return f"{ranking}\n{with_notes(comparison.result, comparison.result.notes, given)}\nSaved {given.output}"

@@ -8,6 +8,7 @@ from typing import Any
 
 from imputekit._core import check_report_name
 from imputekit.cli._tables import Commands, add_table_options, check_output, read_study, user_path
+from imputekit.cli._wording import with_notes
 from imputekit.imputers import DEFAULT_METHOD, REGISTRY, make_imputer
 from imputekit.result import impute
 
@@ -44,7 +45,8 @@ def _run(given: argparse.Namespace) -> str:
     result.save(given.output, format=given.save_as, group=given.group)
     if given.report is not None:
         result.report(given.report)
-    return f"{result!r}\nSaved {' and '.join(str(path) for path in (given.output, given.report) if path)}"
+    saved = " and ".join(str(path) for path in (given.output, given.report) if path)
+    return f"{with_notes(result, result.notes, given)}\nSaved {saved}"
 
 
 def _option(text: str) -> tuple[str, Any]:

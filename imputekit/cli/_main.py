@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from imputekit._core import ImputekitWarning
 from imputekit.cli import _app, _compare, _impute, _lab, _test
-from imputekit.cli._tables import in_flags
+from imputekit.cli._wording import worded
 
 COMMANDS = (_lab, _app, _impute, _compare, _test)
 SERVERS = ("lab", "app")
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         return _fail(f"{error.strerror}: {error.filename}" if error.filename else str(error))
     except (ValueError, TypeError) as error:
-        return _fail(str(error))
+        return _fail(worded(error, given))
     except MemoryError:
         return _fail("There is too little memory for this table. Filter it, or choose a lighter method.")
     except KeyboardInterrupt:
@@ -55,7 +55,7 @@ def _joined(arguments: Sequence[str]) -> list[str]:
 
 
 def _fail(message: str) -> int:
-    print(f"imputekit: {in_flags(' '.join(message.splitlines()))}", file=sys.stderr)
+    print(f"imputekit: {' '.join(message.splitlines())}", file=sys.stderr)
     return 1
 
 
@@ -63,10 +63,10 @@ def _run(given: argparse.Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ImputekitWarning)
         report = given.run(given)
-    print(in_flags(report))
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        if message.replace(" log=", " --log ") not in report and message not in report:
-            print(f"imputekit: warning: {in_flags(message)}", file=sys.stderr)
+    print(report)
+    for message in dict.fromkeys(worded(warning.message, given) for warning in caught):
+        if message not in report:
+            print(f"imputekit: warning: {message}", file=sys.stderr)
     return 0
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,7 +17,6 @@ READER_OPTIONS = (
     "format samples_in quantity sample_metadata feature_metadata zeros gap_filled missing_status metadata abundances "
     "missing decimal separator encoding sheet"
 ).split()
-OTHER_OPTIONS = "same method methods feature_groups group pairs reference shared_error".split()
 DRIFT_CHOICES: dict[str, str | bool] = {"auto": "auto", "yes": True, "no": False}
 
 
@@ -118,17 +116,6 @@ def check_output(given: argparse.Namespace) -> None:
 
 def sources_of(given: argparse.Namespace) -> list[Path]:
     return list(filter(None, (*given.files, given.sample_metadata, given.feature_metadata)))
-
-
-def in_flags(message: str) -> str:
-    """Messages name Python arguments; here the reader needs the flags."""
-    message = message.replace("replace_outliers=False", "--keep-outliers").replace("; see result.replaced", "")
-    message = message.replace("batches=False", "--ignore-batches").replace("check_limits=", "--option check_limits=")
-    message = re.sub(r"(?<=out )with study\.filter\(without=\['(\w+)'\]\)", r"with --without \1", message)
-    message = re.sub(r"use study\.filter\(without=\['(\w+)'\]\)", r"pass --without \1", message)
-    message = message.replace("Pass pairs with", "Pass --pairs with a column for")
-    arguments = rf"\b({'|'.join([*READER_OPTIONS, *OTHER_OPTIONS])})=(?:\[(.*?)\](?=[ .,]|$))?"
-    return re.sub(arguments, lambda found: f"--{found[1].replace('_', '-')} {found[2] or ''}", message)
 
 
 def user_path(text: str) -> Path:

@@ -9,9 +9,11 @@ import pandas as pd
 
 from imputekit._core import check_destination, check_report_name, count
 from imputekit.cli._tables import Commands, add_table_options, read_study, sources_of, user_path
-from imputekit.inference import DEPENDS, FLIPS, HOLDS, differential, sensitivity
+from imputekit.cli._wording import with_notes
+from imputekit.inference import DEPENDS, FLIPS, HOLDS, differential, readable, sensitivity
 from imputekit.io import check_findings_name, format_of, write_findings
 from imputekit.result import impute
+from imputekit.study import Study, feature_labels
 
 FEATURES_SHOWN = 15
 LOG_CHOICES = {"auto": "auto", "true": True, "false": False}
@@ -61,7 +63,7 @@ def _run(given: argparse.Namespace) -> str:
         findings = differential(study, **options)
     findings.attrs["alpha"] = given.alpha
     if given.output is not None:
-        write_findings(findings, given.output)
+        write_findings(findings, given.output, readable(findings, study))
     if given.imputed is not None or given.report is not None:
         result = impute(study, random_state=given.seed)
         if given.imputed is not None:
@@ -70,8 +72,14 @@ def _run(given: argparse.Namespace) -> str:
             result.report(given.report, findings=findings)
     saved = " and ".join(str(path) for path in (given.output, given.imputed, given.report) if path)
     ending = f"Saved {saved}" if saved else "To save all features, add -o findings.csv."
-    notes = "\n- ".join([repr(study), *findings.attrs["notes"]]).replace(" log=", " --log ")
-    return "\n".join([notes, *_summary(findings, given.alpha), ending])
+    notes = with_notes(study, [*study.notes, *findings.attrs["notes"]], given)
+    return "\n".join([notes, *_summary(_named(findings, study), given.alpha), ending])
+
+
+def _named(findings: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """The findings with each feature's compound name, where the table's own names are codes."""
+    labels = dict(zip(study.data.columns, feature_labels(study), strict=True))
+    return findings.rename(index=labels, level=findings.index.nlevels - 1)
 
 
 def _summary(findings: pd.DataFrame, alpha: float) -> list[str]:
