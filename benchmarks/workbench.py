@@ -13,7 +13,7 @@ SLIDERS = {
     "Mechanism": {"Threshold": range(5, 15)},
     "Tune": {"Robustness λ": range(12), "Rank": range(5, 15)},
     "Test": {"False discovery rate (q)": [*range(9), 4]},
-    "Filter": {"Most missing per feature": range(19, 9, -1), "Most RSD in the QCs": range(10, 20)},
+    "Filter": {"Highest missing share of a feature": range(19, 9, -1), "Highest allowed RSD in the QCs": range(10, 20)},
 }
 # Made in place, so that the kernel's peak memory is the workbench's own.
 LARGE = """

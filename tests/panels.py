@@ -4,7 +4,8 @@ import json
 
 
 def blocks(widget):
-    waiting = json.loads(widget._view)["blocks"]
+    """Those of a widget, or those inside one of its blocks."""
+    waiting = list((widget if isinstance(widget, dict) else json.loads(widget._view))["blocks"])
     while waiting:
         yield (found := waiting.pop(0))
         waiting += found["blocks"]

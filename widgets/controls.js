@@ -86,7 +86,8 @@ function fieldBlock({ key, label }, { python }) {
 function buttonBlock({ key }, { python }) {
   const node = element("button", { type: "button" });
   node.addEventListener("click", () => python.isPending(key) || python.ask({ key }));
-  const update = ({ text, main }) => {
+  const update = ({ text, main, disabled }) => {
+    node.disabled = Boolean(disabled);
     if (node.textContent !== text) node.textContent = text;
     node.classList.toggle("ik-main", main);
   };
@@ -100,7 +101,12 @@ function uploadBlock({ key, label }, { python }) {
     if (input.files.length) await python.upload(key, input.files[0]);
     input.value = ""; // so that the same file can be chosen again
   });
-  return { node: element("span", {}, opener, input), update: ({ main }) => opener.classList.toggle("ik-main", main) };
+  const node = element("span", {}, opener, input);
+  const update = ({ main, hidden }) => {
+    opener.classList.toggle("ik-main", main);
+    node.hidden = Boolean(hidden);
+  };
+  return { node, update };
 }
 
 export const CONTROLS = {

@@ -34,8 +34,8 @@ function groupBlock({ style }, context) {
 }
 
 // All pages stay in the browser, so a change of step needs no word from Python.
-function tabsBlock({ key, blocks }, context) {
-  const tabs = blocks.map(({ label }, at) => element("button", { type: "button", role: "tab" }, `${at + 1} ${label}`));
+function tabsBlock({ key, blocks, numbered, beside }, context) {
+  const tabs = blocks.map(({ label }, at) => element("button", { type: "button", role: "tab" }, at < numbered ? `${at + 1} ${label}` : label));
   const pages = element("div", { role: "tabpanel" });
   const show = blockList(pages, context);
   const turnTo = (chosen) =>
@@ -54,7 +54,7 @@ function tabsBlock({ key, blocks }, context) {
       if (step) tabs.at((at + step) % tabs.length).focus();
     });
   });
-  const node = element("div", {}, element("div", { class: "ik-tabs", role: "tablist", "aria-label": "Steps" }, ...tabs), pages);
+  const node = element("div", {}, element("div", { class: "ik-tabs", role: "tablist", "aria-label": "Steps" }, ...tabs.slice(0, numbered), element("span", { class: "ik-beside-label" }, beside), ...tabs.slice(numbered)), pages);
   const update = (block) => {
     const drawn = show(block.blocks);
     if (!context.python.isPending(key)) {

@@ -2,17 +2,20 @@
 
 import { CONTROLS } from "./controls.js";
 import { chartBlock } from "./chart.js";
+import { dropZoneBlock } from "./drop-zone.js";
 import { element, watch, watchLook } from "./dom.js";
 import { gridBlock } from "./grid.js";
 import { CONTAINERS, blockList } from "./layout.js";
 import { pickerBlock, spreadBlock } from "./picker.js";
 import { rankingBlock } from "./ranking.js";
 import { requests } from "./requests.js";
+import { samplesBlock } from "./samples.js";
 import { sheetBlock } from "./sheet.js";
+import { switchBlock } from "./switch.js";
 import { TEXTS } from "./texts.js";
 import { watchKernel, workingLine } from "./working.js";
 
-const BLOCK_TYPES = { ...CONTROLS, ...CONTAINERS, ...TEXTS, chart: chartBlock, grid: gridBlock, ranking: rankingBlock, sheet: sheetBlock, picker: pickerBlock, spread: spreadBlock };
+const BLOCK_TYPES = { ...CONTROLS, ...CONTAINERS, ...TEXTS, chart: chartBlock, grid: gridBlock, ranking: rankingBlock, sheet: sheetBlock, picker: pickerBlock, spread: spreadBlock, samples: samplesBlock, dropzone: dropZoneBlock, switch: switchBlock };
 
 async function render({ model, el, signal, host }) {
   const [body, problem] = [element("div", { class: "ik-stack" }), element("div", { class: "ik-alert", role: "alert" })];

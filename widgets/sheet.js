@@ -4,7 +4,7 @@ import { button, element } from "./dom.js";
 
 /**
  * @typedef {{ at: number, cells: string[] }} Row
- * @typedef {{ key: string, label: string, columns: string[], sorted: number, descending: boolean, search: string,
+ * @typedef {{ key: string, label: string, columns: string[], numeric: boolean[], sorted: number, descending: boolean, search: string,
  *   rows: Row[], chosen: number | null, page: number, last: number, place: string }} Sheet
  * @typedef {{ ask: (request: object) => void, isPending: (key: string) => boolean }} Python
  */
@@ -13,7 +13,7 @@ import { button, element } from "./dom.js";
  * @param {Sheet} first
  * @param {{ python: Python }} context
  */
-export function sheetBlock({ key, label, columns }, { python }) {
+export function sheetBlock({ key, label }, { python }) {
   /** @param {object} value */
   const ask = (value) => python.ask({ key, value });
   let page = 0;
@@ -24,15 +24,10 @@ export function sheetBlock({ key, label, columns }, { python }) {
   const back = button("‹", () => ask({ page: page - 1 }), "Previous page");
   const next = button("›", () => ask({ page: page + 1 }), "Next page");
   const place = element("span", { class: "ik-help" });
-  const headings = columns.map((name, sort) =>
-    element(
-      "th",
-      {},
-      button(name, () => ask({ sort }), `Sort by ${name}`),
-    ),
-  );
+  const top = element("tr");
+  let titles = "";
   const body = element("tbody");
-  const table = element("table", { "aria-label": label }, element("thead", {}, element("tr", {}, ...headings)), body);
+  const table = element("table", { "aria-label": label }, element("thead", {}, top), body);
   const node = element(
     "div",
     { class: "ik-sheet" },
@@ -40,14 +35,20 @@ export function sheetBlock({ key, label, columns }, { python }) {
     table,
   );
 
-  /** @param {Row} row @param {number | null} chosen */
-  const line = ({ at, cells: [name, ...others] }, chosen) => {
+  /** @param {string} name @param {number} sort @param {boolean} isNumeric */
+  const heading = (name, sort, isNumeric) => {
+    const sorter = button(name, () => ask({ sort }), `Sort by ${name}`);
+    return element("th", { "data-numeric": isNumeric }, sorter);
+  };
+
+  /** @param {Row} row @param {Sheet} sheet */
+  const line = ({ at, cells: [name, ...others] }, { chosen, numeric }) => {
     const opener = element(
       "button",
       { type: "button", title: name, "aria-pressed": at === chosen, "data-at": at },
       name,
     );
-    const cells = others.map((text) => element("td", { title: text }, text));
+    const cells = others.map((text, own) => element("td", { title: text, "data-numeric": numeric[own + 1] }, text));
     const row = element("tr", {}, element("th", {}, opener), ...cells);
     row.addEventListener("click", () => ask({ row: at }));
     return row;
@@ -61,13 +62,17 @@ export function sheetBlock({ key, label, columns }, { python }) {
     next.disabled = page === sheet.last;
     place.textContent = sheet.place;
     const order = sheet.descending ? "descending" : "ascending";
-    for (const [at, heading] of headings.entries())
-      heading.setAttribute("aria-sort", at === sheet.sorted ? order : "none");
+    if (titles !== sheet.columns.join()) {
+      titles = sheet.columns.join();
+      top.replaceChildren(...sheet.columns.map((name, at) => heading(name, at, sheet.numeric[at])));
+    }
+    for (const [at, cell] of [...top.children].entries())
+      cell.setAttribute("aria-sort", at === sheet.sorted ? order : "none");
     const wanted = JSON.stringify([sheet.rows, sheet.chosen]);
     if (wanted === drawn) return;
     drawn = wanted;
     const focused = body.querySelector(":focus")?.getAttribute("data-at");
-    body.replaceChildren(...sheet.rows.map((row) => line(row, sheet.chosen)));
+    body.replaceChildren(...sheet.rows.map((row) => line(row, sheet)));
     if (focused) body.querySelector(`[data-at="${focused}"]`)?.focus({ preventScroll: true });
   };
   return { node, update };

@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from imputekit._core.notes import Note
+
 T = TypeVar("T")
 
 # Quicker work ends before anyone wonders whether it hangs.
@@ -88,6 +90,8 @@ def cancellable(work: Callable[[], T], label: str, share: float) -> T:
 
 def warn(message: str) -> None:
     """Warn from the caller's own line, however deep in the package the cause lies."""
+    if isinstance(message, Note):
+        message.is_warning = True  # so that a widget or a report can pick it out among the notes
     if _trial_deadline.get() is not None:
         return
     frame, level = inspect.currentframe(), 1

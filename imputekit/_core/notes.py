@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from imputekit._core.code import literal
 
 # The call whose arguments an action changes, or "samples" and "features" for an edit of that metadata.
@@ -46,20 +48,21 @@ class Note(str):
     code : the kind of note, which stays the same when its words change
     text : what happened and why it matters, with no Python
     actions : the ways to settle it
-    values : the names and numbers that it speaks of
+    values : the names and numbers that it speaks of, as plain lists, numbers and strings
     """
 
     code: str
     text: str
     actions: tuple[Action, ...]
     values: dict[str, Any]
+    is_warning = False  # `warn` sets it
 
     def __new__(cls, code: str, text: str, /, *actions: Action, **values: Any) -> Note:
         note = super().__new__(cls, _with_advice(text, actions, Action.in_python))
         note.code = code
         note.text = text
         note.actions = actions
-        note.values = values
+        note.values = {name: _plain(value) for name, value in values.items()}
         return note
 
     def __getnewargs__(self) -> tuple[Any, ...]:
@@ -71,7 +74,9 @@ class Note(str):
 
     def introduced(self, opening: str) -> Note:
         """The same note, after some words that say what it is about."""
-        return Note(self.code, f"{opening}{self.text}", *self.actions, **self.values)
+        note = Note(self.code, f"{opening}{self.text}", *self.actions, **self.values)
+        note.is_warning = self.is_warning
+        return note
 
 
 def note_as_json(note: str) -> Any:
@@ -108,6 +113,16 @@ def as_note(message: object) -> Note:
     if isinstance(message, BaseException) and len(message.args) == 1:
         message = message.args[0] if isinstance(message.args[0], Note) else message
     return message if isinstance(message, Note) else Note("text", str(message))
+
+
+def _plain(value: Any) -> Any:
+    """A value as JSON can hold it. A label of another type, such as a date, becomes its text."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {str(name): _plain(own) for name, own in value.items()}
+    return [_plain(own) for own in value] if isinstance(value, Iterable) else str(value)
 
 
 def _with_advice(text: str, actions: Iterable[Action], instruction: Callable[[Action], str]) -> str:

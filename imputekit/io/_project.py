@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import re
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -12,19 +13,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import TableError
+from imputekit._core import TableError, note_as_json, note_from_json
 from imputekit.io._limits import check_cells, check_expansion
 from imputekit.io._parquet import saved_study, write_parquet
 from imputekit.study import CELL_FACTS, CELL_MARKS, Study, history_of
 
-ENDING, MANIFEST, VERSION = ".imputekit", "imputekit.json", 1
+ENDING, MANIFEST, VERSION = ".imputekit", "imputekit.json", 2
+GIVEN = re.compile(r"given/(table|table \d+|metadata)")
 
 
 @dataclass(frozen=True)
 class Project:
     study: Study  # as it was read, before any filter
     choices: dict[str, Any]  # plain JSON
-    files: dict[str, bytes]  # "table" and "metadata", as they were given
+    files: dict[str, bytes]  # as they were given: "table", then "table 2" and so on, and "metadata"
 
 
 def is_project(content: bytes | str) -> bool:
@@ -37,7 +39,7 @@ def is_project(content: bytes | str) -> bool:
 def project_bytes(project: Project) -> bytes:
     study, history, file = project.study, history_of(project.study), io.BytesIO()
     about = {
-        "notes": study.notes,
+        "notes": [note_as_json(note) for note in study.notes],
         "zeros": history.zeros,
         "treatments": history.treatments,
         "normalisation": history.normalisation,
@@ -48,7 +50,7 @@ def project_bytes(project: Project) -> bytes:
     }
     manifest = {"version": VERSION, "study": about, "choices": project.choices}
     with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(MANIFEST, json.dumps(manifest, indent=1, default=_plain))
+        archive.writestr(MANIFEST, as_json(manifest))
         write_parquet(study, np.zeros(study.data.shape, dtype=bool), table := io.BytesIO())
         archive.writestr("table.parquet", table.getvalue())
         for name in CELL_FACTS:
@@ -57,6 +59,10 @@ def project_bytes(project: Project) -> bytes:
         for name, content in project.files.items():
             archive.writestr(f"given/{name}", content, zipfile.ZIP_DEFLATED, 1)
     return file.getvalue()
+
+
+def as_json(content: object) -> str:
+    return json.dumps(content, indent=1, default=_plain)
 
 
 def _plain(value: object) -> object:
@@ -70,7 +76,7 @@ def read_project(content: bytes) -> Project:
             manifest = json.loads(archive.read(MANIFEST))
             if manifest["version"] > VERSION:
                 raise TableError("A newer imputekit saved this file. Upgrade to open it.")
-            given = [name for name in ("table", "metadata") if f"given/{name}" in archive.namelist()]
+            given = [found[1] for found in map(GIVEN.fullmatch, archive.namelist()) if found]
             files = {name: archive.read(f"given/{name}") for name in given}
             return Project(_study(archive, manifest["study"]), dict(manifest["choices"]), files)
     except TableError:
@@ -93,7 +99,7 @@ def _study(archive: zipfile.ZipFile, about: dict[str, Any]) -> Study:
         if f"{name}.f8" in archive.namelist():
             cells = np.frombuffer(archive.read(f"{name}.f8"), "<f8").reshape(study.data.shape)
             setattr(study, name, pd.DataFrame(cells.astype(bool if name in CELL_MARKS else float), rows, columns))
-    history, study.notes = history_of(study), [str(note) for note in about["notes"]]
+    history, study.notes = history_of(study), [note_from_json(note) for note in about["notes"]]
     history.zeros = about["zeros"] if about["zeros"] in ("missing", "keep") else None
     history.treatments, history.is_oriented = tuple(map(str, about["treatments"])), True
     # Work that an earlier release saved has none of these.

@@ -75,6 +75,5 @@ def _injections(study: Study) -> tuple[pd.DataFrame, list[Floats]]:
         {"role": roles[rows], "batch": np.array(names, dtype=object)[codes[rows]], "place": np.arange(len(rows)) + 1},
         study.data.index[rows],
     )
-    frame.attrs["has_order"] = order is not None
     is_shown = np.isin(roles[rows], (SAMPLE, "qc")) & study.data.notna().any(axis=1).to_numpy()[rows]
     return frame[is_shown].copy(), [logs[rows[is_shown]] for logs in _both_tables(study)]

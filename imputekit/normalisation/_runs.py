@@ -100,7 +100,8 @@ def order_column(samples: pd.DataFrame) -> Hashable | None:
         name = vocabulary.find(samples, [heading])
         if name is not None and isinstance(samples[name], pd.Series):
             places = _as_places(samples[name])
-            if places.groupby(batches).nunique().sum() >= LEAST_DISTINCT * max(places.count(), 2):
+            is_readable = places.count() == samples[name].count()
+            if is_readable and places.groupby(batches).nunique().sum() >= LEAST_DISTINCT * max(places.count(), 2):
                 return name
     return None
 

@@ -26,7 +26,7 @@ NO_RUN_ORDER = Note(
     "no-run-order",
     "Batches and drift were not corrected, because the study does not say in which batches or order it was run.",
     Action(
-        "correct them",
+        "give the batches and run order",
         "samples",
         python="add the columns 'batch' and 'run_order' to study.samples",
         flags="pass --sample-metadata with the columns 'batch' and 'run_order'",
@@ -93,15 +93,16 @@ def drift_note(runs: Runs, before: Floats, after: Floats) -> Note:
     """`before` and `after` are the natural logs that the correction was checked on."""
     text = f"Corrected each feature for {_what(runs)}, using {_from(runs)}."
     old, new = (_median_rsd(logs) for logs in (before, after))
+    has_pool = bool(runs.is_pool.sum() >= FEWEST_POOLS and np.isfinite(old))
     if np.isfinite(old):
-        judges = "the QCs" if runs.is_pool.sum() >= FEWEST_POOLS else "the samples of a group"
+        judges = "the QCs" if has_pool else "the samples of a group"
         text += (
             f" With each injection held out from its own correction, the median relative standard deviation (RSD) of "
             f"{judges} went from {old:.1%} to {new:.1%}."
         )
     if len(runs.groups.columns):
         text += f" Differences that go with {listing(runs.groups)} were kept."
-    return Note("drift-corrected", text, rsd_before=old, rsd_after=new, kept=list(runs.groups))
+    return Note("drift-corrected", text, rsd_before=old, rsd_after=new, has_pool=has_pool, kept=list(runs.groups))
 
 
 def drift_method(runs: Runs, *, removed_shared_noise: bool) -> str:

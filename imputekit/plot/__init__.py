@@ -19,9 +19,10 @@ from imputekit.plot._findings import (
     feature_by_group,
     group_chart,
     group_rows,
-    standings,
+    named_volcano,
+    readable_kinds,
+    readable_volcano_chart,
     volcano,
-    volcano_chart,
     volcano_rows,
 )
 from imputekit.plot._guides import GUIDES
@@ -48,7 +49,7 @@ from imputekit.plot._mechanism import (
     is_logged,
 )
 from imputekit.plot._missingness import censoring, censoring_chart, gappy_features, low_or_lost, missingness
-from imputekit.plot._normalisation import NORMALISATION_VIEWS, normalisation, normalisation_chart, normalisation_rows
+from imputekit.plot._normalisation import NORMALISATION_VIEWS, normalisation, normalisation_rows, rsd_chart, stage_chart
 from imputekit.plot._patterns import abundance, abundance_chart, abundance_rows, by
 from imputekit.plot._pictures import VEGA_LITE_VERSION, converted, one_drawer, still
 from imputekit.plot._ranking import ROW_HEIGHT, ranking, ranking_chart, ranking_rows

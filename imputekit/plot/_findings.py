@@ -9,7 +9,19 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import check_non_negative, check_share
-from imputekit.inference import DEPENDS, FLIPS, HOLDS, NO_FINDING, Facts, Question, check_findings, facts_of
+from imputekit.inference import (
+    DEPENDS,
+    FLIPS,
+    HOLDS,
+    NO_FINDING,
+    NOT_SIGNIFICANT,
+    SIGNIFICANT,
+    UNSTABLE,
+    Facts,
+    Question,
+    check_findings,
+    facts_of,
+)
 from imputekit.plot._mechanism import INTERVAL_LEVEL, is_logged, position_of
 from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
 from imputekit.result import Result, filling_of
@@ -28,6 +40,17 @@ LOOKS = {
 MOST_POINTS, GRID = 1500, 70
 SMALLEST_P = 1e-300
 JITTER = 0.3
+STANDARD = "internal standard"
+NAMED_LOOKS = {
+    SIGNIFICANT: LOOKS[HOLDS],
+    **{words: LOOKS[verdict] for verdict, words in UNSTABLE.items()},
+    NOT_SIGNIFICANT: LOOKS[NO_FINDING],
+    STANDARD: ("#222222", "cross"),
+}
+SHORT_VERDICTS = {words: words.removeprefix(f"{SIGNIFICANT}, but ") for words in UNSTABLE.values()}
+MOST_NAMED, LONGEST_NAME = 12, 30
+# In pixels: the chart with names, and a letter of a name.
+NAMED_WIDTH, NAMED_HEIGHT, LETTER_WIDTH, LETTER_HEIGHT = 720, 360, 6, 13
 
 
 def volcano(findings: pd.DataFrame, *, alpha: float = 0.05, min_effect: float = 0.0) -> alt.LayerChart:
@@ -77,7 +100,9 @@ def volcano_rows(findings: pd.DataFrame, kinds: object, alpha: float, min_effect
     passing = heights[findings["q"] < alpha]
     lines: Rows = [{"role": "level", "level": float(passing.min())}] if len(passing) else []
     lines += [{"role": "edge", "edge": side * min_effect} for side in (-1, 1) if min_effect]
-    return lines + as_rows(points.iloc[np.argsort(points["kind"].to_numpy() != NO_FINDING, kind="stable")])
+    return lines + as_rows(
+        points.iloc[np.argsort(~points["kind"].isin([NO_FINDING, NOT_SIGNIFICANT]).to_numpy(), kind="stable")]
+    )
 
 
 def _placed(findings: pd.DataFrame) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
@@ -90,11 +115,76 @@ def _placed(findings: pd.DataFrame) -> np.ndarray[tuple[int], np.dtype[np.float6
     return effects
 
 
+def named_volcano(findings: pd.DataFrame, shown: pd.DataFrame) -> alt.LayerChart:
+    """With the verdicts of `shown`, which is the findings' readable form, and the strongest findings named."""
+    verdicts = shown["Verdict"].str.partition(";")[0]
+    kinds = np.where(shown["Internal standard"], STANDARD, verdicts).astype(str)
+    rows = volcano_rows(findings, kinds, shown.attrs["alpha"], 0)
+    points = [row for row in rows if "kind" in row]
+    names = _name_rows(points, shown["Compound"].tolist())
+    looks = {kind: look for kind, look in NAMED_LOOKS.items() if kind in kinds}
+    title = effect_title(findings)
+    if shown["Fold change"].notna().any() and "log2" not in title:
+        title += " (log2 fold change)"
+    layers = _volcano_layers(title, looks, columns=3)
+    marks = only("left").mark_text(align="left", dx=6), only("right").mark_text(align="right", dx=-6)
+    layers += [mark.encode(x="at_x:Q", y="at_y:Q", text="text:N") for mark in marks]
+    return layered(layers, rows + names, "Size of the change and strength of the evidence", NAMED_WIDTH, NAMED_HEIGHT)
+
+
+def _name_rows(points: Rows, names: list[str]) -> Rows:
+    """Names for the highest findings. A name goes where it covers no other name and no point, or is left out."""
+    if not points:
+        return []
+    x, y = (np.array([point[axis] for point in points]) for axis in "xy")
+    x = NAMED_WIDTH * (x - min(x.min(), 0)) / max(np.ptp([*x, 0]), 1e-9)
+    y = NAMED_HEIGHT * y / max(y.max(), 1e-9)
+    found = [at for at in np.argsort(-y, kind="stable") if points[at]["kind"].startswith(SIGNIFICANT)]
+    rows: Rows = []
+    taken: list[tuple[float, float, float]] = []
+    for at in found[: 3 * MOST_NAMED]:
+        name = names[points[at]["at"]]
+        text = name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
+        length = LETTER_WIDTH * (len(text) + 1)
+        for align, start in (("left", x[at] + 2), ("right", x[at] - 2 - length)):
+            end = start + length
+            covers_point = ((x > start) & (x < end) & (abs(y - y[at]) < 0.7 * LETTER_HEIGHT)).any()
+            covers_name = any(
+                start < to and since < end and abs(y[at] - level) < LETTER_HEIGHT for since, to, level in taken
+            )
+            if start >= 0 and end <= NAMED_WIDTH and not covers_point and not covers_name:
+                taken.append((start, end, y[at]))
+                rows.append({"role": align, "at_x": points[at]["x"], "at_y": points[at]["y"], "text": text})
+                break
+    return rows[:MOST_NAMED]
+
+
 def volcano_chart(rows: Rows | None, title: str, *, has_verdicts: bool) -> alt.LayerChart:
     kinds = [*((HOLDS, DEPENDS, FLIPS) if has_verdicts else (COMPLETE, GAPPY)), NO_FINDING]
-    legend = alt.Legend(orient="top", columns=2)
+    layers = _volcano_layers(title, {kind: LOOKS[kind] for kind in kinds}, columns=2)
+    return layered(layers, rows, "Effect and evidence", 420, 280)
+
+
+def readable_volcano_chart(rows: Rows | None, title: str) -> alt.LayerChart:
+    """With the verdicts in the words of the readable findings, as `readable_kinds` gives them."""
+    looks = {SHORT_VERDICTS.get(kind, kind): look for kind, look in NAMED_LOOKS.items()}
+    looks[STANDARD] = "#009e73", "cross"  # which shows on dark paper too
+    return layered(_volcano_layers(title, looks, columns=3), rows, "Effect and evidence", 420, 260)
+
+
+def readable_kinds(shown: pd.DataFrame, min_effect: float) -> np.ndarray[tuple[int], np.dtype[np.str_]]:
+    verdicts = shown["Verdict"].str.partition(";")[0].replace(SHORT_VERDICTS)
+    kinds = np.where(shown["Effect"].abs() < min_effect, NOT_SIGNIFICANT, verdicts)
+    return np.where(shown["Internal standard"], STANDARD, kinds).astype(str)
+
+
+def _volcano_layers(title: str, kinds: dict[str, tuple[str, str]], columns: int) -> list[alt.Chart]:
+    """`kinds` gives the colour and shape of each kind of point, and `columns` is for the legend."""
+    legend = alt.Legend(orient="top", columns=columns, labelLimit=260)
     looks = [
-        channel("kind:N", title=None, scale=alt.Scale(domain=kinds, range=[LOOKS[k][at] for k in kinds]), legend=legend)
+        channel(
+            "kind:N", title=None, scale=alt.Scale(domain=[*kinds], range=[kinds[k][at] for k in kinds]), legend=legend
+        )
         for at, channel in enumerate((alt.Color, alt.Shape))
     ]
     x = alt.X("x:Q", title=title, scale=alt.Scale(nice=False, padding=10))
@@ -105,12 +195,11 @@ def volcano_chart(rows: Rows | None, title: str, *, has_verdicts: bool) -> alt.L
         alt.Tooltip("q:Q", format=".2~g"),
         alt.Tooltip("kind:N", title="Verdict"),
     ]
-    layers = [
+    return [
         only("level").mark_rule(color=GREY, strokeDash=[4, 3]).encode(y="level:Q"),
         only("edge").mark_rule(color=GREY, strokeDash=[4, 3]).encode(x="edge:Q"),
         alt.Chart().mark_point(filled=True, size=38, opacity=0.8).encode(x, y, *looks, tooltip=tooltip),
     ]
-    return layered(layers, rows, "Effect and evidence", 420, 280)
 
 
 def feature_by_group(result: Result, name: Hashable, by: Labels = "group") -> alt.LayerChart:

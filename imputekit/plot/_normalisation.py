@@ -7,14 +7,15 @@ from typing import Any
 import altair as alt
 
 from imputekit._core import check_choice
-from imputekit.normalisation import STAGES, feature_rsds, sample_levels, sample_scores
+from imputekit.normalisation import STAGES, feature_rsds, order_column, sample_levels, sample_scores
 from imputekit.plot._style import BLUE, GREY, PALETTE, Rows, as_rows, layered, side_by_side, texts
-from imputekit.study import Study
+from imputekit.study import Study, batch_column, sample_roles
 
 NORMALISATION_VIEWS = {"signal": "Signal along the run", "rsd": "Precision of the QCs", "pca": "PCA by batch"}
 KINDS = {"sample": "Sample", "qc": "QC"}
 # Beyond so many features, evenly spaced ones stand for all.
 MOST_POINTS = 2_000
+FEW_SAMPLES = 60
 
 
 def normalisation(study: Study, of: str = "signal") -> alt.LayerChart | alt.FacetChart:
@@ -35,7 +36,13 @@ def normalisation(study: Study, of: str = "signal") -> alt.LayerChart | alt.Face
     if not isinstance(study, Study):
         raise TypeError(f"study must be what imputekit.normalise returns, not a {type(study).__name__}.")
     check_choice("of", of, NORMALISATION_VIEWS)
-    return normalisation_chart(normalisation_rows(study, of), of)
+    rows = normalisation_rows(study, of)
+    if of == "rsd":
+        return rsd_chart(rows)
+    stages = [stage.title() for stage in STAGES]
+    return side_by_side(
+        _points(study, of).properties(width=300, height=200), "stage", stages, rows, NORMALISATION_VIEWS[of]
+    )
 
 
 def normalisation_rows(study: Study, of: str) -> Rows:
@@ -57,28 +64,41 @@ def normalisation_rows(study: Study, of: str) -> Rows:
     )
 
 
-def normalisation_chart(rows: Rows | None, of: str) -> Any:
-    if of == "rsd":
-        return _rsd_chart(rows)
-    titles = ("Injection", "Signal (log2 units)") if of == "signal" else ("PC1", "PC2")
+def stage_chart(rows: Rows | None, study: Study, of: str, stage: str) -> alt.LayerChart:
+    """One panel of `normalisation`. The points of the other stage are drawn unseen, so that both have the same axes."""
+    unseen = alt.Chart().mark_point(opacity=0).encode(x="x:Q", y="y:Q")
+    return layered([_points(study, of).transform_filter(alt.datum.stage == stage), unseen], rows, stage, 300, 170)
+
+
+def _points(study: Study, of: str) -> Any:
+    samples = study.samples.loc[:, ~study.samples.columns.duplicated()]
+    place = (
+        "Sample, in the order of the table" if order_column(samples) is None else "Injection, in the order of the run"
+    )
+    has_batches, has_qcs = batch_column(samples) is not None, (sample_roles(samples) == "qc").any()
+    titles = (place, "Signal (log2 units)") if of == "signal" else ("PC1", "PC2")
     scale = alt.Scale(zero=False, nice=False, padding=8)
-    legend = alt.Legend(orient="top", columns=6, symbolLimit=12)
+    legend = alt.Legend(orient="top", titleOrient="left", columns=6, symbolLimit=12)
     kinds = list(KINDS.values())
-    points = alt.Chart(width=300, height=200).mark_point(filled=True, opacity=0.75, size=32, strokeWidth=1)
-    points = points.encode(
+    points = alt.Chart().mark_point(
+        filled=True, opacity=0.75, size=32 if len(samples) > FEW_SAMPLES else 70, strokeWidth=1
+    )
+    return points.encode(
         alt.X("x:Q", title=titles[0], scale=scale),
         alt.Y("y:Q", title=titles[1], scale=scale),
-        alt.Fill("batch:N", title="Batch", scale=alt.Scale(range=PALETTE), legend=legend),
+        alt.Fill("batch:N", title="Batch", scale=alt.Scale(range=PALETTE), legend=legend if has_batches else None),
         alt.Shape(
-            "kind:N", title="Injection", scale=alt.Scale(domain=kinds, range=["circle", "triangle-up"]), legend=legend
+            "kind:N",
+            title=None,
+            scale=alt.Scale(domain=kinds, range=["circle", "triangle-up"]),
+            legend=legend if has_qcs else None,
         ),
         stroke=alt.condition(alt.datum.kind == KINDS["qc"], alt.value("#222222"), alt.value("transparent")),
         tooltip=[alt.Tooltip("name:N", title="Sample"), alt.Tooltip("batch:N", title="Batch")],
     )
-    return side_by_side(points, "stage", [stage.title() for stage in STAGES], rows, NORMALISATION_VIEWS[of])
 
 
-def _rsd_chart(rows: Rows | None) -> alt.LayerChart:
+def rsd_chart(rows: Rows | None) -> alt.LayerChart:
     scale = alt.Scale(type="log", nice=False, padding=8)
     axis = alt.Axis(format="%", values=[0.01, 0.03, 0.1, 0.3, 1, 3])
     x = alt.X("before:Q", title="RSD before", scale=scale, axis=axis)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from imputekit._core import TableError
+from imputekit._core import TableError, replacing
+from imputekit.io import as_json
 from imputekit.widgets import _blocks as ui
+from imputekit.widgets._loading import Loaded
+from imputekit.widgets._saving import choices_of, open_file, saved
 from imputekit.widgets._workbench import Workbench
 
 # Each load of the page starts a new kernel, which learns from these what to open.
@@ -16,33 +20,38 @@ FILE_VARIABLE, KEPT_VARIABLE = "IMPUTEKIT_APP_FILE", "IMPUTEKIT_APP_KEPT"
 
 
 class App(Workbench):
+    """The table is written to disk whenever it changes, and the choices, which are small, after every click."""
+
     _kind = "workbench"
     _is_app = True
 
     def __init__(self) -> None:
         self._copy = Path(os.environ[KEPT_VARIABLE]) if KEPT_VARIABLE in os.environ else None
-        self._kept_state: object = None
-        if self._copy is not None and self._copy.exists():
-            with contextlib.suppress(TableError):
-                super().__init__(self._copy)
-                return
+        self._kept_table: Loaded | None = None
+        self._kept_choices = ""
         super().__init__(os.environ.get(FILE_VARIABLE))
 
-    def _state(self) -> object:
-        return self._flow.version, self._flow.code, self.step
+    def _start(self, data: object) -> None:
+        if self._copy is not None and self._copy.exists():
+            with contextlib.suppress(TableError, OSError, json.JSONDecodeError):
+                newer = json.loads(self._copy.with_suffix(".json").read_text("utf-8"))
+                open_file(self._flow, (self._copy.name, self._copy.read_bytes()), newer=newer)
+                self._kept_table = self._flow.loaded
+                return
+        super()._start(data)
 
-    def _needs_keeping(self) -> bool:
-        return self._copy is not None and self._flow.loaded is not None and self._kept_state != self._state()
+    def _note_choices(self) -> None:
+        flow = self._flow
+        if self._copy is None or flow.loaded is None:
+            return
+        if self._kept_table is not flow.loaded:
+            with replacing(self._copy) as draft:
+                draft.write_bytes(saved(flow))
+            self._kept_table = flow.loaded
+        if (choices := as_json(choices_of(flow))) != self._kept_choices:
+            with replacing(self._copy.with_suffix(".json")) as draft:
+                draft.write_text(choices, "utf-8")
+            self._kept_choices = choices
 
-    def _has_more(self) -> bool:
-        return self._needs_keeping() or super()._has_more()
-
-    def _advance(self) -> None:
-        if self._copy is None or not self._needs_keeping():
-            return super()._advance()
-        self._kept_state = self._state()
-        self.save(self._copy)
-
-    def _blocks(self) -> Iterator[ui.Block]:
-        yield ui.text("title", "imputekit: see, fill and test missing values", "title")
-        yield from super()._blocks()
+    def _heading(self) -> Iterator[ui.Block]:
+        yield ui.text("title", "imputekit", "title")

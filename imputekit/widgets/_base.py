@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import traitlets
 
-from imputekit._core import listing, on_trial, watched
+from imputekit._core import Note, as_note, listing, on_trial, watched
 from imputekit.study import Study
 from imputekit.widgets._assets import read_asset
 from imputekit.widgets._worker import Job, run, stop_current
@@ -29,14 +29,19 @@ class Download:
     content: bytes
 
 
-def in_plain_words(error: BaseException) -> str:
+def as_problem(error: BaseException) -> Note:
+    """An error as a widget shows it. Its `text` holds no Python, and its actions can become buttons."""
     if isinstance(error, KeyboardInterrupt):
-        return "Cancelled."
+        return Note("cancelled", "Cancelled.")
     if isinstance(error, MemoryError):
-        return "There is too little memory for this. Filter the table, or choose a lighter method."
+        return Note(
+            "out-of-memory", "There is too little memory for this. Filter the table, or choose a lighter method."
+        )
     if isinstance(error, ValueError | OSError | traitlets.TraitError):
-        return str(error)
-    return f"This step failed unexpectedly ({type(error).__name__}: {error}). Your table is unchanged."
+        return as_note(error)
+    return Note(
+        "unexpected", f"This step failed unexpectedly ({type(error).__name__}: {error}). Your table is unchanged."
+    )
 
 
 class View(anywidget.AnyWidget):
@@ -124,7 +129,7 @@ class View(anywidget.AnyWidget):
             with self._lock, on_trial(), watched(Job.current):
                 download = self._answer(request, buffers)
         except (Exception, KeyboardInterrupt) as error:
-            reply["error"] = in_plain_words(error)
+            reply["error"] = as_problem(error).text
         finally:
             Job.current = None
             self.send({**reply, "download": download and download.name}, [download.content] if download else None)

@@ -22,6 +22,11 @@ def menu(label: str, options: Mapping[Any, str] | Sequence[Hashable], current: A
     return {"type": "menu", "label": label, "options": texts, "value": chosen, "on": lambda at: on(values[at])}
 
 
+def switch(label: str, options: Mapping[Any, str], current: Any, on: Handler) -> Block:
+    """A menu of a few views, shown as a row of buttons."""
+    return menu(label, options, current, on) | {"type": "switch"}
+
+
 def finder(label: str, names: Iterable[str], current: int, on: Handler) -> Block:
     """A menu of many names, by position, that can be searched."""
     return menu(label, dict(enumerate(names)), current, on) | {"search": True}
@@ -55,8 +60,13 @@ def upload(label: str, on: Callable[[str, bytes], Any], *, main: bool = False) -
     return {"type": "upload", "label": label, "main": main, "on": lambda file: on(*file)}
 
 
+def drop_zone(name: str, first: Block, further: Block, *blocks: Block | None, is_large: bool) -> Block:
+    """An area on which files can be dropped. The first goes to the upload `first`, and any others to `further`."""
+    return {"type": "dropzone", "label": name, "large": is_large, "blocks": [first, further, *filter(None, blocks)]}
+
+
 def text(name: str, words: str, style: str = "status") -> Block:
-    """`style` is "status", "help", "alert", "stale", "state", "title", "heading", "prose", "code" or a grade."""
+    """`style` is "status", "help", "alert", "stale", "state", "title", "lead", "heading", "prose" or "code"."""
     return {"type": "text", "label": name, "text": words, "style": style}
 
 
@@ -73,7 +83,7 @@ def table(name: str, frame: pd.DataFrame) -> Block:
 
 
 def group(name: str, style: str, *blocks: Block | None) -> Block:
-    """`style` is "controls", "charts", "pairs", "halves", "beside", "limit", "ends" or "stack"."""
+    """`style` names a class in widgets/widgets.css, such as "stack", "controls", "halves" or "card"."""
     return {"type": "group", "label": name, "style": style, "blocks": [block for block in blocks if block]}
 
 

@@ -16,6 +16,7 @@ from imputekit.plot import GUIDES, ROW_HEIGHT, ranking_chart, ranking_rows
 from imputekit.result import Result, impute
 from imputekit.study import Shared, as_study
 from imputekit.widgets import _blocks as ui
+from imputekit.widgets._notes import plain_lines
 from imputekit.widgets._panel import Panel
 
 # Quick methods are shown in batches of this many seconds.
@@ -172,12 +173,9 @@ class MethodComparison(Panel):
             "on": self._setter("method"),
             "picture": lambda: ranking_chart(drawn).properties(height=ROW_HEIGHT * max(len(drawn), 1)),
         }
-        yield ui.bullets("notes", self._notes())
+        yield ui.bullets("notes", plain_lines(self._race.notes))
         if self.method or (self._done and leader):
             yield ui.text("code", self._call(self.method or str(leader)), "code")
-
-    def _notes(self) -> list[str]:
-        return self._race.notes
 
     def _describe(self) -> str:
         return f"{count(len(self._race.runners), 'method')}, method={self.method!r}"
@@ -185,12 +183,6 @@ class MethodComparison(Panel):
 
 class EmbeddedComparison(MethodComparison):
     """With what the workbench needs of it."""
-
-    def _notes(self) -> list[str]:
-        return [
-            note.replace("To include them, pass methods=...", "They are still in the menu.")
-            for note in super()._notes()
-        ]
 
     def has_entrant(self, name: str) -> bool:
         return name in self._race.runners

@@ -6,19 +6,27 @@ import tempfile
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import traitlets
 
 from imputekit import plot
-from imputekit._core import DATA, RandomState, TableError, as_seed, call, count, without_defaults
+from imputekit._core import (
+    DATA,
+    Action,
+    Note,
+    RandomState,
+    TableError,
+    as_note,
+    as_seed,
+    call,
+    check_non_negative,
+    check_share,
+    without_defaults,
+)
 from imputekit.inference import (
-    DEPENDS,
-    FLIPS,
-    HOLDS,
-    NO_FINDING,
     Contrasts,
     Covariates,
     Fillings,
@@ -26,18 +34,24 @@ from imputekit.inference import (
     Sensitivity,
     analyse,
     prepare,
+    readable,
     sensitivity,
     study_for,
 )
 from imputekit.io import write_findings
 from imputekit.result import Result, filling_of
-from imputekit.study import Labels, feature_labels, vocabulary
+from imputekit.study import STANDARD_COLUMN, Labels, feature_labels, vocabulary
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._base import Download
 from imputekit.widgets._charts import chart
 from imputekit.widgets._design import DesignControls
+from imputekit.widgets._findings_view import feature_in_words, findings_table, standards_fold, tally, ways_table
+from imputekit.widgets._notes import is_complete, note_blocks, plain_lines
+from imputekit.widgets._paged_table import PagedTable
 from imputekit.widgets._panel import Panel
-from imputekit.widgets._sheet import Sheet
+
+if TYPE_CHECKING:
+    from imputekit.widgets._steps.step import StepContext
 
 ALPHAS = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25)
 MIN_EFFECTS = (0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3)
@@ -45,7 +59,7 @@ DESIGN = ("by", "covariates", "pairs", "reference", "contrasts")
 
 
 class Conclusions(Panel):
-    """A volcano plot and a table of `imputekit.sensitivity`. Click a feature to see its samples.
+    """The named findings of `imputekit.sensitivity`, as a table and a volcano plot. Click a feature to see its samples.
 
     Parameters
     ----------
@@ -83,6 +97,8 @@ class Conclusions(Panel):
     _kind = "conclusions"
     _heavy = ("_fillings", "_check", "_interval", "_design", "_judged", "_result")
 
+    _finds_groups = True
+
     by = traitlets.Any().tag(setting=True)
     covariates = traitlets.Any().tag(setting=True)
     pairs = traitlets.Any().tag(setting=True)
@@ -114,13 +130,17 @@ class Conclusions(Panel):
         )
         self._fillings = Fillings(self._study, methods, seed, self._given_result())
         self._fixed: dict[str, Any] = {"methods": methods, "log": log, "zeros": zeros, "random_state": seed}
-        self._shared_error, self._sheet, self._design = shared_error, Sheet("q"), DesignControls(self._study, self)
+        self._shared_error, self._sheet, self._design = shared_error, PagedTable("q"), DesignControls(self._study, self)
         self._check: Sensitivity | None = None
         self._asked: tuple[object, ...] = ()
-        self._judged: tuple[Hashable, pd.DataFrame] | None = None
+        self._judged: tuple[Hashable, pd.DataFrame, pd.DataFrame] | None = None
         self._interval: tuple[pd.DataFrame, pd.DataFrame] | None = None
         self._shown_test, self._labels = "", feature_labels(self._study)
-        if by is None and (named := vocabulary.find(self._study.samples, vocabulary.GROUP)) is not None:
+        if (
+            by is None
+            and self._finds_groups
+            and (named := vocabulary.find(self._study.samples, vocabulary.GROUP)) is not None
+        ):
             by = str(named) if self._design.can_test(named) else None
         design = dict(zip(DESIGN, (by, covariates, pairs, reference, contrasts), strict=True))
         super().__init__(**design, alpha=alpha, min_effect=min_effect)
@@ -147,7 +167,7 @@ class Conclusions(Panel):
     def _current(self) -> Sensitivity:
         if self.by is None:
             raise TableError("Nothing is compared yet. Choose the column that names the groups.")
-        asked = (*(getattr(self, name) for name in DESIGN), self._shared_error)
+        asked = (*(getattr(self, name) for name in DESIGN), self._shared_error, self._fixed["log"])
         if self._check is None or any(now is not then for now, then in zip(asked, self._asked, strict=True)):
             experiment = prepare(self._study, Question(*(getattr(self, name) for name in DESIGN)), self._fixed["log"])
             self._check = Sensitivity.of(analyse(experiment, self._shared_error), self._fillings)
@@ -166,52 +186,74 @@ class Conclusions(Panel):
     def _blocks(self) -> Iterator[ui.Block | None]:
         if self.by is None:
             yield self._design.block(None)
-            yield ui.text("status", self._design.advice)
+            yield from note_blocks("advice", [self._design.advice], self._settle, "note")
             return
         check = self._current()
         names = list(check.analysis.tests)
         name = self._shown_test if self._shown_test in names else names[0]
-        tests = self._tests(check, name)
-        kinds = plot.standings(tests, self.alpha, self.min_effect)
+        tests, shown = self._tests(check, name)
+        check_non_negative("min_effect", self.min_effect)
+        kinds = plot.readable_kinds(shown, self.min_effect)
         yield self._design.block(check.analysis.experiment.design.facts)
+        yield from note_blocks("warning", self._warnings(check), self._settle)
+        yield ui.text("status", tally(shown, self.min_effect), "lead")
+        chosen = self._chosen(tests)
+        table = findings_table(shown, self._study.data.columns, self.min_effect)
+        rows = self._sheet.block("Compounds", table, chosen, self._choose, ties=tests["p"].to_numpy()[table.index])
+        yield ui.group("main", "beside", rows, self._volcano(tests, kinds))
         yield ui.controls(
             "thresholds",
             ui.menu("Show", names, name, partial(setattr, self, "_shown_test")) if len(names) > 1 else None,
             ui.slider("False discovery rate (q)", ALPHAS, self.alpha, self._setter("alpha")),
             ui.slider("Smallest effect", MIN_EFFECTS, self.min_effect, self._setter("min_effect")),
-            self._sharing_control(check),
+            ui.button("Allow for errors that replicates share", partial(setattr, self, "_shared_error", "auto"))
+            if self._shared_error == 0
+            else None,
             ui.button("Download the findings", self._download),
         )
-        yield from (
-            ui.text(f"doubt {at}", in_controls(doubt), "stale") for at, doubt in enumerate(check.analysis.doubts)
-        )
-        yield ui.text("status", _tally(kinds, tests, self.alpha))
-        chosen = self._chosen(tests)
-        yield ui.group("main", "halves", self._volcano(tests, kinds), self._table(tests, kinds, chosen))
         if chosen is not None:
-            yield ui.group("feature", "halves", *self._feature(check, name, tests, chosen))
-        yield ui.bullets("notes", check.analysis.experiment.notes)
+            yield ui.group("feature", "halves", *self._feature(check, name, tests, shown, chosen))
+        notes = [note for note in check.analysis.notes if note not in check.analysis.doubts]
+        yield standards_fold(shown, [note for note in notes if as_note(note).code == "standards-effect"])
+        others = plain_lines(note for note in notes if as_note(note).code != "standards-effect")
+        yield ui.fold("Notes on this test", ui.bullets("notes", others)) if others else None
         yield ui.text("code", self.code, "code")
 
-    def _tests(self, check: Sensitivity, name: str) -> pd.DataFrame:
-        if self._judged is None or self._judged[0] != (name, self.alpha):
-            judged = check.judged(name, self.alpha)["verdict"].to_numpy()
-            self._judged = (name, self.alpha), check.analysis.tests[name].assign(verdict=judged).set_axis(self._labels)
-        return self._judged[1]
+    def _warnings(self, check: Sensitivity) -> list[Note]:
+        return check.analysis.doubts
 
-    def _sharing_control(self, check: Sensitivity) -> ui.Block | None:
-        if not check.analysis.shared.doubts and self._shared_error != 0:
-            return None
-        return ui.checkbox(
-            "Each sample was prepared on its own",
-            self._shared_error == 0,
-            lambda own: setattr(self, "_shared_error", 0 if own else "auto"),
-        )
+    def _settle(self, action: Action) -> Callable[[], object] | None:
+        return partial(self._change, dict(action.arguments)) if action.stage == "test" and is_complete(action) else None
+
+    def _change(self, arguments: dict[str, Any]) -> None:
+        """Arguments of the test, as a note's button passes them."""
+        before = self._shared_error, self._fixed
+        self._shared_error = arguments.pop("shared_error", self._shared_error)
+        self._fixed = self._fixed | {"log": arguments.pop("log", self._fixed["log"])}
+        try:
+            for name, value in arguments.items():
+                setattr(self, name, value)
+            self._current()
+        except ValueError:
+            self._shared_error, self._fixed = before
+            raise
+
+    def _tests(self, check: Sensitivity, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The findings of one test under the features' labels, and their readable form."""
+        check_share("alpha", self.alpha)
+        if self._judged is None or self._judged[0] != (name, self.alpha):
+            judged = check.judged(name, self.alpha)
+            tests = check.analysis.tests[name].assign(**{title: own.to_numpy() for title, own in judged.items()})
+            tests = tests.set_axis(self._labels)
+            tests.attrs = {"alpha": self.alpha}
+            self._judged = (name, self.alpha), tests, readable(tests, self._study)
+        return self._judged[1:]
 
     def _chosen(self, tests: pd.DataFrame) -> int | None:
         """The selected feature, or else the strongest."""
         selected, p = self._selection["features"], tests["p"].to_numpy()
-        among = np.array(selected) if selected else np.arange(len(p))
+        is_standard = tests.get(STANDARD_COLUMN, np.zeros(len(p), dtype=bool))
+        among = np.array(selected) if selected else np.flatnonzero(~is_standard)
         if (~np.isnan(p[among])).any():
             return int(among[np.nanargmin(p[among])])
         return selected[0] if selected else None
@@ -221,25 +263,18 @@ class Conclusions(Panel):
 
     def _volcano(self, tests: pd.DataFrame, kinds: Any) -> ui.Block:
         title, rows = plot.effect_title(tests), plot.volcano_rows(tests, kinds, self.alpha, self.min_effect)
-        draw = partial(plot.volcano_chart, title=title, has_verdicts=True)
-        return chart(self._specs, "volcano", "Effect and evidence", draw, rows, variant=title, selects="features")
+        draw = partial(plot.readable_volcano_chart, title=title)
+        return chart(
+            self._specs, "volcano", "Size and certainty of each change", draw, rows, variant=title, selects="features"
+        )
 
-    def _table(self, tests: pd.DataFrame, kinds: Any, chosen: int | None) -> ui.Block:
-        reasons = tests["reason"].to_numpy()
-        columns = {
-            "Feature": plot.texts(tests.index),
-            "Effect": tests["effect"].to_numpy(),
-            "q": tests["q"].to_numpy(),
-            "Gaps": tests["missing"].to_numpy(),
-            "Verdict": np.where(reasons == "", kinds, reasons),
-        }
-        return self._sheet.block("Features", pd.DataFrame(columns), chosen, self._choose, ties=tests["p"].to_numpy())
-
-    def _feature(self, check: Sensitivity, name: str, tests: pd.DataFrame, at: int) -> Iterator[ui.Block]:
+    def _feature(
+        self, check: Sensitivity, name: str, tests: pd.DataFrame, shown: pd.DataFrame, at: int
+    ) -> Iterator[ui.Block]:
         result, facts = self._fillings.result(self._fillings.first), check.analysis.experiment.design.facts
-        if self._interval is None and filling_of(result).uncertainty is not None:
+        has_gaps, log = bool(tests["missing"].iat[at]), check.analysis.experiment.takes_logs
+        if has_gaps and self._interval is None and filling_of(result).uncertainty is not None:
             self._interval = result.interval(plot.INTERVAL_LEVEL)
-        log, row = check.analysis.experiment.takes_logs, tests.iloc[at]
         draw, variant = partial(plot.group_chart, facts=facts, log=log), (facts.by.name, tuple(facts.groups), log)
 
         def samples() -> ui.Block:
@@ -247,80 +282,47 @@ class Conclusions(Panel):
             return chart(self._specs, "groups", str(tests.index[at]), draw, rows, variant=variant)
 
         yield self._unless_changed("samples", (check, at), samples)
-        ways = {"gaps as evidence": check.analysis.summaries[name], **check.others[name]}
-        shown = [[_number(frame[column].iat[at]) for column in ("effect", "q")] for frame in ways.values()]
-        words = _described(row)
-        if row["verdict"] != NO_FINDING and row["missing"]:
-            point = check.tipping_points(name, self.alpha, np.array([at]))[0]
-            words += f" {_tipping_words(point, result.method, log)}"
-        ways_table = ui.table("ways", pd.DataFrame(shown, list(ways), ["Effect", "q"]))
-        yield ui.group("about", "stack", ui.text("feature", words, "prose"), ways_table)
+        is_tipped = has_gaps and tests["q"].iat[at] < self.alpha
+        point = check.tipping_points(name, self.alpha, np.array([at]))[0] if is_tipped else None
+        words = ui.text("feature", feature_in_words(shown.iloc[at], point, takes_logs=log), "prose")
+        # With no missing value, the other treatments have nothing to say about this feature.
+        yield ui.group("about", "stack", words, ways_table(check, name, at) if has_gaps else None)
 
     def _download(self) -> Download:
+        findings = self.findings
         with tempfile.TemporaryDirectory() as folder:
-            write_findings(self.findings, path := Path(folder) / "findings.xlsx")
+            write_findings(findings, path := Path(folder) / "findings.xlsx", readable(findings, self._study))
             return Download(path.name, path.read_bytes())
 
     def _describe(self) -> str:
         return f"by={self.by if isinstance(self.by, str | None) else 'labels'!r}, alpha={self.alpha:g}"
 
 
-def in_controls(doubt: str) -> str:
-    """Advice names arguments, and here the reader has controls."""
-    for argument, control in (
-        ("Pass pairs with the subject of each sample", "Choose the column of subjects under “Subject”"),
-        ("Pass pairs=", "Under “Subject”, choose "),
-        ("to the covariates", "under “Adjust for”"),
-        ("pass shared_error=0", "tick the box that says so"),
-    ):
-        doubt = doubt.replace(argument, control)
-    return doubt
-
-
-def _number(value: float) -> str:
-    return "none" if np.isnan(value) else f"{value:.3g}"
-
-
-def _tally(kinds: Any, tests: pd.DataFrame, alpha: float) -> str:
-    is_found = (tests["q"] < alpha).to_numpy()
-    holds, depends, flips = (int((kinds[is_found] == verdict).sum()) for verdict in (HOLDS, DEPENDS, FLIPS))
-    words = f"{count(holds + depends + flips, 'finding')} among {count(tests['p'].count(), 'tested feature')}."
-    if holds + depends + flips:
-        words += f" However the gaps are treated, {holds:,} hold; {depends:,} depend on it; {flips:,} can change sign."
-    if others := int((kinds[~is_found] != NO_FINDING).sum()):
-        words += f" Some other treatments of the gaps would add {others:,}."
-    return words
-
-
-def _described(row: pd.Series) -> str:
-    if row["reason"]:
-        return f"This feature cannot be tested: {row['reason']}."
-    words = f"{row['effect_is']}: {row['effect']:.3g}"
-    if np.isfinite([row["low"], row["high"]]).all():
-        words += f" (95% interval {row['low']:.3g} to {row['high']:.3g})"
-    absent = f" It was never seen in {row['absent_from']}." if row["absent_from"] else ""
-    return f"{words}.{absent} It has {count(row['missing'], 'gap') if row['missing'] else 'no gap'}."
-
-
-def _tipping_words(point: float, method: str, log: bool) -> str:
-    if point == 0:
-        return f"The values filled by {method} do not show this finding."
-    if np.isinf(point):
-        return "No shift of the filled values would remove this finding."
-    amount = f"a factor of {2 ** min(point, 100):.3g}" if log else f"{point:.3g}"
-    return f"The finding goes if each value filled by {method} is wrong by {amount}, in the worst direction."
-
-
 class EmbeddedConclusions(Conclusions):
     """In the workbench, which has a result already, and keeps the design when this view is replaced."""
 
-    def __init__(self, data: Any, made: Result | None, keep: Callable[[dict[str, Any]], None], **options: Any) -> None:
-        self._result, self._keep = made, keep
-        super().__init__(data, **options)
+    def __init__(
+        self, data: Any, made: Result | None, context: StepContext, *, asks: bool = False, **options: Any
+    ) -> None:
+        """With `asks`, it waits for the user to say what is compared."""
+        self._result, self._step_context, self._finds_groups = made, context, not asks
+        super().__init__(data, min_effect=context.flow.choices.display.get("min_effect", 0.0), **options)
 
     def _given_result(self) -> Result | None:
         return self._result
 
+    def _warnings(self, check: Sensitivity) -> list[Note]:
+        """Here numbers are a trend only if the user has said so."""
+        return [note for note in super()._warnings(check) if as_note(note).code != "numbers-as-trend"]
+
+    def _settle(self, action: Action) -> Callable[[], object] | None:
+        return super()._settle(action) if action.stage == "test" else self._step_context.settle(action)
+
     def _refresh(self) -> None:
         super()._refresh()
-        self._keep({} if self.by is None else self._arguments())
+        choices = self._step_context.flow.choices
+        choices.testing = {} if self.by is None else {k: v for k, v in self._arguments().items() if v is not None}
+        if self._check is not None and self.by is not None and self._design.holds_codes(self.by):
+            choices.is_trend = self._check.analysis.experiment.design.facts.is_slope
+        self._step_context.display("min_effect", self.min_effect)
+        self._step_context.note_choices()

@@ -8,14 +8,21 @@ from typing import Any
 
 import pandas as pd
 
-from imputekit._core import TableError
-from imputekit.inference import Facts, Question, covariates_of, facts_of, prepare
-from imputekit.study import Study, align_groups, as_text
+from imputekit._core import Action, Note, TableError
+from imputekit.inference import Facts, Question, covariates_of, facts_of, may_be_codes, prepare
+from imputekit.study import SAMPLE, Study, align_groups, as_text, sample_roles
 from imputekit.widgets import _blocks as ui
 
 # Stands in a menu for labels that were passed in code, and are no column.
 GIVEN = object()
 MOST_GROUPS = 30
+NUMBERS_ARE = {False: "groups", True: "a trend"}
+CHOOSE_GROUPS = Note("choose-groups", "Under Compare, choose the column that names the groups.")
+NO_GROUPS = Note(
+    "no-groups-to-compare",
+    "Nothing says yet which group each sample is in, so nothing can be compared.",
+    Action("set the groups", "samples", python="add a column 'group' to study.samples", flags=""),
+)
 
 
 class DesignControls:
@@ -24,19 +31,23 @@ class DesignControls:
     def __init__(self, study: Study, owner: Any) -> None:
         self._study, self._owner = study, owner
         samples = study.samples.loc[:, ~study.samples.columns.duplicated(keep=False)]
+        self._samples = samples[(sample_roles(study.samples) == SAMPLE).to_numpy()]
         sizes = {name: as_text(column).nunique() for name, column in samples.items() if isinstance(name, str)}
         self._subjects = [name for name, size in sizes.items() if 1 < size < len(samples)]
         self._variables = [
             name
             for name, size in sizes.items()
-            if 1 < size <= (len(samples) if samples[name].dtype.kind in "fiu" else min(MOST_GROUPS, len(samples) - 1))
+            if name != "role"
+            and 1 < size <= (len(samples) if samples[name].dtype.kind in "fiu" else min(MOST_GROUPS, len(samples) - 1))
         ]
 
     @property
-    def advice(self) -> str:
-        if self._variables:
-            return "Under “Compare”, choose the column that names the groups."
-        return "No column says which group a sample is in. Add a table of sample metadata when you load the file."
+    def advice(self) -> Note:
+        return CHOOSE_GROUPS if self._variables else NO_GROUPS
+
+    def holds_codes(self, by: object) -> list[float]:
+        """The values of a column with a few repeated numbers, which could be groups or a trend."""
+        return may_be_codes(self._samples[by]) if isinstance(by, str) and by in self._samples else []
 
     def can_test(self, name: Hashable) -> bool:
         try:
@@ -81,15 +92,19 @@ class DesignControls:
     def block(self, facts: Facts | None) -> ui.Block:
         owner, covariates = self._owner, self._covariates()
         by, pairs = (given if isinstance(given, str | None) else GIVEN for given in (owner.by, owner.pairs))
-        compare = self._menu("Compare", "by", by, self._variables, "choose…" if by is None else None)
+        factors = () if facts is None or facts.interaction is None else facts.interaction.names
+        compare = self._menu(
+            "Compare", "by", factors[0] if factors else by, self._variables, "choose…" if by is None else None
+        )
         if facts is None:
             return ui.controls("design", compare)
-        free = [name for name in self._variables if name not in (by, pairs, *covariates)]
-        subjects = [name for name in self._subjects if name not in (by, *covariates)]
+        free = [name for name in self._variables if name not in (by, pairs, *factors, *covariates)]
+        subjects = [name for name in self._subjects if name not in (by, *factors, *covariates)]
         return ui.controls(
             "design",
             compare,
             *self._group_menus(facts),
+            self._second_factor(facts),
             self._menu("Subject", "pairs", pairs, subjects, "all independent"),
             ui.menu("Adjust for", {None: "add…"} | {name: name for name in free}, None, self._add) if free else None,
             *(ui.button(f"{name} ×", partial(self._remove, name), name=f"Remove {name}") for name in covariates),
@@ -103,32 +118,52 @@ class DesignControls:
         return ui.menu(label, options, current, partial(self._choose, trait))
 
     def _choose(self, trait: str, name: object) -> None:
-        if name is not GIVEN:
-            setattr(self._owner, trait, name)
+        if name is GIVEN:
+            return
+        setattr(self._owner, trait, name)
+        if trait == "by" and self.holds_codes(name):
+            self._take_as_trend(False)
+
+    def _take_as_trend(self, is_trend: bool) -> None:
+        """Numbers are groups if one of them is named as the reference."""
+        self._compare(None, None if is_trend else self.holds_codes(self._owner.by)[0])
+
+    def _second_factor(self, facts: Facts) -> ui.Block | None:
+        first, second = (self._owner.by, None) if facts.interaction is None else facts.interaction.names
+        sizes = self._samples[[name for name in self._variables if name != first]].nunique()
+        others = sizes.index[(sizes > 1) & (sizes <= len(self._samples) / 4)].tolist()
+        if not isinstance(first, str) or not others or facts.is_slope:
+            return None
+
+        def choose(name: str | None) -> None:
+            self._choose("by", first if name is None else f"{first}:{name}")
+
+        return ui.menu("Interaction with", {None: "nothing"} | {name: name for name in others}, second, choose)
 
     def _group_menus(self, facts: Facts) -> list[ui.Block]:
         owner = self._owner
-        if facts.is_slope:
-            codes = sorted(facts.by.unique())
-            options = {None: "none: a trend"} | {code: f"{code:g}" for code in codes}
-            return [ui.menu("Reference", options, None, self._refer)] if len(codes) <= len(facts.by) / 2 else []
+        codes = self.holds_codes(owner.by)
+        # For 0 and 1, the slope is the difference.
+        has_question = codes and (len(codes) > 2 or codes[-1] - codes[0] != 1)
+        question = (
+            [ui.menu("The numbers are", NUMBERS_ARE, facts.is_slope, self._take_as_trend)] if has_question else []
+        )
+        if facts.is_slope or facts.interaction is not None:
+            return question
         is_pair = isinstance(owner.contrasts, tuple) and all(map(pd.api.types.is_scalar, owner.contrasts))
         if owner.contrasts is not None and not is_pair:
-            return []
+            return question
         # A contrast can bring in a group of QCs, which would have no place in the next one.
         groups = (
             facts_of(self._study, Question(owner.by, reference=facts.groups[0])).groups if is_pair else facts.groups
         )
         shown, reference = owner.contrasts if is_pair else (None, owner.reference)
         reference = next((group for group in groups if str(group) == str(reference)), groups[0])
-        menus = [ui.menu("Reference", groups, reference, partial(self._compare, shown))]
+        menus = [*question, ui.menu("Reference", groups, reference, partial(self._compare, shown))]
         if len(groups) > 2:
-            others = {None: "any group"} | {group: str(group) for group in groups if group != reference}
-            menus.append(ui.menu("Against", others, shown, partial(self._compare, reference=reference)))
+            others = {None: "all other groups"} | {group: str(group) for group in groups if group != reference}
+            menus.append(ui.menu("Compared with it", others, shown, partial(self._compare, reference=reference)))
         return menus
-
-    def _refer(self, reference: Hashable) -> None:
-        self._compare(None, reference)
 
     def _compare(self, shown: Hashable, reference: Hashable) -> None:
         is_one = shown is not None and shown != reference

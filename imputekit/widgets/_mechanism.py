@@ -36,6 +36,7 @@ from imputekit.study import Shared, as_study, feature_labels, take
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._charts import chart
 from imputekit.widgets._lesson import Lesson
+from imputekit.widgets._notes import plain_lines
 from imputekit.widgets._panel import Panel
 
 METHODS = ("posterior", "mai")
@@ -263,7 +264,7 @@ class MechanismExplorer(Panel):
         study, (n, p) = self._study, self._shown.missing.shape
         lines = count(len(study.data) - n, "sample"), count(study.data.shape[1] - p, "feature")
         empty = f"Not shown, having no value: {' and '.join(lines)}."
-        notes = self._notes or ([empty] if (n, p) != study.data.shape else [])
+        notes = plain_lines(self._notes) or ([empty] if (n, p) != study.data.shape else [])
         if study.above is not None:
             notes = [*notes, f"Not shown, being above the upper limit: {count(study.above.to_numpy().sum(), 'cell')}."]
         return notes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from imputekit.imputers import AUTO, DEFAULT_METHOD, REGISTRY
 from imputekit.widgets import _blocks as ui
@@ -13,10 +13,10 @@ PURPOSES = {
     "mixed": "If some gaps are too low to detect, and some were lost",
     "censored": "If all gaps are values too low to detect",
     "random": "If all gaps were lost at random",
-    "random, outliers": "If gaps were lost at random, and there are gross errors",
+    "random, outliers": "If gaps were lost at random, and there are outliers",
 }
 PLAINLY = {
-    DEFAULT_METHOD: "It learns why each value is missing, predicts it from related features, and says how sure it is.",
+    DEFAULT_METHOD: "The default method learns why each value is missing, and predicts it from related features.",
     AUTO: "It hides known values, tries every method on them, and takes the best.",
     "mai": "It guesses why each value is missing, and fills low values and lost ones by different methods.",
 }
@@ -34,6 +34,14 @@ def method_menu(current: str, on: ui.Handler, others: Iterable[str] = ()) -> ui.
     options = {key: f"{REGISTRY[key].title} ({key})" for key in keys}
     extra = {name: name for name in others if name not in options}
     return ui.menu("Method", options | extra, current, on) | {"groups": [*map(purpose, keys), *["Given"] * len(extra)]}
+
+
+def in_words(options: Mapping[str, object]) -> str:
+    """A method's settings as a sentence, or "" if it has none."""
+    names = {"robustness": "λ", "mcar_method": "method for lost values", "mnar_method": "method for low values"}
+    values = {name: ("yes" if value else "no") if isinstance(value, bool) else value for name, value in options.items()}
+    settings = [f"{names.get(name, name.replace('_', ' '))}: {value}" for name, value in values.items()]
+    return f"Its settings are {'; '.join(settings)}." if settings else ""
 
 
 def about(key: str) -> str:

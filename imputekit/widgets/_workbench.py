@@ -1,4 +1,4 @@
-"""The workbench: every view in turn, from a file to a report."""
+"""The workbench: a short path from a file to named findings, with the other views beside it."""
 
 from __future__ import annotations
 
@@ -19,15 +19,16 @@ from imputekit.io import ENDING, file_content
 from imputekit.result import Result
 from imputekit.study import Study
 from imputekit.widgets import _blocks as ui
-from imputekit.widgets._base import NOTHING, Download, in_plain_words
-from imputekit.widgets._methods import about, method_menu
+from imputekit.widgets._actions import settle
+from imputekit.widgets._base import NOTHING, Download, as_problem
+from imputekit.widgets._loading import File
+from imputekit.widgets._notes import note_block
 from imputekit.widgets._panel import Panel
 from imputekit.widgets._saving import open_file, saved
-from imputekit.widgets._steps import STEPS
-from imputekit.widgets._steps.step import Desk, Part, Step
-from imputekit.widgets._steps.wording import summary
+from imputekit.widgets._steps import OTHER_NAMES, PATH, STEPS
+from imputekit.widgets._steps.step import Changed, Step, StepContext, summary
 from imputekit.widgets._stills import gaps_picture
-from imputekit.widgets._workflow import File, Workflow
+from imputekit.widgets._workflow import Workflow
 
 RESTART = (
     "Run this cell again, then choose your saved .imputekit file, or your table. Binder ends a kernel after 10 idle "
@@ -42,13 +43,14 @@ _OPEN: list[weakref.ref[Workbench]] = []
 
 
 def explore(data: Any = None, *, random_state: RandomState = 0) -> Workbench:
-    """Open the workbench: load, filter, see what is missing and why, choose a method, check, test and export.
+    """Open the workbench: load a file, describe the samples, clean, impute, find what changed, and export.
 
     Parameters
     ----------
     data : Study, table or path, optional
         A path can also be work that `Workbench.save` wrote. Without any, it starts by asking for a file. Blanks,
         standards and features that are mostly missing start filtered out, unless the study was filtered before.
+        Nothing is normalised until you accept that.
     random_state : int
         The seed. Saved work keeps its own.
 
@@ -65,8 +67,10 @@ class Workbench(Panel):
 
     Attributes
     ----------
-    step : {"load", "filter", "missingness", "mechanism", "tune", "compare", "check", "test", "export"}
-        The step that is shown. Can be set and observed.
+    step : str
+        The view that is shown: "load", "samples", "filter" (Clean), "missingness" and "check" (Impute), "test"
+        (Results), "export", "mechanism", "compare" or "tune". Can be set and observed. It also takes "clean",
+        "impute" and "results".
     method : str
         The key of the method that fills the table. Can be set and observed.
     selected_samples : list
@@ -85,22 +89,57 @@ class Workbench(Panel):
 
     def __init__(self, data: Any = None, *, random_state: RandomState = 0) -> None:
         self._flow = flow = Workflow(as_seed(random_state))
-        desk = Desk(flow, self._adopt, self._fill, self, self._open_file, self._earlier)
-        self._steps = {step.key: step(desk) for step in STEPS}
+        self._step_context = StepContext(
+            flow=flow,
+            selection=self,
+            adopt=self._adopt,
+            fill=self._fill,
+            open=self._open_file,
+            earlier=self._earlier,
+            go=self._setter("step"),
+            settle=lambda action: settle(self._step_context, action),
+            note_choices=self._note_choices,
+            forget_findings=lambda: self._steps["test"].clear(),
+        )
+        self._steps = {step.key: step(self._step_context) for step in STEPS}
         self._viewed: Study | None = None
-        self._fill_problem, self._is_following = "", True
-        if isinstance(data, str | os.PathLike):
-            open_file(flow, (os.fspath(data), file_content(data)), is_uploaded=False)
-        elif data is not None:
-            flow.use(data)
-        is_new = flow.study is None or flow.file or flow.stem_given
-        super().__init__(step=flow.step if is_new and flow.step in self._steps else "missingness", method=flow.method)
+        self._study_problem, self._fill_problem, self._is_following = "", "", True
+        self._start(data)
+        super().__init__(step=flow.step if flow.step in self._steps else "load", method=flow.method)
         _OPEN.append(weakref.ref(self))
+
+    def _start(self, data: Any) -> None:
+        if isinstance(data, str | os.PathLike):
+            open_file(self._flow, (os.fspath(data), file_content(data)), is_from_browser=False)
+        elif data is not None:
+            self._flow.use(data)
+            self._flow.step = "missingness"
 
     @property
     def study(self) -> Study:
-        """A copy of the table as it is read and filtered now."""
-        return copy.deepcopy(self._flow.table(self._flow.study))
+        """A copy of the table as it is read, described, normalised and filtered now."""
+        with self._lock:
+            return copy.deepcopy(self._flow.study)
+
+    @property
+    def result(self) -> Result:
+        """The table filled at the current settings. If those have changed, it is filled anew."""
+        with self._lock:
+            result = self._fill()
+            self._refresh()
+            return result
+
+    @property
+    def code(self) -> str:
+        """A script that gives the same `result` and `findings`."""
+        with self._lock:
+            return self._flow.code
+
+    @property
+    def findings(self) -> pd.DataFrame | None:
+        """What `imputekit.sensitivity` gives for the design under Results. None until that has one."""
+        with self._lock:
+            return self._flow.findings
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table and every choice to one file, which `imputekit.explore` and the upload open again.
@@ -139,36 +178,20 @@ class Workbench(Panel):
     def _as_file(self) -> File:
         return f"{self._flow.stem}_work{ENDING}", saved(self._flow)
 
+    def _note_choices(self) -> None:
+        """Called after every change, also one inside a step's own widget."""
+
     def _about_view(self) -> dict[str, Any]:
         return {"isApp": self._is_app, "ifGone": RELOAD if self._is_app else RESTART}
 
-    @property
-    def result(self) -> Result:
-        """The table filled at the current settings. If those have changed, it is filled anew."""
-        with self._lock:
-            result = self._fill()
-            self._refresh()
-            return result
-
-    @property
-    def code(self) -> str:
-        """A script that gives the same `result` and `findings`."""
-        return self._flow.code
-
-    @property
-    def findings(self) -> pd.DataFrame | None:
-        """What `imputekit.sensitivity` gives for the design of the step "test". None until that has one."""
-        with self._lock:
-            return self._flow.findings
-
-    def _tell(self, changed: Part) -> None:
+    def _tell(self, changed: Changed) -> None:
         for step in self._steps.values():
             if changed in step.inputs:
                 step.follow(changed)
 
     def _fill(self) -> Result:
         if not self._flow.is_current:
-            self._tell(Part.RESULT)  # so that none holds the old one
+            self._tell(Changed.RESULT)  # so that none holds the old one
         self._fill_problem = ""
         return self._flow.result
 
@@ -176,99 +199,128 @@ class Workbench(Panel):
         with self._lock:
             self._flow.adopt(method, **options)
             self._fill_problem = ""
-            self._tell(Part.METHOD)
+            self._tell(Changed.METHOD)
             self._refresh()
 
     @traitlets.observe("selected_features")
     def _follow_selection(self, _: Any) -> None:
-        self._tell(Part.SELECTION)
+        self._tell(Changed.SELECTION)
+
+    @property
+    def _current(self) -> Step:
+        return self._steps[self._flow.step]
 
     def _follow_flow(self) -> None:
-        if self._flow.study is not self._viewed:
-            self._tell(Part.STUDY)
-            self._selection, self._viewed, self._fill_problem = NOTHING, self._flow.study, ""
-            self._forget("_study")
-            if self._viewed is not None:
-                self._study = self._viewed
-        if not self._flow.is_current:
-            self._tell(Part.RESULT)
+        """Work out the study, unless that is slow and the step that is shown does not need it."""
+        flow, study, self._study_problem = self._flow, None, ""
+        if flow.is_study_at_hand or (flow.loaded is not None and Changed.STUDY in self._current.inputs):
+            try:
+                study = flow.study
+            except (ValueError, KeyboardInterrupt) as error:
+                self._study_problem = as_problem(error)
+        if study is not self._viewed:
+            self._tell(Changed.STUDY)
+            self._selection, self._viewed, self._fill_problem = NOTHING, study, ""
+        if flow.loaded is not None:
+            self._study = flow.described if study is None else study
+        if not flow.is_filled(study):
+            self._tell(Changed.RESULT)
+
+    def _can_show(self, step: Step) -> bool:
+        return self._viewed is not None if Changed.STUDY in step.inputs else self._has_table() or step.key == "load"
 
     def _open(self, step: Step) -> None:
-        if Part.RESULT in step.inputs and not self._fill_problem and self._flow.is_quick_to_fill:
+        if Changed.RESULT in step.inputs and not self._fill_problem and self._flow.is_quick_to_fill:
             try:
                 self._fill()
             except (Exception, KeyboardInterrupt) as error:
-                self._fill_problem = in_plain_words(error)
+                self._fill_problem = as_problem(error)
         step.open()
 
     def _has_more(self) -> bool:
-        return self._viewed is not None and self._steps[self.step].has_more()
+        return self._can_show(self._current) and self._current.has_more()
 
     def _advance(self) -> None:
         if self._has_more():
-            self._steps[self.step].advance()
+            self._current.advance()
 
     def _blocks(self) -> Iterator[ui.Block]:
-        check_choice("step", self.step, keys := list(self._steps))
-        self._flow.step, self._is_following = self.step, True
+        check_choice("step", self.step, [*self._steps, *OTHER_NAMES])
+        self._flow.step, self._is_following = OTHER_NAMES.get(self.step, self.step), True
         self.method, self._is_following = self._flow.method, False
+        if Changed.STUDY not in self._current.inputs and self._can_show(self._current):
+            self._current.open()  # which may change the study
         self._follow_flow()
-        if self._viewed is not None:
-            self._open(self._steps[self.step])
-        pages = [ui.group(key.title(), "stack", *self._framed(key)) for key in keys]
-        yield self._status()
+        if Changed.STUDY in self._current.inputs and self._can_show(self._current):
+            self._open(self._current)
+        # Of the views that share a page, the current one is shown, or else the first.
+        shown = {step.page: step for step in reversed(self._steps.values())} | {self._current.page: self._current}
+        pages = list(dict.fromkeys(step.page for step in self._steps.values()))
+        yield ui.group("status", "bar", *self._heading(), *self._status())
         yield {
             "type": "tabs",
             "label": "steps",
-            "blocks": pages,
-            "value": keys.index(self.step),
-            "on": lambda at: setattr(self, "step", keys[at]),
+            "blocks": [ui.group(page, "stack", *self._framed(shown[page])) for page in pages],
+            "numbered": len(PATH),
+            "beside": "Look closer:",
+            "value": pages.index(self._current.page),
+            "on": lambda at: setattr(self, "step", shown[pages[at]].key),
         }
+        self._note_choices()
 
-    def _framed(self, key: str) -> Iterator[ui.Block | None]:
-        keys, step = list(self._steps), self._steps[key]
-        yield ui.text("advice", step.advice, "help")
-        yield from self._page(step)
-        at, go = keys.index(key), partial(setattr, self, "step")
-        back = ui.button("Back", partial(go, keys[at - 1])) if at else None
-        has_next = at + 1 < len(keys) and self._viewed is not None
-        yield ui.group(
-            "ends",
-            "ends",
-            back,
-            ui.button(f"Next: {keys[at + 1]}", partial(go, keys[at + 1]), main=True) if has_next else None,
-        )
+    def _heading(self) -> Iterator[ui.Block]:
+        yield from ()
 
-    def _status(self) -> ui.Block:
+    def _status(self) -> Iterator[ui.Block]:
         flow = self._flow
-        if flow.study is None:
-            return ui.controls("status", ui.text("table", "No table yet.", "heading"))
-        settings = ", ".join(f"{name}={value}" for name, value in flow.options.items())
-        state = (
-            "Result up to date" if flow.is_current else "Result out of date" if flow.was_filled else "Not filled yet"
-        )
-        return ui.controls(
-            "status",
-            ui.text("table", summary(flow.study) + ", after step 2" * (flow.study is not flow.loaded), "heading"),
-            method_menu(flow.method, lambda key: self._adopt(key, {})),
-            ui.text("state", state, "stale" if flow.was_filled and not flow.is_current else "state"),
-            None if flow.is_current else ui.button("Fill now", self._fill),
-            ui.button("Save my work", lambda: Download(*self._as_file())),
-            ui.text("settings", f"{about(flow.method)} {settings}", "help"),
-        )
+        if flow.loaded is None:
+            return
+        # Before the step Clean, a filtered size would seem to contradict the file.
+        study = flow.as_loaded if self._current.page in ("Load", "Samples") else self._study
+        words = summary(study) + ", normalised" * (study.factors is not None)
+        words += ", filtered" * (study.data.shape != flow.as_loaded.data.shape)
+        is_filled = flow.is_filled(self._viewed)
+        state = "Result up to date" if is_filled else "Result out of date" if flow.was_filled else "Not filled yet"
+        yield ui.text("table", words, "heading")
+        if flow.was_filled or self._current.page not in ("Load", "Samples", "Clean"):
+            yield ui.text("state", state, "state")
+        yield ui.button("Save my work", lambda: Download(*self._as_file()))
+
+    def _framed(self, step: Step) -> Iterator[ui.Block | None]:
+        if step.advice and self._has_table():
+            yield ui.text("advice", step.advice, "help")
+        yield from self._page(step)
+        if not self._has_table():
+            return
+        go, pages = self._setter("step"), list(PATH)
+        if step.page not in PATH:
+            yield ui.group("ends", "ends", ui.button("Back to Impute", partial(go, PATH["Impute"]), main=True))
+            return
+        at = pages.index(step.page)
+        back = [ui.button("Back", partial(go, PATH[page])) for page in pages[:at][-1:]]
+        onward = [ui.button(f"Next: {page}", partial(go, PATH[page]), main=True) for page in pages[at + 1 : at + 2]]
+        yield ui.group("ends", "ends", *back, *onward)
 
     def _page(self, step: Step) -> Iterable[ui.Block | None]:
-        if Part.STUDY in step.inputs and self._viewed is None:
-            return [ui.text("empty", "Load a table first, in step 1.")]
-        if Part.RESULT in step.inputs and self._fill_problem:
-            return [ui.text("problem", self._fill_problem, "alert"), *step.blocks_without_result()]
+        go, settle_here = self._setter("step"), self._step_context.settle
+        if not self._has_table() and step.key != "load":
+            return [
+                ui.controls(
+                    "empty", ui.text("empty", "Load a table first."), ui.button("Go to Load", partial(go, "load"))
+                )
+            ]
+        if not self._can_show(step):
+            problem = note_block("problem", self._study_problem or "Preparing…", settle_here, "problem")
+            return [problem, ui.controls("mend", ui.button("Go to Clean", partial(go, "filter")))]
+        if Changed.RESULT in step.inputs and self._fill_problem:
+            return [note_block("problem", self._fill_problem, settle_here, "problem"), *step.blocks_without_result()]
         return step.blocks()
 
     def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        if self._viewed is None:
+        if not self._has_table():
             return gaps_picture(None, "imputekit workbench: run this cell, and choose a file.")
-        missing = self._viewed.data.isna().to_numpy()
-        heading = f"imputekit workbench: {summary(self._viewed)}"
+        missing = self._study.data.isna().to_numpy()
+        heading = f"imputekit workbench: {summary(self._study)}"
         return gaps_picture(
             missing[:, (-missing.sum(axis=0)).argsort()], heading, "Features, by missing share", "Samples"
         )
@@ -277,7 +329,8 @@ class Workbench(Panel):
         if self.comm is not None:
             for step in self._steps.values():
                 step.clear()
+            self._forget("_step_context")
         super().close()
 
     def _describe(self) -> str:
-        return "no table" if self._viewed is None else f"{summary(self._viewed)}, method={self.method!r}"
+        return f"{summary(self._study)}, method={self.method!r}" if self._has_table() else "no table"

@@ -1,185 +1,303 @@
-"""The workbench's state, with no widget: a file, how it is read, filtered and filled, and the code for all that."""
+"""The workbench's state, with no widget: the user's choices, what follows from them, and the code for all that.
+
+The table passes through four stages: as it was `loaded`, as `described` by the sample sheet, as `normalised`, and as
+filtered, which is the `study`. Each is worked out when it is first needed. A choice that cannot be carried out is kept,
+and its stage raises an error until the user has settled it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 
-from imputekit._core import Name, TableError, call, filter_call, return_freed_memory, without_defaults
+from imputekit._core import Name, Note, TableError, as_note, call, filter_call, return_freed_memory, without_defaults
 from imputekit.evaluation import Comparison, Diagnosis, diagnose
 from imputekit.imputers import DEFAULT_METHOD, make_imputer
 from imputekit.inference import sensitivity
 from imputekit.io import read_table
+from imputekit.normalisation import normalise, protected
 from imputekit.result import Result, impute
-from imputekit.study import Shared, Study, as_study, code_of, filtered, history_of, sample_roles, twin_of, vocabulary
+from imputekit.study import STANDARD_COLUMN, Shared, Study, as_study, code_of, filtered, sample_roles, twin_of
+from imputekit.widgets._loading import Loaded, Upload, load
+from imputekit.widgets._sample_sheet import SheetEdits, group_column
+from imputekit.widgets._sheet_upload import SheetUpload
 
-# A file's name or path, and its content.
-File = tuple[str, bytes]
+T = TypeVar("T")
 # A larger table takes over some seconds to fill, so that waits for a click.
 MOST_CELLS_FILLED_UNASKED = 500_000
 USUAL_LIMIT, MOST_GROUPS = 0.5, 24
+MOST_UNDONE = 50
+# The options that belong to `impute` itself, and not to the method.
+IMPUTE_ARGUMENTS = ("batches",)
+
+
+@dataclass
+class Choices:
+    """All that the user has chosen for one table. Fields are replaced, never edited in place."""
+
+    sheet: SheetEdits = field(default_factory=SheetEdits)
+    sheet_upload: SheetUpload | None = None
+    groups_were_suggested: bool = False
+    is_trend: bool = False  # whether a few repeated numbers are a trend, and not the names of groups
+    standards: list[str] | None = None  # None leaves them to be recognised
+    normalising: dict[str, Any] = field(default_factory=dict)
+    normalises: bool | None = None  # None until the user has accepted or declined
+    filtering: dict[str, Any] | None = None  # None for the usual filter
+    testing: dict[str, Any] = field(default_factory=dict)
+    display: dict[str, Any] = field(default_factory=dict)  # choices that change no number
 
 
 class Workflow:
     def __init__(self, seed: int) -> None:
         self.seed, self.method, self.step = seed, DEFAULT_METHOD, "load"
         self.options: dict[str, Any] = {}
-        self.filled: tuple[str, Result] | None = None  # with the code that it came from
-        self.was_filled, self.version = False, 0
+        self.loaded: Loaded | None = None
+        self.refused: tuple[Upload, Note] | None = None  # files that could not be read, and why
+        self.replaced: tuple[Loaded, Choices] | None = None  # the table before this one
+        self.choices, self.stem_given, self.was_filled = Choices(), "", False
+        self.undoable: list[Choices] = []
         self.ranking: Callable[[], Comparison | None] | None = None  # gives a comparison of this table, once finished
         self.tested: Callable[[], pd.DataFrame] | None = None  # gives the findings, if a view has them at hand
-        self._findings: tuple[str, pd.DataFrame] | None = None
-        self._diagnosis: tuple[Study, Diagnosis] | None = None
-        self._start(None)
-
-    def _start(self, file: File | None) -> None:
-        self.file, self.problem, self.source_code, self.stem_given = file, "", "", ""
-        self.metadata_file: File | None = None
-        self.is_uploaded, self.is_filter_chosen = True, False
-        self.reading: dict[str, Any] = {}
-        self.filtering: dict[str, Any] = {}
-        self.testing: dict[str, Any] = {}
-        if self.options:  # they were tuned on the table before
-            self.method, self.options = DEFAULT_METHOD, {}
-        self._set_table(None)
-
-    def _set_table(self, study: Study | None) -> None:
-        self.loaded = self.study = study
-        self.version += 1
+        self._kept: dict[str, tuple[object, object, Any]] = {}
 
     def use(self, data: Any) -> None:
-        self.start_from(as_study(data), (code_of(data) or "data") if isinstance(data, Study) else "ik.Study(data)")
+        study = as_study(data)
+        self.start_from(
+            Loaded(study, (code_of(data) or "data") if isinstance(data, Study) else "ik.Study(data)", study)
+        )
 
-    def start_from(self, study: Study, code: str) -> None:
-        self._start(None)
-        self._set_table(study)
-        self.source_code = code
-        self._filter_as_usual()
+    def start_from(self, loaded: Loaded, choices: Choices | None = None) -> None:
+        self.replaced = None if self.loaded is None or self.choices == Choices() else (self.loaded, self.choices)
+        self.loaded, self.choices, self.refused, self.undoable = loaded, choices or Choices(), None, []
+        self.stem_given, self.was_filled, self._kept = "", False, {}
+        if self.options:  # they were tuned on the table before
+            self.method, self.options = DEFAULT_METHOD, {}
 
-    def open(self, file: File, *, is_uploaded: bool = True) -> None:
-        self._start(file)
-        self.is_uploaded = is_uploaded
-        self.reread()
+    def open(self, upload: Upload) -> None:
+        """Files that cannot be read cost the user nothing. The choices stay, unless the first file is a new one."""
+        try:
+            loaded = load(upload)
+        except (ValueError, OSError) as error:
+            self.refused = upload, as_note(error)
+            return
+        earlier = self.open_files
+        if earlier and earlier.files[0] is upload.files[0]:
+            self.loaded, self.refused = loaded, None
+        else:
+            self.start_from(loaded)
+
+    @property
+    def open_files(self) -> Upload | None:
+        """The files that the table came from."""
+        return None if self.loaded is None else self.loaded.upload
+
+    @property
+    def upload(self) -> Upload | None:
+        """The files whose reading the user can change now."""
+        return self.refused[0] if self.refused else self.open_files
 
     def reread(self, **changes: Any) -> None:
-        """A file that cannot be read leaves no table, so that nothing is filled from an earlier reading."""
-        assert self.file is not None
-        self.reading = without_defaults(read_table, self.reading | changes)
-        (name, content), second = self.file, self.metadata_file
-        self._set_table(None)
-        try:
-            study = read_table(content, sample_metadata=second and second[1], **self.reading)
-        except (ValueError, OSError) as error:
-            self.problem = str(error)
-            return
-        history, self.problem = history_of(study), ""
-        history.file_name = Path(name).name
-        history.sources = () if self.is_uploaded else (Path(name).expanduser().resolve(),)
-        self.source_code = call("ik.read_table", name, sample_metadata=second and second[0], **self.reading)
-        self._set_table(study)
-        try:
-            self._apply_filter(self.filtering) if self.is_filter_chosen else self._filter_as_usual()
-        except ValueError as error:
-            self.filtering, self.problem = {}, f"The filter no longer fits this table, and was cleared. {error}"
+        assert self.upload is not None
+        self.open(replace(self.upload, reading=without_defaults(read_table, self.upload.reading | changes)))
 
-    def _filter_as_usual(self) -> None:
-        """Blanks and standards go, and features that would be mostly guessed. A table that was filtered stays so."""
-        loaded, self.filtering = self.table(self.loaded), {}
-        if len(loaded.dropped):
-            return
-        roles, group = set(sample_roles(loaded.samples)), vocabulary.find(loaded.samples, vocabulary.GROUP)
-        usual: dict[str, Any] = {"without": [role for role in ("blank", "standard") if role in roles]}
-        if loaded.data.isna().mean().max() > USUAL_LIMIT:
-            is_grouped = isinstance(group, str) and 1 < loaded.samples[group].nunique() <= MOST_GROUPS
-            usual |= {"max_missing_per_feature": USUAL_LIMIT, "groups": group if is_grouped else None}
-        for attempt in (usual, {"without": usual["without"]}):
-            try:
-                return self._apply_filter(attempt)
-            except TableError:  # it would leave nothing
-                continue
+    def edit_sheet(self, sheet: SheetEdits, upload: SheetUpload | None) -> None:
+        self.undoable = [*self.undoable[-MOST_UNDONE:], replace(self.choices)]
+        self._set_sheet(sheet, upload)
+
+    def undo(self) -> None:
+        if self.undoable:
+            earlier = self.undoable.pop()
+            self._set_sheet(earlier.sheet, earlier.sheet_upload)
+
+    def _set_sheet(self, sheet: SheetEdits, upload: SheetUpload | None) -> None:
+        """A test of the groups follows them if they move to another column."""
+        before, choices = self.group, self.choices
+        choices.sheet, choices.sheet_upload = sheet, upload
+        if before is not None and choices.testing.get("by") == before and self.group != before:
+            choices.testing = {} if self.group is None else choices.testing | {"by": self.group}
 
     def refilter(self, **changes: Any) -> None:
-        self._apply_filter(self.filtering | changes)
-        self.is_filter_chosen = True
-
-    def _apply_filter(self, filtering: dict[str, Any]) -> None:
-        loaded = self.table(self.loaded)
-        self.study = filtered(loaded, **filtering) if filter_call(**filtering) else loaded
-        self.filtering = filtering
+        """A filter that would leave nothing is refused."""
+        filtering = self.filtering | changes
+        self._filtered(filtering)
+        self.choices.filtering = filtering
 
     def adopt(self, method: str, **options: Any) -> None:
-        make_imputer(method, **options)
+        make_imputer(method, **{name: value for name, value in options.items() if name not in IMPUTE_ARGUMENTS})
         self.method, self.options = method, {name: value for name, value in options.items() if name != "random_state"}
 
-    def table(self, study: Study | None) -> Study:
-        if study is None:
-            raise TableError(self.problem or "No table is loaded yet. Choose a file in the first step.")
-        return study
+    def _known(self, stage: str, source: object, settings: object) -> Any:
+        """What a stage gave for this very source and equal settings, or None."""
+        before, old_settings, made = self._kept.get(stage, (None, None, None))
+        return made if before is source and old_settings == settings else None
+
+    def _stage(self, stage: str, source: object, settings: object, make: Callable[[], T]) -> T:
+        if self._known(stage, source, settings) is None:
+            self._kept[stage] = source, settings, make()
+        return cast("T", self._kept[stage][2])
+
+    @property
+    def as_loaded(self) -> Study:
+        if self.loaded is None:
+            raise TableError(self.refused[1] if self.refused else "No table is loaded yet. Choose a file under Load.")
+        return self.loaded.study
+
+    @property
+    def described(self) -> Study:
+        loaded, choices = self.as_loaded, self.choices
+
+        def describe() -> Study:
+            study = twin_of(loaded)
+            for title, values in self._edited_columns().items():
+                study.samples[title] = values
+            if choices.standards is not None:
+                study.features[STANDARD_COLUMN] = study.data.columns.astype(str).isin(choices.standards)
+            return study
+
+        return self._stage("described", loaded, (choices.sheet, choices.standards), describe)
+
+    def _edited_columns(self) -> dict[str, list[Any]]:
+        sheet, loaded = self.choices.sheet, self.as_loaded
+        return self._stage("edited", loaded, sheet, lambda: sheet.columns(loaded))
+
+    @property
+    def group(self) -> Hashable | None:
+        """The column of the samples that holds their groups."""
+        return group_column(self.described.samples)
+
+    def _normalising(self) -> dict[str, Any]:
+        groups = self._stage("protected", self.described, None, lambda: protected(self.described, [self.group]))
+        return without_defaults(normalise, self.choices.normalising | {"groups": groups})
+
+    @property
+    def proposed(self) -> Study:
+        """The table as the chosen normalisation gives it, whether or not the user has accepted that."""
+        described, arguments = self.described, self._normalising()
+        return self._stage("proposed", described, arguments, lambda: normalise(Shared(described), **arguments))
+
+    @property
+    def has_proposal(self) -> bool:
+        return self._known("proposed", self.described, self._normalising()) is not None
+
+    @property
+    def normalised(self) -> Study:
+        return self.proposed if self.choices.normalises else self.described
+
+    @property
+    def filtering(self) -> dict[str, Any]:
+        if self.choices.filtering is not None:
+            return self.choices.filtering
+        return self._stage("usual", self.described, None, lambda: _usual_filter(self.described))
+
+    def _filtered(self, filtering: dict[str, Any]) -> Study:
+        table = self.normalised
+        return (
+            self._stage("study", table, filtering, lambda: filtered(table, **filtering))
+            if filter_call(**filtering)
+            else table
+        )
+
+    @property
+    def study(self) -> Study:
+        return self._filtered(self.filtering)
+
+    @property
+    def is_study_at_hand(self) -> bool:
+        """Whether `study` can be had without slow work."""
+        return self.loaded is not None and (not self.choices.normalises or self.has_proposal)
 
     @property
     def diagnosis(self) -> Diagnosis:
         """All steps quote this one, so that they agree."""
-        study = self.table(self.study)
-        if self._diagnosis is None or self._diagnosis[0] is not study:
-            self._diagnosis = study, diagnose(Shared(study), random_state=self.seed)
-        return self._diagnosis[1]
+        study = self.study
+        return self._stage("diagnosis", study, None, lambda: diagnose(Shared(study), random_state=self.seed))
+
+    def _filling(self) -> tuple[Any, ...]:
+        return self.method, self.options, self.seed
+
+    def is_filled(self, study: Study | None) -> bool:
+        """Whether the result at hand is that of this study, at the current settings."""
+        return study is not None and self._known("result", study, self._filling()) is not None
 
     @property
-    def code(self) -> str:
-        testing = f"\nfindings = {call('ik.sensitivity', Name('study'), **self.testing)}"
-        return self._filling_code + testing * bool(self.testing and self.study is not None)
+    def is_current(self) -> bool:
+        return self.is_filled(self.study)
+
+    @property
+    def is_quick_to_fill(self) -> bool:
+        return self.study.data.size <= MOST_CELLS_FILLED_UNASKED
+
+    @property
+    def result(self) -> Result:
+        def fill() -> Result:
+            self._kept.pop("result", None)  # so that two large results are never held at once
+            return_freed_memory()
+            result = impute(Shared(twin_of(self.study)), self.method, random_state=self.seed, **self.options)
+            self.was_filled = True
+            return result
+
+        return self._stage("result", self.study, self._filling(), fill)
 
     @property
     def findings(self) -> pd.DataFrame | None:
-        if self.testing and self.known_findings is None:
-            study = self.table(self.study)
-            frame = self.tested() if self.tested else sensitivity(Shared(study), **self.testing)
-            self._findings = f"{self.version} {self.code}", frame
-        return self.known_findings
+        if not (testing := self.choices.testing):
+            return None
+        study = self.study
+        return self._stage("findings", study, testing, self.tested or (lambda: sensitivity(Shared(study), **testing)))
 
     @property
     def known_findings(self) -> pd.DataFrame | None:
         """The findings, if they are worked out for the current settings."""
-        return self._findings[1] if self._findings and self._findings[0] == f"{self.version} {self.code}" else None
+        return self._known("findings", self.study, self.choices.testing)
 
     @property
-    def _filling_code(self) -> str:
-        lines = ["import imputekit as ik", ""]
-        if self.study is None:
+    def code(self) -> str:
+        lines, choices = ["import imputekit as ik", ""], self.choices
+        if self.loaded is None:
             return lines[0]
-        if self.source_code in ("data", "ik.Study(data)"):
+        if self.loaded.code in ("data", "ik.Study(data)"):
             lines.append("# data is the table that you gave to the workbench.")
-        if (self.file and self.is_uploaded) or self.metadata_file:
+        if self.loaded.upload and self.loaded.upload.is_from_browser:
             lines.append("# Run this in the folder that holds the uploaded file.")
-        lines.append(f"study = {self.source_code}")
+        is_edited = self._edited_columns() or choices.standards is not None
+        lines.append(f"study = {'ik.Study(data)' if self.loaded.code == 'data' and is_edited else self.loaded.code}")
+        lines += [f"study.samples[{title!r}] = {values!r}" for title, values in self._edited_columns().items()]
+        if choices.standards is not None:
+            marks = call("study.data.columns.astype(str).isin", choices.standards)
+            lines.append(f"study.features[{STANDARD_COLUMN!r}] = {marks}")
+        if choices.normalises:
+            lines.append(f"study = {call('ik.normalise', Name('study'), **self._normalising())}")
         if step := filter_call(**self.filtering):
             lines.append(f"study = study{step}")
         filling = call("ik.impute", Name("study"), self.method, **self.options, random_state=self.seed)
-        return "\n".join([*lines, f"result = {filling}"])
-
-    @property
-    def is_current(self) -> bool:
-        # Two uploads can share a name, so the code alone does not tell.
-        return self.filled is not None and self.filled[0] == f"{self.version} {self._filling_code}"
-
-    @property
-    def is_quick_to_fill(self) -> bool:
-        return self.table(self.study).data.size <= MOST_CELLS_FILLED_UNASKED
-
-    @property
-    def result(self) -> Result:
-        if self.filled is None or not self.is_current:
-            self.filled = None  # so that two large results are never held at once
-            return_freed_memory()
-            result = impute(
-                Shared(twin_of(self.table(self.study))), self.method, random_state=self.seed, **self.options
-            )
-            self.filled, self.was_filled = (f"{self.version} {self._filling_code}", result), True
-        return self.filled[1]
+        lines.append(f"result = {filling}")
+        if choices.testing:
+            lines.append(f"findings = {call('ik.sensitivity', Name('study'), **choices.testing)}")
+        return "\n".join(lines)
 
     @property
     def stem(self) -> str:
-        return Path(self.file[0]).stem if self.file else self.stem_given or "table"
+        upload = self.open_files
+        return Path(upload.files[0][0]).stem if upload else self.stem_given or "table"
+
+
+def _usual_filter(study: Study) -> dict[str, Any]:
+    """Blanks and standards go, and features that would be mostly guessed. A table that was filtered stays so."""
+    if len(study.dropped):
+        return {}
+    roles, group = set(sample_roles(study.samples)), group_column(study.samples)
+    usual: dict[str, Any] = {"without": [role for role in ("blank", "standard") if role in roles]}
+    if study.data.isna().mean().max() > USUAL_LIMIT:
+        is_grouped = isinstance(group, str) and 1 < study.samples[group].nunique() <= MOST_GROUPS
+        usual |= {"max_missing_per_feature": USUAL_LIMIT, "groups": group if is_grouped else None}
+    for attempt in (usual, {"without": usual["without"]}):
+        try:
+            filtered(study, **attempt)
+        except TableError:  # it would leave nothing
+            continue
+        return attempt
+    return {}

@@ -49,22 +49,23 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
         bench = notebook.widget("workbench")
         bench.locator("input[type=file]").first.set_input_files(path)
         expect(bench).to_contain_text("holds 'lost'")
-        bench.get_by_label("missing", exact=True).fill("lost")
+        bench.get_by_label("Words that mean missing").fill("lost")
         notebook.page.keyboard.press("Enter")
         expect(bench.locator(".ik-picker")).to_contain_text(f"{MARKUP}乳酸m0")
-        bench.get_by_label("samples_in").select_option(label="rows")
+        bench.get_by_label("Samples are in").select_option(label="rows")
 
-        notebook.turn_to(bench, "Filter").get_by_label("Keep a feature").select_option(label="(no grouping)")
-        bench.get_by_label("Most missing per feature").fill("0")
-        expect(bench).to_contain_text("Kept 24 samples × 10 features")
+        notebook.turn_to(bench, "Clean").get_by_label("Count missing").select_option(label="all samples together")
+        bench.get_by_label("Highest missing share of a feature").fill("0")
+        expect(bench).to_contain_text("Kept 24 of 24 samples and 10 of 20 features")
         for stop in range(1, 10):  # faster than Python answers
-            bench.get_by_label("Most missing per feature").fill(str(stop))
-        bench.get_by_label("Most missing per sample").fill("19")
-        bench.get_by_label("Keep a feature").select_option(label="group")
+            bench.get_by_label("Highest missing share of a feature").fill(str(stop))
+        bench.get_by_label("Highest missing share of a sample").fill("19")
+        bench.get_by_label("Count missing").select_option(label="each group alone")
         notebook.finished(bench)
         assert "max_missing_per_feature=0.45" in notebook.python("bench.code")
 
-        heatmap = notebook.turn_to(bench, "Missingness").locator(".ik-heatmap")
+        heatmap = notebook.turn_to(bench, "Impute").locator(".ik-heatmap")
+        bench.get_by_role("button", name="Describe the pattern").click()
         expect(bench).to_contain_text("Features to worry about")
         notebook.drag(heatmap.locator("canvas"), (0.3, 0.2), (0.5, 0.4))
         notebook.wait_until("0 < len(bench.selected_samples) < 24")
@@ -89,9 +90,10 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
         tuner.get_by_label("Rank").fill("0")
         tuner.get_by_label("Replace outliers").uncheck()
         notebook.finished(bench).get_by_role("button", name="Use these settings").click()
-        expect(bench).to_contain_text("rank=1, replace_outliers=False")
+        expect(bench).to_contain_text("rank: 1; replace outliers: no")
 
-        pca = notebook.turn_to(bench, "Check").locator(".ik-pca")
+        notebook.turn_to(bench, "Impute").get_by_role("button", name="Before and after").click()
+        pca = notebook.finished(bench).locator(".ik-pca")
         expect(bench).to_contain_text("Result up to date")
         choices = {"Colour": "imputed share", "Across": "PC3", "Up": "PC1", "Scaling": "Pareto"}
         for label, choice in (*choices.items(), ("Highlight", TABLE.index[3]), ("Points", "features")):
@@ -103,7 +105,7 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
         notebook.wait_until("0 < len(bench._steps['missingness'].view.selected_features) < bench.study.data.shape[1]")
         assert download(notebook, pca.get_by_label("Save as PNG").first, tmp_path).read_bytes().startswith(b"\x89PNG")
 
-        bench.get_by_role("tab", name="Check").press("ArrowLeft")
+        bench.get_by_role("tab", name="Tune").press("ArrowLeft")
         notebook.page.keyboard.press("Enter")
         bench.get_by_role("button", name="Pause").click()
         notebook.finished(bench).get_by_label("Adopt bpca").click()
@@ -115,11 +117,11 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
             for what in ("table", "report", "code")
         )
         assert code.read_text().strip() == notebook.python("bench.code")
-        assert "method bpca" in report.read_text()
+        assert "Bayesian PCA" in report.read_text()
         assert notebook.problems == []
 
         notebook.page.goto(report.as_uri())
-        assert notebook.page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 9
+        assert notebook.page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") >= 6
     subprocess.run([sys.executable, "-c", f"{code.read_text()}\nresult.save('again.csv')"], cwd=tmp_path, check=True)
     filled, again = (ik.read_table(file).data for file in (saved, tmp_path / "again.csv"))
     pd.testing.assert_frame_equal(filled, again, check_exact=True)

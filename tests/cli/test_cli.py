@@ -9,6 +9,7 @@ import pytest
 import imputekit as ik
 from imputekit.cli import main
 from imputekit.cli._lab import prepare_folder
+from imputekit.cli._main import _joined
 from tests.tables import planted, with_gaps
 
 
@@ -24,7 +25,7 @@ def test_impute_saves_what_python_gives(capsys):
     saved = ik.read_table("out.xlsx")
     pd.testing.assert_frame_equal(saved.data, expected.data)
     assert list(saved.samples) == ["group"]
-    assert "--samples-in 'columns'" in capsys.readouterr().out
+    assert "pass --samples-in columns." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -71,3 +72,12 @@ def test_compare_prints_the_ranking_and_saves_the_winners_table(capsys):
     assert main("compare in.csv --methods max ppca --repeats 2 -o out.csv".split()) == 0
     assert "ppca has the lowest NRMSE of 2 methods" in capsys.readouterr().out
     pd.testing.assert_frame_equal(ik.read_table("out.csv").data, ik.impute(ik.read_table("in.csv"), "ppca").data)
+
+
+def test_a_servers_flag_keeps_its_value():
+    assert _joined(["lab", "--port", "8811", "--no-browser", "a.csv"]) == [
+        "lab",
+        "--port=8811",
+        "--no-browser",
+        "a.csv",
+    ]

@@ -241,7 +241,6 @@ def test_logs_are_known_though_a_limit_narrows_the_low_features(seed):
         ik.differential(logs.mask(logs < np.quantile(logs, 0.25)), TWO)
 
 
-@pytest.mark.filterwarnings("ignore:.*may be class codes")
 def test_subjects_with_slopes_of_their_own_give_no_false_trend():
     rng, hours = np.random.default_rng(1), np.tile([0, 2, 4, 8, 12, 24], 6)
     logs = (
@@ -251,12 +250,11 @@ def test_subjects_with_slopes_of_their_own_give_no_false_trend():
     )
     logs[:, :50] += 0.08 * hours[:, None] * rng.choice([-1, 1], 50)
     table, pairs = pd.DataFrame(2**logs).mask(rng.random(logs.shape) < 0.03), np.repeat(range(6), 6)
-    for found in (
-        ik.differential(table, hours, pairs=pairs),
-        ik.impute(table, "qrilc").test(hours + 1e-9 * pairs, pairs=pairs),
-    ):
+    with pytest.warns(ik.ImputekitWarning, match="class codes"):
+        tests = ik.differential(table, hours, pairs=pairs)
+    for found in tests, ik.impute(table, "qrilc").test(hours + 1e-9 * pairs, pairs=pairs):
         assert (found["p"][50:] < 0.05).mean() < 0.08
-    assert (ik.differential(table, hours, pairs=pairs)["q"][:50] < 0.05).mean() > 0.9
+    assert (tests["q"][:50] < 0.05).mean() > 0.9
 
 
 def test_numeric_columns_of_a_frame_can_be_named():

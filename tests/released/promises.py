@@ -74,7 +74,7 @@ def vocabularies():
     words = {f"imputekit {name}": re.findall(r"(?m)(?:^  |, )(--?[a-z][a-z-]*)", help_of(name)) for name in commands}
     words |= {"methods": ik.methods().index, "columns of methods": ik.methods(), "columns of test": result.test()}
     words |= {"columns of detection_curves": result.detection_curves, "columns of scores": comparison.scores}
-    words["steps"] = [page["label"].lower() for page in json.loads(bench._view)["blocks"][-1]["blocks"]]
+    words["steps"] = list(bench._steps)
     for thing in (study, comparison, result.imputer, ik.evaluation.KernelSearch(study)):
         words[f"attributes of {type(thing).__name__}"] = [name for name in vars(thing) if not name.startswith("_")]
     return {name: sorted(set(found)) for name, found in words.items()}

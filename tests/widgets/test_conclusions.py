@@ -6,7 +6,7 @@ import pytest
 
 import imputekit as ik
 from tests.experiments import experiment
-from tests.panels import ask, block, rows, shown, words
+from tests.panels import ask, block, blocks, rows, shown, words
 
 BY = np.repeat(["a", "b", "c"], 6)
 TABLE = experiment(BY, 40, size=2)[0]
@@ -14,8 +14,8 @@ FACTS = {"group": BY, "sex": ["f", "m"] * 9, "litter": [*"uvwxyz"] * 3, "site": 
 STUDY = ik.Study(TABLE, pd.DataFrame(FACTS, TABLE.index))
 
 
-def names(widget):
-    return [row["cells"][0] for row in block(widget, "Features")["rows"]]
+def names_of_rows(widget):
+    return [row["cells"][0] for row in block(widget, "Compounds")["rows"]]
 
 
 def reproduced(widget):
@@ -26,14 +26,17 @@ def test_the_controls_set_the_design_and_the_code_repeats_it():
     widget = ik.widgets.Conclusions(STUDY, methods=["half_min"])
     ask(widget, "Adjust for", "sex")
     ask(widget, "Reference", "b")
-    ask(widget, "Against", "c")
+    ask(widget, "Compared with it", "c")
     ask(widget, "Subject", "litter")
     ask(widget, "False discovery rate (q)", "0.1")
     assert (widget.covariates, widget.contrasts, widget.pairs, widget.alpha) == (["sex"], ("c", "b"), "litter", 0.1)
     pd.testing.assert_frame_equal(reproduced(widget), widget.findings)
-    assert f"{(widget.findings['q'] < 0.1).sum()} findings" in words(widget)
-    saved = pd.read_excel(io.BytesIO(ask(widget, "Download the findings")["content"]))
-    np.testing.assert_allclose(saved["p"], widget.findings["p"])
+    assert (
+        f"{(widget.findings['q'] < 0.1).sum()} of {widget.findings['p'].count()} tested compounds changed (c vs b)"
+        in words(widget)
+    )
+    saved = pd.read_excel(io.BytesIO(ask(widget, "Download the findings")["content"]), index_col=0)
+    np.testing.assert_allclose(saved["p"][TABLE.columns], widget.findings["p"])
     ask(widget, "Subject", "all independent")
     ask(widget, "Compare", "sex")
     assert (widget.covariates, widget.contrasts) == (None, None)
@@ -52,15 +55,16 @@ def test_labels_given_in_code_come_back_in_its_code():
 
 def test_the_table_is_searched_sorted_and_selects():
     widget = ik.widgets.Conclusions(STUDY, methods=["qrilc"])
-    assert names(widget) == widget.findings["p"].nsmallest(12).index.tolist()
-    ask(widget, "Features", {"search": "M3"})
-    assert set(names(widget)) == {name for name in TABLE if name.startswith("m3")}
+    assert names_of_rows(widget) == widget.findings["p"].nsmallest(12).index.tolist()
+    ask(widget, "Compounds", {"search": "M3"})
+    assert set(names_of_rows(widget)) == {name for name in TABLE if name.startswith("m3")}
     for _ in range(2):
-        ask(widget, "Features", {"sort": 3})
-    gappiest = block(widget, "Features")["rows"][0]
-    ask(widget, "Features", {"row": gappiest["at"]})
-    assert widget.selected_features == gappiest["cells"][:1]
-    assert TABLE.filter(like="m3").isna().sum().max() == int(gappiest["cells"][3])
+        ask(widget, "Compounds", {"sort": block(widget, "Compounds")["columns"].index("Fold change")})
+    largest = block(widget, "Compounds")["rows"][0]
+    ask(widget, "Compounds", {"row": largest["at"]})
+    measured = widget.findings.query("absent_from == ''").filter(like="m3", axis=0)["effect"]
+    assert widget.selected_features == largest["cells"][:1] == [measured.idxmax()]
+    assert float(largest["cells"][2]) == pytest.approx(2 ** measured.max(), rel=0.01)
     widget.select(features=[TABLE.isna().sum().where(lambda n: n < 9).idxmax()])
     roles = pd.DataFrame(rows(widget, "groups"))["role"].value_counts()
     assert roles["filled"] == roles["interval"] == TABLE[widget.selected_features[0]].isna().sum()
@@ -68,7 +72,7 @@ def test_the_table_is_searched_sorted_and_selects():
 
 def test_without_groups_it_asks():
     widget = ik.widgets.Conclusions(TABLE)
-    assert "Add a table of sample metadata" in words(widget)
+    assert "which group each sample is in" in words(widget)
     with pytest.raises(ik.TableError, match="Nothing is compared"):
         _ = widget.findings
 
@@ -82,8 +86,71 @@ def test_the_workbench_keeps_the_design_and_exports_the_findings():
     scope = {"data": STUDY}
     exec(bench.code, scope)
     assert "covariates=['sex']" in bench.code
-    sheet = pd.read_excel(io.BytesIO(ask(bench, "Download the table")["content"]), "findings")
-    np.testing.assert_allclose(sheet["q"], scope["findings"]["q"])
-    assert "adjusted for sex" in words(bench)
+    sheet = pd.read_excel(io.BytesIO(ask(bench, "Download the table")["content"]), "findings", index_col=0)
+    np.testing.assert_allclose(sheet["q"][scope["findings"].index], scope["findings"]["q"])
+    assert "for sex" in words(bench)
     bench.step = "test"
     assert shown(bench, "test").covariates == ["sex"]
+
+
+def test_compounds_are_named_and_standards_stand_apart():
+    names = [f"compound {n}ine" for n in range(38)] + [None, "Leucine-d3"]
+    features = pd.DataFrame({"Name": names, "row m/z": np.arange(40) + 100.12345, "RT": 2.5}, TABLE.columns)
+    widget = ik.widgets.Conclusions(ik.Study(TABLE, STUDY.samples, features), contrasts=("c", "a"), methods=["min"])
+    ask(widget, "Compounds", {"search": "107.123"})
+    (row,) = block(widget, "Compounds")["rows"]
+    assert row["cells"][:3] == ["compound 7ine", "107.1235", "2.50"]
+    ask(widget, "Compounds", {"search": "138.123"})
+    assert names_of_rows(widget) == ["unnamed (m38)"]
+    ask(widget, "Compounds", {"search": "Leucine"})
+    assert names_of_rows(widget) == []
+    assert block(widget, "standards")["rows"][1][:2] == ["Leucine-d3", "c vs a"]
+
+
+def test_no_verdict_stands_beside_a_figure_that_contradicts_it():
+    widget = ik.widgets.Conclusions(STUDY)
+    for page in range(4):
+        ask(widget, "Compounds", {"page": page})
+        for row in block(widget, "Compounds")["rows"]:
+            *_, q, verdict = row["cells"]
+            assert verdict.startswith("significant") == (q != "" and float(q) < 0.05)
+    complete = widget.findings.query("missing == 0")["p"].idxmin()
+    widget.select(features=[complete])
+    assert "none of its values is missing" in words(widget)
+    assert "ways" not in [found["label"] for found in blocks(widget)]
+
+
+def test_class_codes_are_groups_until_the_user_says_otherwise():
+    codes = ik.Study(TABLE, pd.DataFrame({"sex": FACTS["sex"], "Label": np.repeat([0, 1, 4], 6)}, TABLE.index))
+    bench = ik.explore(codes)
+    bench.method, bench.step = "min", "results"
+    view = shown(bench, "test")
+    assert block(view, "The numbers are")["value"] == 0
+    ask(view, "Reference", "1")
+    assert view.reference == 1
+    assert bench.findings["effect_is"].str.contains("/ 1)", regex=False).all()
+    ask(view, "The numbers are", "a trend")
+    assert set(bench.findings["effect_is"]) == {"log2 change per unit of Label"}
+    assert "class codes" not in words(view)
+    bench.method = "mean"  # which makes the view anew
+    assert set(bench.findings["effect_is"]) == {"log2 change per unit of Label"}
+
+
+def test_a_warning_has_a_button_that_settles_it():
+    batch = np.repeat(["B1", "B2", "B1", "B2"], [8, 1, 1, 8])
+    samples = pd.DataFrame({"group": np.repeat(["a", "b"], 9), "batch": batch}, TABLE.index)
+    widget = ik.widgets.Conclusions(ik.Study(TABLE, samples), methods=["min"])
+    text, button = block(widget, "warning 0")["blocks"]
+    assert "batch" in text["text"]
+    ask(widget, button["label"])
+    assert widget.covariates == ["batch"]
+    assert text["text"] not in words(widget)
+
+
+def test_an_interaction_is_chosen_from_a_menu():
+    widget = ik.widgets.Conclusions(STUDY, methods=["min"])
+    ask(widget, "Interaction with", "sex")
+    assert widget.by == "group:sex"
+    pd.testing.assert_frame_equal(reproduced(widget), widget.findings)
+    ask(widget, "Interaction with", "nothing")
+    assert widget.by == "group"

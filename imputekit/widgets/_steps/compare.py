@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from imputekit.study import Shared
-from imputekit.widgets._steps.step import Part, ViewStep
+from imputekit.widgets._steps.step import Changed, ViewStep
 
 if TYPE_CHECKING:
     from imputekit.widgets._comparison import EmbeddedComparison
@@ -13,29 +13,30 @@ if TYPE_CHECKING:
 
 class CompareStep(ViewStep["EmbeddedComparison"]):
     key = "compare"
-    advice = "Optional: see which method restores hidden values of your table best. Click one to use it."
-    inputs = Part.STUDY | Part.METHOD
-    outputs = Part.METHOD | Part.RANKING
+    page = "Compare methods"
+    advice = "This hides some measured values, and shows which method restores them best. Click a method to use it."
+    inputs = Changed.STUDY | Changed.METHOD
+    outputs = Changed.METHOD | Changed.RANKING
     shares_selection = False
 
     def make(self) -> EmbeddedComparison:
         from imputekit.widgets._comparison import EmbeddedComparison  # it loads the chart library
 
-        ranking = EmbeddedComparison(Shared(self.desk.study), random_state=self.desk.flow.seed)
+        ranking = EmbeddedComparison(Shared(self.context.study), random_state=self.context.flow.seed)
         ranking.observe(self._adopt, "method")
-        self.desk.flow.ranking = ranking.outcome
+        self.context.flow.ranking = ranking.outcome
         return ranking
 
-    def follow(self, changed: Part) -> None:
+    def follow(self, changed: Changed) -> None:
         super().follow(changed)
         if self.view is not None:
-            flow = self.desk.flow
+            flow = self.context.flow
             self.view.method = flow.method if self.view.has_entrant(flow.method) and not flow.options else None
 
     def clear(self) -> None:
         super().clear()
-        self.desk.flow.ranking = None
+        self.context.flow.ranking = None
 
     def _adopt(self, change: Any) -> None:
-        if change.new and (change.new, {}) != (self.desk.flow.method, self.desk.flow.options):
-            self.desk.adopt(change.new, {})
+        if change.new and (change.new, {}) != (self.context.flow.method, self.context.flow.options):
+            self.context.adopt(change.new, {})

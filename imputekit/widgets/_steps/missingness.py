@@ -2,43 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from imputekit.evaluation import Diagnosis, varying_column
+from imputekit.imputers import DEFAULT_METHOD
 from imputekit.study import Shared, Study, vocabulary
 from imputekit.widgets import _blocks as ui
-from imputekit.widgets._base import in_plain_words
 from imputekit.widgets._heatmap import MissingnessHeatmap
-from imputekit.widgets._steps.step import Part, ViewStep
+from imputekit.widgets._notes import plain_lines
+from imputekit.widgets._steps.imputing import imputing_controls
+from imputekit.widgets._steps.step import Changed, ViewStep
 
 
 class MissingnessStep(ViewStep[MissingnessHeatmap]):
     key = "missingness"
-    advice = "See where the gaps are. Drag to select; the findings follow below."
-    inputs = Part.STUDY | Part.SELECTION
-    outputs = Part.SELECTION
+    page = "Impute"
+    advice = ""
+    inputs = Changed.STUDY | Changed.METHOD | Changed.SELECTION
+    outputs = Changed.SELECTION | Changed.METHOD
 
     _reading: Sequence[ui.Block] = ()
+    _tried_filling = False
 
     def make(self) -> MissingnessHeatmap:
-        return MissingnessHeatmap(Shared(self.desk.study))
+        return MissingnessHeatmap(Shared(self.context.study))
 
-    def around(self, view: MissingnessHeatmap) -> list[ui.Block]:
-        return [*super().around(view), *(self._reading or [ui.text("waiting", "Reading the pattern…", "help")])]
+    def blocks(self) -> Iterable[ui.Block]:
+        describe = ui.controls("describe", ui.button("Describe the pattern of missing values", self._describe))
+        return [*imputing_controls(self.context, self.key), *super().blocks(), *(self._reading or [describe])]
 
     def has_more(self) -> bool:
-        return not self._reading
+        """The default fills the table once the heatmap is shown. Another method may be slow, and waits for a click."""
+        flow = self.context.flow
+        return (
+            not self._tried_filling and flow.method == DEFAULT_METHOD and flow.is_quick_to_fill and not flow.is_current
+        )
 
     def advance(self) -> None:
-        """The diagnosis and its charts follow the heatmap, which they would otherwise hold up."""
-        try:
-            self._reading = _diagnosis(self.desk.study, self.desk.flow.diagnosis)
-        except (Exception, KeyboardInterrupt) as error:
-            self._reading = [ui.text("failed", in_plain_words(error), "alert")]
+        self._tried_filling = True
+        self.context.fill()
+
+    def _describe(self) -> None:
+        self._reading = _diagnosis(self.context.study, self.context.flow.diagnosis)
+
+    def follow(self, changed: Changed) -> None:
+        super().follow(changed)
+        self._tried_filling &= Changed.METHOD not in changed
 
     def clear(self) -> None:
         super().clear()
-        self._reading = ()
+        self._reading, self._tried_filling = (), False
 
 
 def _diagnosis(study: Study, diagnosis: Diagnosis) -> list[ui.Block]:
@@ -48,9 +61,11 @@ def _diagnosis(study: Study, diagnosis: Diagnosis) -> list[ui.Block]:
 
     blocks = []
     for heading, lines in diagnosis.findings.items():
-        if heading != "What to do next":  # that speaks Python, and here the steps are the way
+        if heading != "What to do next":  # here the steps lead the way
             blocks.append(
-                ui.group(heading, "stack", ui.text("heading", heading, "heading"), ui.bullets("lines", lines))
+                ui.group(
+                    heading, "stack", ui.text("heading", heading, "heading"), ui.bullets("lines", plain_lines(lines))
+                )
             )
     charts = [whole_chart("abundance", plot.abundance(Shared(study)), selects="features")]
     for names in (vocabulary.GROUP, vocabulary.BATCH, vocabulary.RUN_ORDER):

@@ -10,21 +10,23 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import traitlets
 
-from imputekit._core import return_freed_memory
+from imputekit._core import count, return_freed_memory
 from imputekit.result import Result
 from imputekit.study import Study
 from imputekit.widgets import _blocks as ui
-from imputekit.widgets._base import View, in_plain_words, link_selections
-from imputekit.widgets._workflow import File, Workflow
+from imputekit.widgets._base import View, as_problem, link_selections
+from imputekit.widgets._loading import File
+from imputekit.widgets._notes import Settle, note_block
+from imputekit.widgets._workflow import Workflow
 
 Shown = TypeVar("Shown", bound=View)
 
 
-class Part(Flag):
-    """The parts of the work."""
+class Changed(Flag):
+    """The parts of the work, as a step reads and changes them."""
 
     NOTHING = 0
-    STUDY = auto()  # as it is read and filtered
+    STUDY = auto()  # as it is read, described, normalised and filtered
     METHOD = auto()  # with its options
     RANKING = auto()
     RESULT = auto()
@@ -33,7 +35,7 @@ class Part(Flag):
 
 
 @dataclass(frozen=True)
-class Desk:
+class StepContext:
     """All that a step has of the workbench."""
 
     flow: Workflow
@@ -42,25 +44,39 @@ class Desk:
     selection: View  # whose `selected_features` and `select` all steps share
     open: Callable[[File], None]  # a table, or saved work
     earlier: Callable[[], Callable[[], None] | None]  # gives a way to take over another workbench's work, if any
+    go: Callable[[str], None]  # to the step with this key
+    settle: Settle
+    note_choices: Callable[[], None]  # after a change in a step's own widget, of which the workbench does not hear
+    forget_findings: Callable[[], None]
 
     @property
     def study(self) -> Study:
-        return self.flow.table(self.flow.study)
+        return self.flow.study
+
+    def display(self, name: str, value: object) -> None:
+        """Keep a choice that changes no number."""
+        self.flow.choices.display = self.flow.choices.display | {name: value}
 
 
 class Step(ABC):
     """The workbench shows a step once it has a study, if that is an input, and tells it when an input changes."""
 
     key: ClassVar[str]
-    advice: ClassVar[str]  # what to do here
-    inputs: ClassVar[Part]
-    outputs: ClassVar[Part]
+    page: ClassVar[str]  # its title; several views can share a page
+    advice: ClassVar[str]  # what to do here, if the page does not say so itself
+    inputs: ClassVar[Changed]
+    outputs: ClassVar[Changed]
 
-    def __init__(self, desk: Desk) -> None:
-        self.desk, self.problem = desk, ""
+    def __init__(self, context: StepContext) -> None:
+        self.context, self.problem = context, ""
+
+    @property
+    def is_shown(self) -> bool:
+        return self.context.flow.step == self.key
 
     @abstractmethod
-    def blocks(self) -> Iterable[ui.Block | None]: ...
+    def blocks(self) -> Iterable[ui.Block | None]:
+        """The page, as it is now. It is asked for after every change, also while another step is shown."""
 
     def blocks_without_result(self) -> Iterable[ui.Block | None]:
         """What is left of the page if filling failed."""
@@ -69,8 +85,8 @@ class Step(ABC):
     def open(self) -> None:  # noqa: B027 - optional
         """Make what the page shows. Called while the step is the current one."""
 
-    def follow(self, changed: Part) -> None:
-        if changed & (Part.STUDY | Part.RESULT):
+    def follow(self, changed: Changed) -> None:
+        if changed & (Changed.STUDY | Changed.RESULT):
             self.clear()
 
     def clear(self) -> None:
@@ -107,15 +123,14 @@ class ViewStep(Step, Generic[Shown]):
             Exception,
             KeyboardInterrupt,
         ) as error:  # one view that a table defeats must not take the others with it
-            self.problem = in_plain_words(error)
+            self.problem = as_problem(error)
         else:
-            self._link = link_selections(self.desk.selection, self.view) if self.shares_selection else None
+            self._link = link_selections(self.context.selection, self.view) if self.shares_selection else None
 
     def blocks(self) -> Iterable[ui.Block]:
         if self.problem:
-            return [
-                ui.controls("failed", ui.text("problem", self.problem, "alert"), ui.button("Try again", self.clear))
-            ]
+            failed = note_block("problem", self.problem, self.context.settle, "problem")
+            return [failed | {"blocks": [*failed["blocks"], ui.button("Try again", self.clear)]}]
         return [ui.text("waiting", "Preparing…")] if self.view is None else self.around(self.view)
 
     def clear(self) -> None:
@@ -125,3 +140,8 @@ class ViewStep(Step, Generic[Shown]):
         if self.view is not None:
             self.view.close()
         self.view = self._link = None
+
+
+def summary(study: Study) -> str:
+    (n, p), share = study.data.shape, study.data.isna().to_numpy().mean()
+    return f"{count(n, 'sample')} × {count(p, 'feature')}, {share:.1%} missing"

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from imputekit.evaluation import MOST_CELLS, workable_part
 from imputekit.widgets import _blocks as ui
-from imputekit.widgets._steps.step import Part, ViewStep
-from imputekit.widgets._steps.wording import summary
+from imputekit.widgets._steps.step import Changed, ViewStep, summary
 
 if TYPE_CHECKING:
     from imputekit.widgets._tuner import KernelTuner
@@ -15,16 +14,17 @@ if TYPE_CHECKING:
 
 class TuneStep(ViewStep["KernelTuner"]):
     key = "tune"
-    advice = "Optional: only for tables with gross errors. Otherwise, go on."
-    inputs = Part.STUDY | Part.SELECTION
-    outputs = Part.METHOD | Part.SELECTION
+    page = "Tune λ and rank"
+    advice = "This tunes the kernel-weighted method, which is meant for tables with outliers."
+    inputs = Changed.STUDY | Changed.SELECTION
+    outputs = Changed.METHOD | Changed.SELECTION
     shares_selection = False  # it may hold a part of the table, so it goes by names
 
     def make(self) -> KernelTuner:
         from imputekit.widgets._tuner import KernelTuner  # it loads the chart library
 
-        seed = self.desk.flow.seed
-        tuner = KernelTuner(workable_part(self.desk.study, seed)[0], random_state=seed)
+        seed = self.context.flow.seed
+        tuner = KernelTuner(workable_part(self.context.study, seed)[0], random_state=seed)
         tuner.observe(self._select, "feature")
         self._show_selected(tuner)
         return tuner
@@ -32,22 +32,22 @@ class TuneStep(ViewStep["KernelTuner"]):
     def around(self, view: KernelTuner) -> list[ui.Block]:
         from imputekit.widgets._tuner import options_of
 
-        words = "λ sets how little say odd values get, and the rank how many patterns are fitted."
-        if self.desk.study.data.size > MOST_CELLS:
+        words = "A larger λ gives outliers less weight. The rank is the number of patterns that are fitted."
+        if self.context.study.data.size > MOST_CELLS:
             words += f" It shows a part of the table: {summary(view.search.study)}."
-        adopt = ui.button("Use these settings", lambda: self.desk.adopt("kernel", options_of(view)))
+        adopt = ui.button("Use these settings", lambda: self.context.adopt("kernel", options_of(view)))
         return [ui.controls("adopt", adopt, ui.text("help", words, "help")), *super().around(view)]
 
-    def follow(self, changed: Part) -> None:
+    def follow(self, changed: Changed) -> None:
         super().follow(changed)
         if self.view is not None:
             self._show_selected(self.view)
 
     def _select(self, change: Any) -> None:
-        if change.new not in self.desk.selection.selected_features:
-            self.desk.selection.select(features=[change.new])
+        if change.new not in self.context.selection.selected_features:
+            self.context.selection.select(features=[change.new])
 
     def _show_selected(self, tuner: KernelTuner) -> None:
-        shown = [name for name in self.desk.selection.selected_features if name in tuner.search.features]
+        shown = [name for name in self.context.selection.selected_features if name in tuner.search.features]
         if shown and tuner.feature not in shown:
             tuner.feature = shown[0]

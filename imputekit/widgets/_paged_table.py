@@ -12,9 +12,11 @@ from imputekit._core import Floats, count
 from imputekit.widgets._blocks import Block
 
 PAGE_ROWS = 12
+# These columns identify a compound, so they can be searched, and keep so many decimals.
+EXACT = {"m/z": 4, "RT": 2}
 
 
-class Sheet:
+class PagedTable:
     def __init__(self, sorted_by: str) -> None:
         self.search, self.sorted_by, self.descending, self.page = "", sorted_by, False, 0
 
@@ -23,8 +25,11 @@ class Sheet:
     ) -> Block:
         """Rows go by position. `ties` orders those that the sorted column does not."""
         rows = frame.iloc[np.argsort(ties, kind="stable")]
+        self.sorted_by = self.sorted_by if self.sorted_by in frame else frame.columns[0]
         if self.search:
-            words = [rows[column].astype(str) for column in rows if not pd.api.types.is_numeric_dtype(rows[column])]
+            words = [
+                rows[column].astype(str) for column in rows if column in EXACT or rows[column].dtype.kind not in "fiu"
+            ]
             found = [column.str.contains(self.search.strip(), case=False, regex=False) for column in words]
             rows = rows[np.any(found, axis=0)]
         rows = rows.sort_values(self.sorted_by, ascending=not self.descending, kind="stable")
@@ -47,11 +52,14 @@ class Sheet:
         return {
             "type": "sheet",
             "label": name,
+            "numeric": [column.dtype.kind in "fiu" for _, column in frame.items()],
             "columns": list(frame.columns),
             "sorted": frame.columns.get_loc(self.sorted_by),
             "descending": self.descending,
             "search": self.search,
-            "rows": [{"at": at, "cells": [*map(_shown, cells)]} for at, *cells in shown.itertuples(name=None)],
+            "rows": [
+                {"at": at, "cells": [*map(_shown, cells, frame.columns)]} for at, *cells in shown.itertuples(name=None)
+            ],
             "chosen": chosen,
             "page": self.page,
             "last": last,
@@ -62,7 +70,11 @@ class Sheet:
         }
 
 
-def _shown(value: object) -> str:
+def _shown(value: object, column: str) -> str:
+    if isinstance(value, float) and column in EXACT:
+        return "" if np.isnan(value) else f"{value:.{EXACT[column]}f}"
+    if isinstance(value, float) and 100 <= abs(value) < 1e6:
+        return f"{value:,.0f}"
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.3g}" if abs(value) >= 0.01 or not value else f"{value:.1e}"
     return str(value)

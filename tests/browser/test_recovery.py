@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tests.browser.test_in_jupyterlab import MARKUP, TABLE
 from tests.browser.test_workbench import download
 from tests.experiments import experiment
-from tests.jupyterlab import CONTEXT, served_page
+from tests.jupyterlab import CONTEXT, opened_app, served_page
 
 GROUPS = ["a"] * 6 + ["b"] * 6
 SLOW = (
@@ -40,15 +40,14 @@ def export(tmp_path):
 def finish_and_save(notebook, export):
     bench = notebook.widget("workbench")
     bench.locator("input[type=file]").first.set_input_files(export)
-    expect(bench).to_contain_text("click its heading below")
+    expect(bench).to_contain_text("Wq")
     bench.locator(".ik-picker").get_by_role("button", name="Wq").click()
     expect(bench).to_contain_text("mine.csv: 12 samples × 30 features")
-    bench.get_by_role("button", name="Next: filter").click()
-    notebook.finished(bench).get_by_label("Most missing per feature").fill("4")
-    notebook.finished(bench).get_by_label("Most missing per feature").press("ArrowRight")
+    notebook.turn_to(bench, "Clean").get_by_label("Highest missing share of a feature").fill("4")
+    notebook.finished(bench).get_by_label("Highest missing share of a feature").press("ArrowRight")
     expect(bench.locator("output").first).to_have_text("25%")
-    expect(notebook.turn_to(bench, "Check")).to_contain_text("posterior looks")
-    expect(notebook.turn_to(bench, "Test")).to_contain_text("findings among")
+    expect(notebook.turn_to(bench, "Impute")).to_contain_text("Result up to date")
+    expect(notebook.turn_to(bench, "Results")).to_contain_text("tested compounds changed")
     notebook.turn_to(bench, "Export")
     book = download(notebook, bench.get_by_role("button", name="Download the table"), export.parent)
     assert {"findings", "low_90", "high_90"} <= set(pd.ExcelFile(book).sheet_names)
@@ -80,7 +79,7 @@ def test_the_work_outlives_its_kernel_in_jupyterlab(lab, export):
 
 
 def test_the_app_shows_no_code_and_its_work_outlives_a_reload(lab, export, tmp_path):
-    with served_page(lab.browser, tmp_path, "imputekit", "app", "--no-browser") as notebook:
+    with opened_app(lab.browser, tmp_path) as notebook:
         book, work = finish_and_save(notebook, export)
         assert "ik." not in notebook.page.locator("body").inner_text()
         notebook.page.reload()  # which starts a new kernel
@@ -109,7 +108,7 @@ def test_cancel_and_one_interrupt_each_stop_long_work(lab):
             expect(bench).to_contain_text("Cancelled.")
             expect(bench.get_by_text("Not filled yet")).to_be_visible()
         bench.get_by_label("Method", exact=True).select_option(label="The mean (mean)")
-        expect(notebook.turn_to(bench, "Check")).to_contain_text("Result up to date")
+        expect(notebook.turn_to(bench, "Results")).to_contain_text("Result up to date")
 
 
 def test_a_reload_brings_the_workbench_back_in_its_tutorial(lab):
@@ -155,8 +154,8 @@ def test_the_workbench_works_in_marimo(lab, tmp_path):
     arguments = "marimo", "run", "bench.py", "--headless", "--host", "127.0.0.1"
     with served_page(lab.browser, tmp_path, *arguments) as notebook:
         bench = notebook.widget("workbench")
-        expect(bench).to_contain_text("Features to worry about")
-        for step, words in (("Mechanism", "Probability of lying"), ("Check", "posterior looks"), ("Test", "among")):
+        expect(bench).to_contain_text("Result up to date")
+        for step, words in (("Mechanism", "Probability of lying"), ("Clean", "Normalise"), ("Results", "tested")):
             expect(notebook.turn_to(bench, step)).to_contain_text(words)
             assert bench.locator(".ik-chart canvas:visible").count() > 0
         assert bench.locator(".ik-alert:visible").count() == 0
