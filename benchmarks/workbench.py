@@ -4,16 +4,17 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from benchmarks.widgets import MOVE_SLIDER, PAINTED, PRESS, RUN_CELL, report
 from tests.jupyterlab import Lab, Notebook, running_lab
 
-STEPS = ("Filter", "Missingness", "Mechanism", "Tune", "Check", "Test", "Export")
+STEPS = ("Samples", "Clean", "Mechanism", "Tune", "Impute", "Results", "Export")
 SLIDERS = {
     "Mechanism": {"Threshold": range(5, 15)},
     "Tune": {"Robustness λ": range(12), "Rank": range(5, 15)},
-    "Test": {"False discovery rate (q)": [*range(9), 4]},
-    "Filter": {"Highest missing share of a feature": range(19, 9, -1), "Highest allowed RSD in the QCs": range(10, 20)},
+    "Results": {"False discovery rate (q)": [*range(9), 4]},
+    "Clean": {"Highest missing share of a feature": range(19, 9, -1), "Highest allowed RSD in the QCs": range(10, 20)},
 }
 # Made in place, so that the kernel's peak memory is the workbench's own.
 LARGE = """
@@ -50,22 +51,28 @@ WATCH_BRUSH = f"""(canvas) => {{
 }}"""
 
 
+def impute_view(notebook: Notebook, name: str) -> Any:
+    bench = notebook.turn_to(notebook.widget("workbench"), "Impute")
+    bench.get_by_role("button", name=name, exact=True).click()
+    return notebook.finished(bench)
+
+
 def tour(notebook: Notebook, label: str, method: str) -> None:
     bench = notebook.finished(notebook.widget("workbench"))
     notebook.python(f"setattr(bench, 'method', {method!r})")
     for step in STEPS:
         start = time.perf_counter()
-        if step == "Check":
-            bench.get_by_role("button", name="Fill now").click()
-            notebook.finished(bench, patience=600)
         notebook.turn_to(bench, step)
+        if step == "Impute" and (fill := bench.get_by_role("button", name="Fill now")).count():
+            fill.click()
+            notebook.finished(bench, patience=600)
         print(f"{label}, first visit to {step}: {time.perf_counter() - start:.1f} s, {notebook.python(PEAK_MB)} MB")
     if "Bundled" in label:
         for step, sliders in SLIDERS.items():
             for name, stops in sliders.items():
                 slider = notebook.turn_to(bench, step).get_by_label(name, exact=True)
                 report(f"{label}, {name}", [slider.evaluate(MOVE_SLIDER, stop) for stop in stops])
-        notebook.turn_to(bench, "Check")
+        impute_view(notebook, "Before and after")
         notebook.turn_to(bench, "Export")
         for what in ("table", "report"):
             with notebook.page.expect_download():
@@ -76,13 +83,13 @@ def tour(notebook: Notebook, label: str, method: str) -> None:
         turns.append(bench.get_by_role("tab", name=step).evaluate(CLICK))
         notebook.finished(bench)
     report(f"{label}, change of step", turns)
-    canvas, presses = notebook.turn_to(bench, "Missingness").locator(".ik-heatmap canvas"), []
+    canvas, presses = impute_view(notebook, "Missing values").locator(".ik-heatmap canvas"), []
     bench.get_by_label("Zoom in").click()
     for key in ["s", "Escape"] * 3:
         presses.append(canvas.evaluate(PRESS, key))
         notebook.page.wait_for_timeout(1000)
     report(f"{label}, selection in the heatmap", presses)
-    charts, brushes = notebook.turn_to(bench, "Check").locator(".ik-pca canvas"), []
+    charts, brushes = impute_view(notebook, "Before and after").locator(".ik-pca canvas"), []
     for edge in (0.35, 0.45, 0.4, 0.5, 0.55):
         charts.nth(5).evaluate(WATCH_BRUSH)
         notebook.drag(charts.nth(4), (0.83, 0.03), (edge, 0.8))
@@ -93,7 +100,7 @@ def tour(notebook: Notebook, label: str, method: str) -> None:
 
 
 def cancelling(notebook: Notebook) -> None:
-    bench, times = notebook.turn_to(notebook.widget("workbench"), "Load"), []
+    bench, times = impute_view(notebook, "Missing values"), []
     for method in ("missforest", "kernel", "mai", "gsimp", "bayesmetab", "mice", "posterior"):
         notebook.python(f"setattr(bench, 'method', {method!r})")
         bench.get_by_role("button", name="Fill now").click()

@@ -19,9 +19,9 @@ WIDGETS = {
     "comparison": ("comparison", "ik.widgets.MethodComparison(study)"),
     "pca": ("pca", "ik.widgets.PCAComparison(study)"),
     "conclusions": ("conclusions", "ik.widgets.Conclusions(study, covariates=['batch'])"),
-    "workbench": ("workbench", "bench = ik.explore(study); bench.step = 'mechanism'; bench"),
+    "workbench": ("workbench", "bench = ik.explore(ik.normalise(study)); bench.step = 'results'; bench"),
 }
-STEPS = ("Load", "Filter", "Missingness", "Tune", "Compare", "Check", "Test", "Export")
+STEPS = ("Load", "Samples", "Clean", "Impute", "Export", "Mechanism", "Compare", "Tune")
 # The window's width, less this, is the widget's.
 MARGINS = 470
 

@@ -89,7 +89,8 @@ def note_as_json(note: str) -> Any:
         | {"open": [name for name, value in action.arguments.items() if value is ...]}
         for action in note.actions
     ]
-    return {"code": note.code, "text": note.text, "actions": actions, "values": note.values}
+    stored = {"code": note.code, "text": note.text, "actions": actions, "values": note.values}
+    return stored | {"is_warning": note.is_warning}
 
 
 def note_from_json(stored: Any) -> str:
@@ -105,7 +106,9 @@ def note_from_json(stored: Any) -> str:
         )
         for own in stored["actions"]
     ]
-    return Note(str(stored["code"]), str(stored["text"]), *actions, **stored["values"])
+    note = Note(str(stored["code"]), str(stored["text"]), *actions, **stored["values"])
+    note.is_warning = bool(stored["is_warning"])
+    return note
 
 
 def as_note(message: object) -> Note:

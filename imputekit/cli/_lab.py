@@ -90,11 +90,11 @@ def _table_of(notebook: Path) -> str | None:
 def _starter(table: Path, name: str) -> dict[str, Any]:
     steps = [
         (
-            "# Your table\nRun each cell with Shift+Enter. Check the reading in step 1, then go through the steps.",
+            "# Your table\nRun each cell with Shift+Enter. Check the reading under Load, then press Next.",
             f"import imputekit as ik\n\nbench = ik.explore({str(table)!r})\nbench",
         ),
         (
-            "## Save\nStep 9 downloads the table and a report. This cell saves the table beside the notebook.",
+            "## Save\nExport downloads the table and a report. This cell saves the table beside the notebook.",
             f"bench.result.save({f'{name}_imputed.csv'!r})\nprint(bench.code)",
         ),
     ]

@@ -21,6 +21,7 @@ from imputekit.study import (
     align_groups,
     checked_roles,
     history_of,
+    role_of,
     sample_column,
     set_role,
     vocabulary,
@@ -205,7 +206,7 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
     for role, noun in ROLE_NOUNS.items():
         if (own := (roles == role) & ~(kept & used)).any():
             words = f"Left {count(own.sum(), noun)} out of the test: {listing(names[own])}."
-            if (own & used).any():
+            if any(role_of(label) != role for label in by[own & used]):
                 doubts.append(
                     Note(
                         "labelled-injections-left-out",

@@ -139,7 +139,7 @@ def metaboanalyst_doubt(study: Study, group: Hashable | None) -> str:
     """Why that site would refuse the table, or ""."""
     if group is None:
         return Note(
-            "metaboanalyst-no-group", "MetaboAnalyst needs each sample's group. Add a table of sample metadata."
+            "metaboanalyst-needs-groups", "MetaboAnalyst needs each sample's group. Give it in the sample sheet."
         )
     sizes = Counter(label for label in _site_labels(study, group) if label not in SITE_LABELS.values())
     small = [label for label, size in sizes.items() if size < FEWEST_IN_GROUP]

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import json
 import os
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,6 +32,8 @@ class App(Workbench):
         self._kept_table: Loaded | None = None
         self._kept_choices = ""
         super().__init__(os.environ.get(FILE_VARIABLE))
+        # The chart library takes two seconds to load, which can pass while the browser builds the page.
+        threading.Thread(target=importlib.import_module, args=("altair",), daemon=True).start()
 
     def _start(self, data: object) -> None:
         if self._copy is not None and self._copy.exists():

@@ -1,5 +1,7 @@
 """From a lab's own file to named findings in the app, by clicks and typing alone, as Python would find them."""
 
+import time
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from playwright.sync_api import expect
 import imputekit as ik
 from tests.browser.test_workbench import download
 from tests.experiments import experiment
-from tests.jupyterlab import opened_app
+from tests.jupyterlab import PATIENCE_SECONDS, opened_app
 from tests.runs import instrument_run
 from tests.wording import holds_python
 
@@ -57,7 +59,9 @@ class Visitor:
         before = self.controls()
         self.notebook.page.reload()
         self.bench = self.notebook.widget("workbench")
-        self.wait()
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while self.wait() or (self.controls() != before and time.monotonic() < deadline):
+            pass  # the page asks for its slower parts only after it has been drawn
         assert self.controls() == before
 
     def controls(self):
