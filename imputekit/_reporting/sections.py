@@ -20,7 +20,7 @@ from imputekit._reporting.summary import Imputation, summary_section
 from imputekit.evaluation import TOO_HIGH, TOO_LOW, Plausibility, beside_another, diagnose, varying_column
 from imputekit.imputers import DEFAULT_METHOD
 from imputekit.result import Result, filling_of, provenance
-from imputekit.study import Shared, Study, history_of, vocabulary
+from imputekit.study import Shared, Study, group_column, history_of, vocabulary
 
 # The diagnosis ends with advice on work that is done by the time of a report.
 ADVICE = "What to do next"
@@ -104,7 +104,7 @@ def _imputation(result: Result, seed: int) -> Iterator[str]:
         yield figure("fills", _fills, check)
     if result.p_censored is not None:
         yield figure("censoring", plot.censoring, result)
-    yield figure("pca", plot.pca, result, color=vocabulary.find(result.study.samples, vocabulary.GROUP))
+    yield figure("pca", plot.pca, result, color=group_column(result.study.samples))
     yield figure("histogram", plot.histogram, result)
     yield figure("shape", plot.skewness, result)
     yield figure("shape", plot.kurtosis, result)

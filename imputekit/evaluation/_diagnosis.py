@@ -15,7 +15,18 @@ from scipy import stats
 from imputekit._core import Action, Flags, Floats, Name, Note, RandomState, as_seed, call, count, listing
 from imputekit.evaluation._mechanism import estimate_mechanism, workable_part
 from imputekit.missingness import absences, feature_abundance
-from imputekit.study import SAMPLE, Study, as_study, leave_out, levels, members, sample_roles, take, vocabulary
+from imputekit.study import (
+    SAMPLE,
+    Study,
+    as_study,
+    group_column,
+    leave_out,
+    levels,
+    members,
+    sample_roles,
+    take,
+    vocabulary,
+)
 
 # Several patterns are tested, so each must be clear.
 SIGNIFICANT, NOTABLE_CORRELATION = 0.01, 0.2
@@ -156,7 +167,7 @@ def _how_much(study: Study, missing: Flags) -> list[str]:
 
 def varying_column(study: Study, names: tuple[str, ...]) -> Hashable | None:
     """The column of `study.samples` with one of these names, if it has more than one label."""
-    column = vocabulary.find(study.samples, names)
+    column = group_column(study.samples) if names is vocabulary.GROUP else vocabulary.find(study.samples, names)
     return column if column is not None and study.samples[column].nunique() > 1 else None
 
 

@@ -13,7 +13,7 @@ from sklearn.cluster import BisectingKMeans
 
 from imputekit._core import Action, Flags, Note, Positions, TableError, check_choice
 from imputekit.missingness._summaries import feature_abundance, sample_abundance
-from imputekit.study import Study, as_study, levels, sample_column, take, vocabulary
+from imputekit.study import Study, as_study, group_column, levels, sample_column, take, vocabulary
 
 FEATURE_ORDERS = ("table", "missing", "abundance", "pattern")
 SAMPLE_ORDERS = (*FEATURE_ORDERS, "group", "run_order")
@@ -81,7 +81,7 @@ def sample_order(study: Study, by: str, group: Hashable | None, run_order: Hasha
 
 
 def find_group(study: Study, column: Hashable | None) -> Hashable | None:
-    return vocabulary.find(study.samples, vocabulary.GROUP) if column is None else sample_column(study, column).name
+    return group_column(study.samples) if column is None else sample_column(study, column).name
 
 
 def find_run_order(study: Study, column: Hashable | None) -> Hashable | None:

@@ -11,7 +11,16 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Flags, Floats, Positions, TableError, listing
-from imputekit.study import SAMPLE, Study, as_text, batch_column, checked_roles, metadata_column, vocabulary
+from imputekit.study import (
+    SAMPLE,
+    Study,
+    as_text,
+    batch_column,
+    checked_roles,
+    group_column,
+    metadata_column,
+    vocabulary,
+)
 
 # "auto" finds the column by its name, and False uses none.
 ColumnChoice: TypeAlias = "Hashable | Literal[False]"
@@ -140,7 +149,7 @@ def _grouping_columns(samples: pd.DataFrame, asked: GroupsChoice) -> pd.DataFram
     if not isinstance(asked, str) or asked != "auto":
         names = [asked] if isinstance(asked, str) else asked
         return pd.DataFrame({name: metadata_column(samples, name, "samples") for name in names}, samples.index)
-    group = vocabulary.find(samples, vocabulary.GROUP)
+    group = group_column(samples)
     chosen, room = [], min(MOST_PARAMETERS, len(samples) / 3)
     for name in sorted(samples, key=lambda name: name != group):
         n_labels = as_text(samples[name]).nunique()

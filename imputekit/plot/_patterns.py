@@ -12,7 +12,7 @@ import pandas as pd
 from imputekit._core import TableError, listing
 from imputekit.missingness import by_feature, by_metadata
 from imputekit.plot._style import BLUE, CENSORED_SCALE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
-from imputekit.study import Shared, Study, as_study, feature_labels, levels, sample_column, vocabulary
+from imputekit.study import Shared, Study, as_study, feature_labels, group_column, levels, sample_column
 
 # A column of numbers with more distinct values than this gets a continuous axis.
 MOST_LEVELS = 12
@@ -54,7 +54,7 @@ def by(data: Any, column: Hashable | None = None, *, zeros: str | None = None) -
     altair.LayerChart
     """
     study = as_study(data, zeros)
-    column = vocabulary.find(study.samples, vocabulary.GROUP) if column is None else column
+    column = group_column(study.samples) if column is None else column
     if column is None:
         raise TableError(f"Name a column of study.samples. It has {listing(study.samples) or 'none'}.")
     facts, shares = sample_column(study, column), study.data.isna().mean(axis=1).to_numpy()

@@ -19,6 +19,8 @@ from imputekit.study._roles import (
     ROLE_WORDS,
     SAMPLE,
     batch_column,
+    group_column,
+    labelled_as_qc,
     leave_out,
     role_of,
     sample_names,

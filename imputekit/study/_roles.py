@@ -6,9 +6,10 @@ import re
 from collections.abc import Hashable
 from functools import lru_cache
 
+import numpy as np
 import pandas as pd
 
-from imputekit._core import Action
+from imputekit._core import Action, Flags
 from imputekit.study import _vocabulary as vocabulary
 
 SAMPLE = "sample"
@@ -17,11 +18,15 @@ ROLE_NOUNS = {"blank": "blank", "qc": "QC", "standard": "standard"}
 ROLE_WORDS = {
     "blank": re.compile(r"(?<![a-z])(blanks?|blk|zero sample)(?![a-z])|^(bl|blanc)[ _-]?\d+$", re.IGNORECASE),
     "qc": re.compile(
-        r"(?<![a-z])([a-z]|pool(ed)?)?qc(s|pool)?(?![a-z])|^pool(ed)?[ _-]?(sample)?[ _-]?\d*$|quality control",
+        r"(?<![a-z])([a-z]|pool(ed)?)?qc(s|pool)?(?![a-z])|^pool(ed|s)?[ _-]?(sample)?[ _-]?\d*$|quality control",
         re.IGNORECASE,
     ),
     "standard": re.compile(r"^(calibrator[ _-]?l?\d*|(standard|std)[ _-]?l?\d+|cal[ _-]?\d)$", re.IGNORECASE),
 }
+# In a column that is not about roles, only a label that says nothing else counts, unlike "QC passed" or "pool 2".
+QC_LABEL = re.compile(
+    r"(pool(ed)?[ _-]?)?qcs?([ _-]?(pool|\d+))?|pool(s|ed)?([ _-]?sample)?|quality control", re.IGNORECASE
+)
 WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
@@ -34,7 +39,7 @@ def sample_names(samples: pd.DataFrame) -> pd.Index:
 def sample_roles(samples: pd.DataFrame) -> pd.Series:
     """Each sample's role: "blank", "qc", "standard" or "sample". A column of roles or types outranks the names."""
     typed = vocabulary.find(samples, vocabulary.ROLE)
-    group = vocabulary.find(samples, vocabulary.GROUP)
+    group = group_column(samples)
     types = [SAMPLE] * len(samples) if typed is None else samples[typed].tolist()
     roles_of = {label: role_of(label) for label in set(map(str, types))}
     if typed is not None and SAMPLE in map(str.lower, roles_of):
@@ -49,6 +54,27 @@ def sample_roles(samples: pd.DataFrame) -> pd.Series:
         for role, name in zip(labels, sample_names(samples).tolist(), strict=True)
     ]
     return pd.Series(roles, samples.index)
+
+
+def labelled_as_qc(samples: pd.DataFrame) -> Flags:
+    """The samples that any column of text calls a QC or a pool, where it calls most samples something else."""
+    found = np.zeros(len(samples), dtype=bool)
+    for _, column in samples.select_dtypes(exclude="number").items():
+        is_qc = np.array([QC_LABEL.fullmatch(str(label)) is not None for label in column], dtype=bool)
+        found |= is_qc & (is_qc.mean() < 0.5)
+    return found
+
+
+def group_column(samples: pd.DataFrame) -> Hashable | None:
+    """The column that names the groups. One that mostly names single samples yields to the next."""
+    columns = samples.loc[:, ~samples.columns.duplicated()]
+    shared = [
+        name
+        for name, column in columns.items()
+        if vocabulary.plain(name) in vocabulary.GROUP and column.astype(str).nunique() <= 0.75 * len(column)
+    ]
+    found = vocabulary.find(shared, vocabulary.GROUP)
+    return vocabulary.find(samples, vocabulary.GROUP) if found is None else found
 
 
 def batch_column(samples: pd.DataFrame) -> Hashable | None:

@@ -12,7 +12,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 # In order of preference, as spelled by `plain`.
-GROUP = _words("group biogroup samplegroup label class condition treatment phenotype factors")
+GROUP = _words("group biogroup samplegroup groupname label class condition treatment phenotype factors")
 RUN_ORDER = _words("runorder injectionorder injectorder injorder acquisitionorder order injection run")
 SAMPLE_NAME = _words(
     "sample samples sampleid samplename subject subjectid patient patientid filename sampleno samplenumber"

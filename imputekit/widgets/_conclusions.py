@@ -40,7 +40,7 @@ from imputekit.inference import (
 )
 from imputekit.io import write_findings
 from imputekit.result import Result, filling_of
-from imputekit.study import STANDARD_COLUMN, Labels, feature_labels, vocabulary
+from imputekit.study import STANDARD_COLUMN, Labels, feature_labels, group_column
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._base import Download
 from imputekit.widgets._charts import chart
@@ -136,11 +136,7 @@ class Conclusions(Panel):
         self._judged: tuple[Hashable, pd.DataFrame, pd.DataFrame] | None = None
         self._interval: tuple[pd.DataFrame, pd.DataFrame] | None = None
         self._shown_test, self._labels = "", feature_labels(self._study)
-        if (
-            by is None
-            and self._finds_groups
-            and (named := vocabulary.find(self._study.samples, vocabulary.GROUP)) is not None
-        ):
+        if by is None and self._finds_groups and (named := group_column(self._study.samples)) is not None:
             by = str(named) if self._design.can_test(named) else None
         design = dict(zip(DESIGN, (by, covariates, pairs, reference, contrasts), strict=True))
         super().__init__(**design, alpha=alpha, min_effect=min_effect)

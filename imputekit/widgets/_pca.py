@@ -15,7 +15,7 @@ from imputekit.evaluation import SIDES, AlignedPCA, ZBins, aligned_pca, beside_a
 from imputekit.imputers import DEFAULT_METHOD
 from imputekit.plot import Rows, as_rows, texts
 from imputekit.result import Result, impute
-from imputekit.study import as_study, feature_labels, history_of, vocabulary
+from imputekit.study import as_study, feature_labels, group_column, history_of
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._base import NOTHING
 from imputekit.widgets._charts import chart, whole_chart
@@ -100,7 +100,7 @@ class PCAComparison(Panel):
         self._given = result
         self._take(result or impute(self._study, DEFAULT_METHOD, random_state=self._seed))
         if color == BY_NAME and BY_NAME not in self._study.samples:
-            color = vocabulary.find(self._study.samples, vocabulary.GROUP) if of == "samples" else None
+            color = group_column(self._study.samples) if of == "samples" else None
         super().__init__(method=self.result.method, of=of, scaling=scaling, color=color, components=tuple(components))
 
     @property

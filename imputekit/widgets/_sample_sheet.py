@@ -13,7 +13,17 @@ import pandas as pd
 from imputekit._core import TableError, listing
 from imputekit.io import unique_names
 from imputekit.normalisation import order_column
-from imputekit.study import ROLE_WORDS, RUN_NAME, SAMPLE, Study, batch_column, role_of, sample_roles, vocabulary
+from imputekit.study import (
+    ROLE_WORDS,
+    RUN_NAME,
+    SAMPLE,
+    Study,
+    batch_column,
+    group_column,
+    role_of,
+    sample_roles,
+    vocabulary,
+)
 
 ROLES = {SAMPLE: "Sample", "qc": "QC", "blank": "Blank", "standard": "Calibration standard"}
 SUBJECT_HEADINGS = ("subject", "subjectid", "patient", "patientid", "donor", "participant", "individual", "animal")
@@ -72,10 +82,6 @@ def _names_of_samples(study: Study) -> list[list[str]]:
     """Each sample's name, and those that it had in each file before the files were joined."""
     runs = [column.tolist() for title, column in study.samples.items() if str(title).startswith(f"{RUN_NAME} (")]
     return [[key, *(str(own[at]) for own in runs)] for at, key in enumerate(sample_keys(study))]
-
-
-def group_column(samples: pd.DataFrame) -> Hashable | None:
-    return vocabulary.find(samples, vocabulary.GROUP)
 
 
 def columns_of(samples: pd.DataFrame) -> list[SheetColumn]:

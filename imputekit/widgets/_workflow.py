@@ -21,9 +21,19 @@ from imputekit.inference import sensitivity
 from imputekit.io import read_table
 from imputekit.normalisation import normalise, protected
 from imputekit.result import Result, impute
-from imputekit.study import STANDARD_COLUMN, Shared, Study, as_study, code_of, filtered, sample_roles, twin_of
+from imputekit.study import (
+    STANDARD_COLUMN,
+    Shared,
+    Study,
+    as_study,
+    code_of,
+    filtered,
+    group_column,
+    sample_roles,
+    twin_of,
+)
 from imputekit.widgets._loading import Loaded, Upload, load
-from imputekit.widgets._sample_sheet import SheetEdits, group_column
+from imputekit.widgets._sample_sheet import SheetEdits
 from imputekit.widgets._sheet_upload import SheetUpload
 
 T = TypeVar("T")
