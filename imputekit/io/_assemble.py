@@ -16,12 +16,15 @@ from imputekit.io._lines import glimpse_of, lines_of
 from imputekit.io._names import unique_names, with_orders
 from imputekit.io._numbers import NumberReader
 from imputekit.io._source import Source
+from imputekit.io._spans import with_spans_filled
 from imputekit.study import Study, history_of
 from imputekit.study import vocabulary as names
 
 NO_FACT = ("", "NA", "null", "#N/A")
 LABELS = (*names.GROUP, "genotype")
 MOST_LISTED = 40
+# A greater share of lines without a name is a sign of a misreading.
+MOST_NAMELESS = 0.2
 
 
 def assemble(layout: Layout, source: Source) -> Study:
@@ -52,7 +55,7 @@ def assemble(layout: Layout, source: Source) -> Study:
     values = reader.numbers(block)
     if np.isnan(values).all():
         raise TableError("The file holds no abundances: no row and column of numbers was found beside the names.")
-    index, columns = _index(samples, "sample", notes).rename(layout.index_name), _index(features, "feature", notes)
+    index, columns = _index(samples, "sample", source).rename(layout.index_name), _index(features, "feature", source)
     if (is_text := reader.is_text(block)).any():
         raise TableError(_about_text(layout, block, is_text, source))
     if len(empty := index[~block.filled.any(axis=1)]):
@@ -88,10 +91,18 @@ def _about_text(layout: Layout, block: Cells, is_text: Flags, source: Source) ->
     return Note("text-in-cell", text, *ways, spellings=spellings[:MOST_LISTED], cells=is_text.sum())
 
 
-def _index(side: Side, noun: str, notes: list[Note]) -> pd.Index:
-    unique, repeated = unique_names(np.array(side.names, dtype=object)[side.holds_abundances])
+def _index(side: Side, noun: str, source: Source) -> pd.Index:
+    given = np.array(side.names, dtype=object)[side.holds_abundances]
+    unique, repeated = unique_names(given)
+    nameless = sum(name in NO_FACT for name in given)
+    if nameless > max(1, MOST_NAMELESS * len(given)) and not source.may_be_saved:
+        text = (
+            f"{nameless:,} of the {count(len(given), noun)} have no name, so the table may have been misread. Check "
+            "that the names stand in the first row and the first column, and that no metadata counts as abundances."
+        )
+        source.doubt(Note("many-nameless", text, noun=noun, nameless=nameless))
     if repeated:
-        notes.append(
+        source.notes.append(
             Note(
                 "repeated-names",
                 f"Kept repeated {noun} names apart by adding (2), (3) and so on: {listing(repeated)}.",
@@ -109,8 +120,9 @@ def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Sour
         own = [("group", own[0][1])]  # as in the mzrt layout, whose row of groups has no title
     facts = [*own, *rows.facts.items()]
     titles = unique_names(title for title, _ in facts)[0]
+    noun = "sample" if prefix == names.SAMPLE_PREFIX else "feature"
     if own:
-        noun, lines = "sample" if prefix == names.SAMPLE_PREFIX else "feature", titles[: len(own)]
+        lines = titles[: len(own)]
         move = Action(
             "change that", python="pass abundances=[...] or metadata=[...]", flags="pass --abundances or --metadata"
         )
@@ -118,7 +130,9 @@ def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Sour
         source.notes.append(Note("metadata-found", text, move, noun=noun, names=lines))
     kept = rows.holds_abundances
     typed = {
-        title: fact_column(title, fact[kept], source.reader, is_saved=source.may_be_saved)
+        title: fact_column(
+            title, with_spans_filled(title, fact[kept], noun, source), source.reader, is_saved=source.may_be_saved
+        )
         if isinstance(fact, Cells)
         else [text or None for text, keep in zip(fact, kept, strict=True) if keep]
         for title, (_, fact) in zip(titles, facts, strict=True)

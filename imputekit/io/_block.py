@@ -27,6 +27,10 @@ def set_metadata_aside(layout: Layout, source: Source, kept: list[str]) -> None:
     amid = np.isin(samples.names, _amid_samples(samples.names, samples.holds_abundances & has_number.any(axis=1)))
     for at in np.flatnonzero([names.plain(name) in ("group", "class") for name in samples.names]):
         amid[at] = np.nansum(numbers[at] % 1) > 0  # measured values, so it is a sample of that name
+    # With no replicate beside them, the means of groups are the samples.
+    described_here = np.array([*map(names.describes_features, samples.names)], bool)
+    if not (samples.holds_abundances & has_number.any(axis=1) & ~described_here).any():
+        amid |= [names.GROUP_SUMMARY.search(name) is not None for name in samples.names]
     for side, describes, spared in (
         (samples, names.describes_features, pinned[0] | amid),
         (features, names.describes_samples, pinned[1]),

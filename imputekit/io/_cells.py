@@ -29,6 +29,8 @@ HEADING_ROWS, HEADING_COLUMNS = 60, 80
 class Pool:
     text: Any  # an Arrow array of strings
     stored_as_number: Flags | None = None
+    # For each empty cell that a workbook merges with a label, the position of that label.
+    merged_with: dict[int, int] = field(default_factory=dict)
 
     @cached_property
     def filled(self) -> Flags:
@@ -57,6 +59,12 @@ class Cells:
 
     def transposed(self) -> Cells:
         return Cells(self.pool, self.index.T)
+
+    def unmerged(self) -> Cells:
+        """One line of cells, with the label of a merged cell in each place that it spans. Itself if it has none."""
+        merged = self.pool.merged_with
+        index = [merged.get(at, at) for at in self.index.tolist()] if merged else self.index
+        return self if np.array_equal(index, self.index) else Cells(self.pool, np.array(index))
 
     @cached_property
     def filled(self) -> Flags:

@@ -40,7 +40,7 @@ def read_delimited(content: bytes | str, encoding: str | None, separator: str | 
     if declared := re.match(r'"?sep=([^"\r\n ])"?(?=[\r\n])', text):
         text, separator = text[declared.end() :], separator or declared[1]
     # mwTab quotes nothing, and its free text may open a quote that never closes.
-    is_mwtab = text.startswith(MWTAB) and "\t" in text[:1000]
+    is_mwtab = (text.startswith(MWTAB) or "_METABOLITE_DATA_END" in text) and "\t" in text[:1000]
     previous_limit = csv.field_size_limit(LONGEST_CELL)
     try:
         separator = separator or ("\t" if is_mwtab else _sniff(text))

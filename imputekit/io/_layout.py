@@ -51,6 +51,8 @@ class Layout:
     can_turn: bool = False
     # The headings of other measures, which were not read.
     unused: list[str] = field(default_factory=list)
+    # How many values the file says were gap-filled, where it does not say which.
+    unmarked_fills: int = 0
 
     def inside(self, cells: Cells) -> Cells:
         """The part of `self.cells` or of a status that lies where the abundances are."""

@@ -19,12 +19,15 @@ MADE_UP = {
     "512": "Imputed by group median",
     "1024": "Imputed by Random Forest",
 }
-# Then its word where an export has no codes, MZmine's, and those of a saved workbook.
-GAP_FILLED = (*MADE_UP, *MADE_UP.values(), "Full gap", "ESTIMATED", "filled", "fallback")
+# A spreadsheet may add a decimal to a code. Then come its "Gap Status" of a full gap, as a code and in words,
+# MZmine's word, and those of a saved workbook.
+CODES = [code + decimal for code in (*MADE_UP, "3") for decimal in ("", ".0", ",0")]
+GAP_FILLED = (*CODES, *MADE_UP.values(), "Full gap", "ESTIMATED", "filled", "fallback")
 # The usual rules fill with these shares of the lowest measured value.
 SHARES_OF_MINIMUM = (0.5, 0.2, 0.1)
 # Ties mean something only in a feature whose other values nearly all differ.
 FEWEST_TIES, FEWEST_OTHERS, DISTINCT_SHARE = 3, 4, 0.9
+HABIT_SHARE = 0.05
 # A large table is examined in full only if a part of this size shows anything.
 CELLS_SCREENED = 300_000
 
@@ -78,6 +81,21 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
             warn(study.notes[-1])
 
 
+def point_out_unmarked(study: Study, cells: int) -> None:
+    """The file says how many of its values are gap-filled, but not which."""
+    if cells:
+        text = (
+            f"According to the file's column 'Fill %', about {cells:,} of its {np.sum(study.data.to_numpy() > 0):,} "
+            "values are no detected peaks: MS-DIAL gap-filled them with the signal at that place. The file does not "
+            "say which they are, so they cannot be treated as missing. To impute them instead, align again in "
+            'MS-DIAL with "Gap filling by compulsion" switched off.'
+        )
+        study.notes.append(Note("prefilled-unmarked", text, cells=cells))
+        history_of(study).treatments += (f"MS-DIAL had gap-filled about {cells:,} values, which we used as measured.",)
+        history_of(study).doubts += (study.notes[-1],)
+        warn(study.notes[-1])
+
+
 def _look_imputed(values: Floats) -> Flags:
     step = 1 + values.size // CELLS_SCREENED
     if step > 1 and not _ties(values[:, ::step]).any():
@@ -101,6 +119,11 @@ def _ties(values: Floats) -> Flags:
     second = ordered[np.minimum(ties, len(values) - 1), columns]
     by_rule = np.isclose(ordered[0], np.multiply.outer(SHARES_OF_MINIMUM, second), rtol=1e-3, atol=0).any(axis=0)
     low = telling & (ties >= np.where(by_rule, FEWEST_TIES - 1, FEWEST_TIES))
+    for share in SHARES_OF_MINIMUM:
+        # A single value at that share is chance, unless many features have it and few have a share next to it.
+        at, beside = (np.isclose(ordered[0], own * second, rtol=1e-3, atol=0) for own in (share, 1.01 * share))
+        is_habit = np.sum(telling & at) >= max(FEWEST_TIES, HABIT_SHARE * np.sum(telling), 10 * np.sum(beside))
+        low |= telling & at & is_habit
     # The mean of a mean-filled feature is the filled value still, and so is the median of a median-filled one.
     with np.errstate(over="ignore", invalid="ignore"):
         mean = np.nansum(values, axis=0) / np.maximum(seen, 1)

@@ -13,7 +13,7 @@ from imputekit.io._formats import FORMATS, recognise
 from imputekit.io._h5ad import HDF5_SIGNATURE, read_h5ad
 from imputekit.io._joining import join_metadata
 from imputekit.io._parquet import PARQUET_SIGNATURE, saved_study
-from imputekit.io._prefilled import flagged_as_filled, point_out_prefilled
+from imputekit.io._prefilled import flagged_as_filled, point_out_prefilled, point_out_unmarked
 from imputekit.io._project import is_project, read_project
 from imputekit.io._source import Source, load
 from imputekit.study import (
@@ -23,6 +23,7 @@ from imputekit.study import (
     as_study,
     gap_code,
     history_of,
+    labelled_as_qc,
     leave_out,
     remember,
     sample_roles,
@@ -66,7 +67,8 @@ def read_table(
     sample_metadata, feature_metadata : path, open file, bytes or DataFrame, optional
         A second table, joined by the column that holds the names. Mismatches are reported.
     zeros : {"missing", "keep"}, optional
-        By default zeros count as missing, unless the table has a negative value or `Result.save` wrote it.
+        By default zeros count as missing, except in a feature with a negative value and in a table that `Result.save`
+        wrote.
     gap_filled : {"keep", "missing"}
         What becomes of cells that the export flags as gap-filled, and of those that look imputed already.
     missing_status : list of str
@@ -148,7 +150,8 @@ def read_table(
     if not is_saved:
         _drop_code(study)
     point_out_prefilled(study, flagged, gap_filled, is_saved=is_saved)
-    _mark_roles(study)
+    point_out_unmarked(study, 0 if layout is None else layout.unmarked_fills)
+    _mark_roles(study, is_saved=is_saved)
     study = as_study(study, zeros)
     if all(isinstance(file, str | os.PathLike | None) for file in (source, sample_metadata, feature_metadata)):
         remember(study, call("ik.read_table", source, **without_defaults(read_table, given)))
@@ -182,8 +185,10 @@ def _drop_code(study: Study) -> None:
         warn(study.notes[-1])
 
 
-def _mark_roles(study: Study) -> None:
+def _mark_roles(study: Study, *, is_saved: bool) -> None:
     roles = sample_roles(study.samples)
+    if not is_saved and "role" not in study.samples:
+        roles = roles.mask((roles == SAMPLE) & labelled_as_qc(study.samples), "qc")
     if (roles == SAMPLE).all():
         return
     # A column of types that already names the roles, as a saved table's does, needs no second one.

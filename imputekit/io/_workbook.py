@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,11 +12,15 @@ from dataclasses import replace
 from datetime import datetime, time
 from typing import Any
 
+import numpy as np
+
 from imputekit._core import TableError, listing
 from imputekit.io._cells import Cell, Sheet, make_sheet
 from imputekit.io._limits import check_cells, check_expansion
 
 MOST_ROWS = 1_048_576
+MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
+CHUNK_BYTES, LONGEST_TAG = 2**20, 50
 
 
 class Workbook:
@@ -46,7 +51,17 @@ class Workbook:
                 for value in row
             ):
                 rows = list(_computed(self._book[name], self._load(computed=True)[name]))
+            width = max(map(len, rows), default=0)
+            spans = _merged_ranges(self._book[name])
+            # A merged cell may reach beyond the last cell that its row stores.
+            rows = [row + [None] * (width - len(row)) for row in rows] if spans else rows
             sheet = make_sheet(enumerate(([plain_cell(value) for value in row] for row in rows), start=1))
+            covered = 0
+            for left, top, right, bottom in spans:
+                first, end = np.searchsorted(sheet.lines, [top, bottom + 1])
+                if len(places := sheet.cells.index[first:end, left - 1 : right].ravel().tolist()) > 1:
+                    check_cells(covered := covered + len(places))
+                    sheet.cells.pool.merged_with.update(dict.fromkeys(places[1:], places[0]))
             return replace(sheet, colours=colours)
 
 
@@ -60,6 +75,18 @@ def damage_explained(kind: str = "xlsx workbook") -> Iterator[None]:
         raise
     except Exception as error:  # damage surfaces as any of a dozen zip, XML and key errors
         raise TableError(f"This is not a readable {kind} ({error}). Save it again as .xlsx or .csv.") from None
+
+
+def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
+    """Each one's first column and row, and its last. openpyxl gives them only if it holds the whole sheet in memory."""
+    from openpyxl.utils import range_boundaries
+
+    found, tail = set(), b""
+    with sheet.parent._archive.open(sheet._worksheet_path) as part:  # noqa: SLF001 - its only way in
+        while chunk := part.read(CHUNK_BYTES):
+            found |= set(MERGED_RANGE.findall(tail + chunk))
+            tail = chunk[-LONGEST_TAG:]
+    return [range_boundaries(own.decode()) for own in sorted(found)]
 
 
 def _values_and_colours(sheet: Any) -> tuple[list[list[Any]], dict[int, list[str]]]:

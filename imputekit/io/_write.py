@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -33,13 +34,15 @@ from imputekit.io._names import heading_with_order
 from imputekit.io._parquet import write_parquet
 from imputekit.io._saved import UNMARKED
 from imputekit.io._xlsx import LONGEST_TEXT, Worksheet, write_workbook
-from imputekit.study import SAMPLE, Study, history_of, sample_column, sample_names, sample_roles
+from imputekit.study import SAMPLE, Study, group_column, history_of, sample_column, sample_names, sample_roles
 from imputekit.study import vocabulary as names
 
 SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".txt": "tsv", ".xlsx": "xlsx", ".parquet": "parquet", ".h5ad": "h5ad"}
 METABOANALYST = "metaboanalyst"
 # That site knows QCs and blanks by these labels, and refuses smaller groups.
 SITE_LABELS, FEWEST_IN_GROUP = {"qc": "QC", "blank": "blank"}, 3
+# It keeps the apostrophe that stops a spreadsheet from running a cell, so a leading sign becomes a word.
+SIGN, SIGN_WORDS = re.compile(r"[\s']*([=+\-@])\s*"), {"+": "plus", "-": "minus", "=": "equals", "@": "at"}
 
 
 @dataclass(frozen=True)
@@ -152,15 +155,37 @@ def metaboanalyst_doubt(study: Study, group: Hashable | None) -> str:
 
 def _labelled_rows(study: Study, group: Hashable | None) -> list[list[Cell]]:
     """MetaboAnalyst's layout with samples in rows: a name, one label, and the abundances."""
-    group = names.find(study.samples, names.GROUP) if group is None else group
+    group = group_column(study.samples) if group is None else group
     if group is None:
         choose = Action("name the column with the groups", arguments={"group": ...})
         raise TableError(Note("metaboanalyst-no-group", "MetaboAnalyst needs each sample's group.", choose))
     labels = _site_labels(study, group)
     if doubt := metaboanalyst_doubt(study, group):
         warn(doubt)
-    body = zip(sample_names(study.samples), labels, _numbers(study.data), strict=True)
-    return [["Sample", "Label", *map(str, study.data)], *([str(name), label, *values] for name, label, values in body)]
+    samples, features = list(map(str, sample_names(study.samples))), list(map(str, study.data))
+    if new := _reworded([*labels, *samples, *features]):
+        text = (
+            f"Wrote {listing(new)} as {listing(new.values())}, because a spreadsheet would take text that starts "
+            "with such a sign for a formula."
+        )
+        warn(Note("metaboanalyst-reworded", text, names=list(new), written=list(new.values())))
+    body = zip(samples, labels, _numbers(study.data), strict=True)
+    return [
+        ["Sample", "Label", *(new.get(name, name) for name in features)],
+        *([new.get(name, name), new.get(label, label), *values] for name, label, values in body),
+    ]
+
+
+def _reworded(cells: list[Cell]) -> dict[Cell, str]:
+    """For each text that starts with a sign, a wording that no other cell has."""
+    new, taken = dict[Cell, str](), set(cells)
+    for cell in dict.fromkeys(cells):
+        if isinstance(cell, str) and (sign := SIGN.match(cell)):
+            word = "_".join(filter(None, (SIGN_WORDS[sign[1]], cell[sign.end() :])))
+            numbered = (f"{word}_{number}" for number in range(2, len(cells) + 2))
+            new[cell] = word if word not in taken else next(own for own in numbered if own not in taken)
+            taken.add(new[cell])
+    return new
 
 
 def _workbook(table: FilledTable) -> dict[str, Worksheet]:

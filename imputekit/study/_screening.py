@@ -101,19 +101,19 @@ def doubt_values(table: pd.DataFrame, spellings: Sequence[str] = ()) -> list[Not
             Note(
                 "stray-negatives",
                 f"{describe_cell(table, *np.argwhere(negative)[0])} is negative ({count(negative.sum(), 'cell')} in "
-                "all), so no logs are taken and zeros count as values. If the negative values are flaws, empty those "
-                "cells.",
+                "all), so no logs are taken. If the negative values are flaws, empty those cells.",
                 Action("have them filled", python="set them to NaN"),
                 cells=negative.sum(),
             )
         ]
+    values = values[:, negative.any(axis=0)]
     some = values[:, :: 1 + values.size // CELLS_COUNTED]
     others = np.unique(some[(some != 0) & ~np.isnan(some)], return_counts=True)[1].max(initial=0)
     if np.sum(some == 0) >= max(FEWEST_ZEROS, MORE_THAN_OTHERS * others):
         return [
             Note(
                 "zeros-among-logs",
-                f"The table has negative values, as logs do, so its {count(np.sum(values == 0), 'zero')} count as "
+                f"The table has negative values, as logs do, so {count(np.sum(values == 0), 'zero')} count as "
                 "values. So many zeros are more likely to be missing values.",
                 _count_as_missing(0, spellings),
                 zeros=np.sum(values == 0),

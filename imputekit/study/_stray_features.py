@@ -73,7 +73,8 @@ def stray_features(
     # Metadata gathers at the ends, and beyond other metadata.
     leads, trails = (np.logical_and.accumulate(points[::way] > 0)[::way] for way in (1, -1))
     is_coded = signs.get(CODES, np.False_)
-    points += ((worded | is_coded) & (leads | trails)) | (is_apart & (points > 0))
+    follows_metadata = leads & unlike & (points > 1) & (lines - np.arange(len(lines)) > 1) & by_name
+    points += ((worded | is_coded) & (leads | trails)) | (is_apart & (points > 0)) | follows_metadata
     # These are enough for a warning: a lone name among numbered ones, and a lone format.
     is_lone = (unlike & (unlike.sum() <= FEW) & (in_series.mean() > 0.5) & by_name) | (
         signs.get(ROUNDED, False) & is_one_format

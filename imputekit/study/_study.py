@@ -293,10 +293,13 @@ def as_study(data: Any, zeros: str | None = None, facts: Collection[Hashable] = 
     notes = [] if history.is_oriented else doubt_direction(study.data) or doubt_lines(study.data)
     notes += doubt_values(study.data, history.missing_spellings) if history.zeros is None else []
     history.is_oriented = True
-    if (zeros or history.zeros) == "keep" or (study.data < 0).any(axis=None):
+    values = study.data.to_numpy()
+    is_signed = (values < 0).any(axis=0)
+    is_gap = (values == 0) & ~is_signed
+    if (zeros or history.zeros) == "keep" or (is_signed.any() and not is_gap.any() and history.zeros is None):
         history.zeros = "keep"
-    elif found := int((study.data == 0).to_numpy().sum()):
-        study.data, history.zeros = study.data.mask(study.data == 0), "missing"
+    elif found := int(is_gap.sum()):
+        study.data, history.zeros = study.data.mask(is_gap), "missing"
         notes.append(
             Note(
                 "zeros-missing",

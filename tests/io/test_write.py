@@ -91,7 +91,7 @@ def test_a_workbook_shows_what_was_filled_and_how(result, tmp_path):
 
 def test_the_table_for_metaboanalyst_has_one_label_and_nothing_else(result, tmp_path):
     result.save(tmp_path / "out.csv", format="metaboanalyst")
-    assert list(pd.read_csv(tmp_path / "out.csv"))[:3] == ["Sample", "Label", "'=1+1"]
+    assert list(pd.read_csv(tmp_path / "out.csv"))[:3] == ["Sample", "Label", "equals_1+1"]
     study = ik.read_table(tmp_path / "out.csv")
     np.testing.assert_array_equal(study.data, result.data)
     assert study.samples["Label"].tolist() == NAMES

@@ -7,6 +7,7 @@ from typing import Literal
 
 from imputekit._core import Action, Note, TableError
 from imputekit.io._cells import Sheet
+from imputekit.io._derived import set_derived_aside
 from imputekit.io._formats import (
     biocrates,
     compound_discoverer,
@@ -118,6 +119,8 @@ def recognise(source: Source, format: str) -> Layout:
                 quantity=source.quantity,
             )
         )
+    if key != "nightingale" and not source.may_be_saved:  # Nightingale reports its ratios as biomarkers
+        set_derived_aside(layout, source)
     if source.is_saved:
         add_mask(layout, source)
     return layout

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Note, TableError, count
+from imputekit._core import Flags, Note, TableError, count
 from imputekit.io._cells import EMPTY, Cells, Sheet, make_sheet
+from imputekit.io._derived import INDICATOR, set_indicators_aside
 from imputekit.io._formats.shared import column, position, require, take
 from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
@@ -18,7 +19,7 @@ STATUS = " Status"
 UNDEFINED = ("Infinity", "-Infinity", "∞", "-∞")
 # A banner is the program's version, the measure with its unit, and the normalisation.
 BANNER, PLATE = re.compile(r"^#|IDQ|\[.+\]"), re.compile(r"\d")
-DERIVED_CLASSES = ("Metabolism Indicators", "Metabolite Sums", "Metabolite Ratios", "Custom Metabolism Indicators")
+DERIVED_CLASSES = re.compile(r"(?i)\b(indicators?|sums|ratios?)\b")
 # MetIDQ's and WebIDQ's fills.
 COLOURS = {
     **dict.fromkeys(("00CD66", "B9DE83"), "Valid"),
@@ -70,13 +71,25 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
         )
         body = Cells(body.pool, np.where(np.isin(body.array, UNDEFINED), EMPTY, body.index))
     layout = Layout(body[:, kept], Side(labels, is_sample), features)
-    derived = np.isin(body[~is_sample][:, kept].array, DERIVED_CLASSES).any(axis=0)
-    features.set_aside(np.asarray(derived), "is a sum or a ratio of other analytes")
+    set_indicators_aside(features, _derived(layout), source)
     if status:
         layout.statuses = [take(body.transposed(), [status.get(name, -1) for name in features.names]).transposed()]
     elif any(colours):
         layout.statuses = _by_colour(colours, kept, legend, source)
     return layout
+
+
+def _derived(layout: Layout) -> Flags:
+    """Indicators have a class of their own, or follow the analytes with no class and no limit, or say so by name."""
+    features, titles = layout.features, [title.lower() for title in layout.samples.names]
+    about = ~layout.samples.holds_abundances
+    found = np.array([INDICATOR.search(name) is not None for name in features.names])
+    if len(classes := layout.cells[about & np.array(["class" in title for title in titles])]):
+        found |= [DERIVED_CLASSES.search(" ".join(own)) is not None for own in classes.transposed().text]
+        has_limit = layout.cells[about & np.array(["lod" in title for title in titles])].filled.any(axis=0)
+        if len(described := np.flatnonzero((classes.filled.any(axis=0) | has_limit) & features.holds_abundances)):
+            found[described[-1] + 1 :] = True
+    return found & bool((features.holds_abundances & ~found).any())
 
 
 def _without_legend(rows: Sheet, last: int | None) -> tuple[Sheet, dict[str, str]]:

@@ -27,6 +27,7 @@ PROGENESIS = Export(
     names="compound",
     annotations="neutralmass|chromatographicpeakwidth|identifications|anova|qvalue|maxfoldchange|(high|low)estmean|"
     "isotope.*|maximumabundance|minimumcv|accepted.*|adducts|.*score|masserror|retentiontimeerror|compoundlink",
+    has_spans=True,
 )
 METABOSCAPE = Export(
     ("featureid bucketlabel", "pepmass mzmeas sigmascore maxintensity mmeas rt"),

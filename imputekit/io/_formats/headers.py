@@ -56,6 +56,8 @@ def _better_header(cells: Cells, reader: NumberReader) -> int:
     if not numeric.any():
         return 0
     first, lead = cells[0], int(cells[0].filled.argmax())
+    if row := _under_corner(cells, is_text, numeric, lead):
+        return row
     for row in range(1, min(ROWS_SEARCHED, len(cells) - 1)):
         own, is_wordy = cells[row], is_text[row, numeric].mean() > 0.8
         if is_wordy and repeats_a_measure(own.text):
@@ -63,6 +65,8 @@ def _better_header(cells: Cells, reader: NumberReader) -> int:
         # A stepped header: the rows above it start where its annotations end.
         heads_the_rest = lead > 0 and is_text[row, :lead].mean() > 0.5 and own.filled[numeric].all()
         heads_the_rest &= not _is_fact(own[0].text)
+        # Beside a single empty corner cell, names do not yield to a row of repeated numbers.
+        heads_the_rest &= lead > 1 or is_wordy or _distinct(own[1:]) >= _distinct(first[1:])
         if heads_the_rest and (
             (is_wordy and (lead > 1 or _is_naming(own, ~first.filled))) or _heads(is_text[row], numeric, lead)
         ):
@@ -73,6 +77,19 @@ def _better_header(cells: Cells, reader: NumberReader) -> int:
         elif not is_wordy and lead < 2:
             break
     return 0
+
+
+def _under_corner(cells: Cells, is_text: Flags, numeric: Flags, lead: int) -> int:
+    """The row that heads the annotations, under an empty corner with a column of titles beside it, or else 0."""
+    row = int(cells.filled[:ROWS_SEARCHED, :lead].any(axis=1).argmax())
+    values = numeric & (np.arange(len(numeric)) > lead)
+    if not (row and values.any() and is_text[: row + 1, lead].all() and is_text[row, :lead].mean() > 0.5):
+        return 0
+    if is_text[row, values].mean() > 0.8:
+        return row if lead > 1 or not numeric[lead] else 0
+    # With nothing over the values, it could also be a feature that was never detected.
+    is_heading = row > 1 or _heads(is_text[row], numeric, lead + 1) or _is_naming(cells[row], ~values)
+    return row if is_heading and not cells.filled[row, values].any() else 0
 
 
 def _heads(is_text: Flags, numeric: Flags, lead: int) -> bool:

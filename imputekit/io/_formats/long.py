@@ -35,10 +35,13 @@ MEASURES = (
 # A protein's value is repeated in the row of each of its peptides.
 OF_PROTEINS = re.compile(r"(PG|Genes)\.", re.IGNORECASE)
 MOST_COLUMNS, MOST_WITHOUT_MEASURE = 200, 30
-PIVOTED = re.compile(
-    r"(?P<sample>.+?)[ .](?P<quantity>(?:Total |Normalized )?Area(?: MS1| Fragment)?|(?:Max )?Height|"
-    r"(?:Total )?Background|(?:Best )?Retention[ .]Time|Peak[ .]Rank|Replicate)"
+QUANTITY = (
+    r"(?:(?:Sum|Mean|Median|Stdev|Cv|Min|Max|Range)[ .])?(?:(?:Total[ .]|Normalized[ .])?Area(?: MS1| Fragment)?|"
+    r"(?:Max )?Height|(?:Total )?Background|(?:Best )?Retention[ .]Time|Peak[ .]Rank|Replicate)"
 )
+# With no replicate's name before it, a quantity summarises all replicates.
+PIVOTED = re.compile(rf"(?!{QUANTITY}$)(?P<sample>.+?)[ .](?P<quantity>{QUANTITY})")
+AREAS = ("area", "total area", "total.area", "total area ms1", "total area fragment", "normalized area", "height")
 
 
 def read_pivoted(sheet: Sheet, source: Source) -> Layout | None:
@@ -47,12 +50,8 @@ def read_pivoted(sheet: Sheet, source: Source) -> Layout | None:
         return None
     if source.quantity is None and sum(bool(PIVOTED.fullmatch(name)) for name in sheet.cells[header].text) < 2:
         return None
-    found = columns_per_sample(
-        sheet,
-        source,
-        PIVOTED,
-        ("area", "total area", "total area ms1", "total area fragment", "normalized area", "height"),
-    )
+    preferred = tuple(statistic + area for statistic in ("", "sum ", "mean ", "max ") for area in AREAS)
+    found = columns_per_sample(sheet, source, PIVOTED, preferred)
     if found is not None:
         found[0].features.names = feature_names(found[1], MOLECULE, ["precursormz"], [])
     return found and found[0]
@@ -210,6 +209,7 @@ def _measure(headings: list[str], rows: Cells, varying: list[int], source: Sourc
     }
     preferred = tuple(heading for name in MEASURES for heading in numeric if names.plain(heading) == name)
     preferred += tuple(sorted(filter(is_measure, numeric), key=preference))
+    preferred += tuple(sorted((name for name in numeric if is_measure(name.removeprefix("light "))), key=preference))
     if not numeric:
         raise TableError("This long table has no column of numbers that vary by sample and by feature.")
     if len(numeric) > 1 and not preferred and source.quantity is None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputekit._core import Flags
+from imputekit._core import Action, Flags, Note, listing
 from imputekit.io._source import Source
 from imputekit.study import hints, vocabulary
 
@@ -47,6 +47,10 @@ SUMMARY = re.compile(
     r"|^(mean|average|avg|median)[ _.]|[ _.](mean|average|avg|median|stdev)$"
 )
 SECTION = re.compile(r"\s+(Results|Method)$")
+CHANNELS = {"l": "light", "m": "medium", "h": "heavy", "light": "light", "medium": "medium", "heavy": "heavy"}
+CHANNEL = re.compile(r"(?i:^(light|medium|heavy)[ ._-]+|[ ._:,(-]+(light|medium|heavy)\)?$)|^([LMH])[ .](?=.)")
+# Only a table with isotope labels has such a heading.
+LABELLED = re.compile(r"(?i)ratio[ .][HM][/.]L|^intensity[ .]H$|isotope[ .]label|^(molecule|peptide|precursor)")
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ def measured(
         return None
     ranked = sorted(offered, key=preference)
     wanted = [measure for word in preferred for measure in ranked if vocabulary.plain(measure) == word]
-    chosen = families[source.choose_quantity(offered, (*wanted, ranked[0]))]
+    chosen = choose_measure({key: families[key] for key in offered}, (*wanted, ranked[0]), headings, source)
     positions = np.arange(len(headings))
     is_chosen = np.isin(positions, list(chosen))
     unused = np.isin(positions, [at for columns in families.values() for at in columns]) & ~is_chosen
@@ -104,6 +108,48 @@ def measured(
 
 
 Families = dict[str, dict[int, str]]  # by measure: each column's position and name
+
+
+def choose_measure(families: Families, preferred: Sequence[str], headings: list[str], source: Source) -> dict[int, str]:
+    """The columns of one measure. Each isotope channel is a measure of its own, and the light one is preferred."""
+    is_labelled = any(map(LABELLED.search, headings))
+    offered: Families = {}
+    channels = {measure: _channels(columns, is_labelled) for measure, columns in families.items()}
+    for measure, columns in families.items():
+        offered |= {f"{channel} {measure}": own for channel, own in channels[measure].items()} or {measure: columns}
+    wanted = tuple(name for word in preferred for name in (word, f"light {word}"))
+    if source.quantity is not None and f"light {source.quantity}".lower() in map(str.lower, offered):
+        source.quantity = f"light {source.quantity}"
+    chosen = source.choose_quantity(list(offered), wanted)
+    if chosen not in families and chosen.startswith("light "):
+        measure = chosen.removeprefix("light ")
+        found = [channel for channel in channels[measure] if channel in CHANNELS]
+        note = Note(
+            "isotope-channels",
+            f"The samples have the isotope channels {listing(found)}, and only the light channel was read.",
+            Action("read the heavy channel", "read", {"quantity": f"heavy {measure}"}),
+            Action("read each channel as a sample", "read", {"quantity": f"every {measure}"}),
+            channels=found,
+        )
+        (source.notes.append if is_labelled else source.doubt)(note)
+    return offered[chosen]
+
+
+def _channels(columns: dict[int, str], is_labelled: bool) -> Families:
+    """Empty unless the same names come with both light and heavy. "heavy 1" or "H 1" alone may name a group."""
+    found: Families = {"light": {}, "medium": {}, "heavy": {}, "summed": {}}
+    for at, name in columns.items():
+        match = CHANNEL.search(name)
+        rest = name[: match.start()] + name[match.end() :] if match else name
+        if match and (is_labelled or not (match[3] or rest.isdigit())):
+            found[CHANNELS[match[match.lastindex or 0].lower()]][at] = rest
+        elif name not in ("L", "M", "H"):  # MaxQuant's totals over all samples
+            found["summed"][at] = name
+    light, heavy, summed = (set(found[channel].values()) for channel in ("light", "heavy", "summed"))
+    if not light or light != heavy or not summed <= light:
+        return {}
+    every = {at: columns[at] for at in sorted({*found["light"], *found["medium"], *found["heavy"]})}
+    return {channel: own for channel, own in found.items() if own} | {"every": every}
 
 
 def spread(row: list[str]) -> list[str]:

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from imputekit._core import Floats
 from imputekit.io._cells import Cells, Sheet
 from imputekit.io._formats.shared import feature_names, features_in_rows, stepped
 from imputekit.io._layout import Layout
@@ -49,7 +50,16 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     layout = features_in_rows(table, features, (np.arange(len(headings)) > last) & (summary == ""))
     layout.samples.names = [f"{kind} {name}".lstrip() for kind, name in zip(summary, headings, strict=True)]
     layout.samples.facts = facts
+    if (fill := vocabulary.find(headings, ["fill"])) is not None:
+        shares = source.reader.numbers(table[1:, headings.index(str(fill))])
+        layout.unmarked_fills = _beyond_the_peaks(source.reader.numbers(layout.inside(layout.cells)), shares)
     return layout
+
+
+def _beyond_the_peaks(values: Floats, shares: Floats) -> int:
+    """How many values are above zero, beyond the share of the samples in which each feature's peak was detected."""
+    detected = np.round(shares / (100 if (shares > 1).any() else 1) * len(values))
+    return int(np.nansum(np.maximum((values > 0).sum(axis=0) - detected, 0)))
 
 
 def _unlabelled_summaries(headings: list[str], last: int) -> np.ndarray[tuple[int], np.dtype[np.object_]]:

@@ -13,8 +13,9 @@ import numpy as np
 
 from imputekit._core import Flags, Note, TableError
 from imputekit.io._cells import Cells, Sheet
+from imputekit.io._formats.above import column_names, facts_above
 from imputekit.io._formats.headers import headed
-from imputekit.io._formats.measures import is_measure, measured, spread
+from imputekit.io._formats.measures import measured, spread
 from imputekit.io._formats.orientation import Edges, orientation
 from imputekit.io._formats.shared import NO_NAME, feature_names
 from imputekit.io._formats.trimming import trimmed
@@ -23,7 +24,7 @@ from imputekit.io._source import Source
 from imputekit.study import vocabulary as names
 
 ROWS_JUDGED, ROWS_ABOVE_NAMES, COLUMNS_JUDGED = 2_000, 10, 60
-MOST_REPEATS = 3
+MOST_REPEATS, FEWEST_NAMED = 3, 4
 MASS, TIME = (
     ("mz", "medmz", "pepmass", "mass"),
     ("rt", "rettime", "rtime", "retentiontime", "retentiontimemin", "medrt"),
@@ -41,6 +42,7 @@ class Export:
     quantities: str = ""  # if headings name a measure: the preferred ones
     tidy: str = ""  # a pattern for what is cut from the columns' names
     samples_in: str = "columns"
+    has_spans: bool = False  # whether the program writes a label above the header once for its block of columns
 
     def read(self, sheet: Sheet, source: Source) -> Layout | None:
         header = sheet.find_header(*(sign.split() for sign in self.signs))
@@ -66,8 +68,11 @@ def _read(sheet: Sheet, source: Source, row: int | None, export: Export | None) 
     numeric = has_number.sum(axis=0) > is_text.sum(axis=0)
     wanted = export.quantities.split() if export else ()
     measure = None if is_own else measured(header, [own.text for own in above], numeric, source, wanted)
-    columns = Side.of(header if measure is None else measure.names)
-    columns.facts, start = _facts_above(above, numeric, None if measure is None else measure.names)
+    described = facts_above(above, header, numeric, None if measure is None else measure.names, source)
+    columns = Side.of(column_names(cells[0], described, numeric, source) if measure is None else measure.names)
+    columns.facts, start = dict(described.facts), described.start
+    if export is not None and export.has_spans:
+        columns.facts = {title: spread(row.text) for title, row in described.facts.items()}
     columns.set_aside(np.arange(len(header)) < start, "stands before the headings of the abundances")
     for own in above:
         is_summary = np.isin([names.plain(label) for label in own.text], names.SUMMARY)
@@ -129,39 +134,6 @@ def _only(side: Side, kept: Flags) -> Side:
     return Side([side.names[at] for at in places], side.holds_abundances[kept], facts, reasons, settled=settled)
 
 
-def _facts_above(
-    above: list[Cells], numeric: Flags, taken: list[str] | None
-) -> tuple[dict[str, Cells | list[str]], int]:
-    """The rows over the header as facts about its columns, and the first column that they can describe."""
-    facts: dict[str, Cells | list[str]] = {}
-    starts = []
-    for row in above:
-        texts, first = row.text, int(row.filled.argmax())
-        if any(map(is_measure, texts[1:])):
-            starts.append(next(at for at, text in enumerate(texts) if at and is_measure(text)))
-        elif taken is not None and any(
-            text.startswith(name) for text, name in zip(texts[1:], taken[1:], strict=True) if name and text
-        ):
-            continue  # the names themselves
-        elif row.filled[first + 1 :][numeric[first + 1 :]].mean() > 0.8 if numeric[first + 1 :].any() else False:
-            # A title stands over an annotation, and labels repeat.
-            is_title = not numeric[first] or (texts.count(texts[first]) == 1 and _is_title(texts[first]))
-            facts[texts[first] if is_title else _untitled(facts)] = row
-            starts.append(first + is_title)
-        elif numeric[row.filled].all() and row.filled.sum() > 1:
-            facts[_untitled(facts)] = spread(texts)
-            starts.append(first)
-    return facts, int(np.bincount(starts).argmax()) if starts else 0
-
-
-def _is_title(text: str) -> bool:
-    return names.describes_samples(text) or text.endswith(":")
-
-
-def _untitled(facts: dict[str, Cells | list[str]]) -> str:
-    return f"heading {len(facts) + 1}" if "group" in facts else "group"
-
-
 def _names_on_top(cells: Cells) -> Cells:
     """With samples in columns, rows of metadata may stand above the row of names."""
     edge = [names.plain(title) for title in cells[:ROWS_ABOVE_NAMES, 0].text]
@@ -189,6 +161,10 @@ def _row_names(
     if column is None:
         if set(MASS) & set(spelled):
             return "", feature_names(cells, [], MASS, TIME), None
+        # Under a heading such as "label", a different word in every row is a name. The column stays as metadata too.
+        for at in np.flatnonzero(is_text[:, :COLUMNS_JUDGED].all(axis=0) & (len(body) >= FEWEST_NAMED)).tolist():
+            if len(set(labels := body[:, at].text)) == len(body):
+                return "", labels, None
         source.notes.append(
             Note(
                 "rows-numbered",

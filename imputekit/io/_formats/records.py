@@ -8,7 +8,7 @@ import numpy as np
 
 from imputekit._core import TableError
 from imputekit.io._cells import Cells, Sheet
-from imputekit.io._formats.shared import feature_names, features_in_rows
+from imputekit.io._formats.shared import NO_NAME, column, feature_names, features_in_rows, position, take
 from imputekit.io._layout import Layout
 from imputekit.io._names import without_ending
 from imputekit.io._source import Source
@@ -33,6 +33,34 @@ def _file_name(location: str) -> str:
     return without_ending(re.split(r"[\\/]", location)[-1])
 
 
+def _first_features(table: Cells, features: Cells) -> Cells:
+    """The header of the features, and for each molecule the first feature that it refers to."""
+    if position(table[0].text, "smfidrefs") is None:
+        return table
+    rows = {key: row for row, key in enumerate(features[1:, 0].text, start=1)}
+    return take(features, [0, *(rows.get(keys.split("|")[0].strip(), -1) for keys in column(table, "smfidrefs"))])
+
+
+def _mztab_names(table: Cells, measured: Cells) -> list[str]:
+    """Each row's best name. An unidentified one is called by its mass and retention time, or by its number."""
+
+    def first_known(*columns: list[str]) -> list[str]:
+        known = (
+            [text for text in row if text.split("|")[0].strip().lower() not in NO_NAME]
+            for row in zip(*columns, strict=True)
+        )
+        return [texts[0] if texts else "" for texts in known]
+
+    named = "chemicalname description accession sequence identifier databaseidentifier".split()
+    names = first_known(*(column(table, heading) for heading in named))
+    masses = first_known(column(measured, "expmasstocharge"), column(table, "theoreticalneutralmass"))
+    times = first_known(column(measured, "retentiontimeinseconds", "retentiontime"))
+    return [
+        name or "@".join(filter(None, where)) or f"row {number}"
+        for number, (name, *where) in enumerate(zip(names, masses, times, strict=True), start=1)
+    ]
+
+
 def read_mztab(sheet: Sheet, source: Source) -> Layout | None:
     if not any(key.lower() == "mztab-version" for key in sheet.cells[:30, 1:2].array.ravel()):
         return None
@@ -46,9 +74,11 @@ def read_mztab(sheet: Sheet, source: Source) -> Layout | None:
     # A summary file has values for its study variables alone.
     pattern = ASSAY if any(map(ASSAY.fullmatch, headings)) else STUDY_VARIABLE
     keys = [match[1] if (match := pattern.fullmatch(heading)) else "" for heading in headings]
-    named = ("chemicalname", "description", "accession", "sequence", "identifier")
-    mass, time = ("expmasstocharge", "theoreticalneutralmass"), ("retentiontimeinseconds", "retentiontime")
-    layout = features_in_rows(table, feature_names(table, named, mass, time), [bool(key) for key in keys])
+    measured = _first_features(table, _section(sheet, kinds, "SFH", "SMF")) if "SFH" in kinds else table
+    layout = features_in_rows(table, _mztab_names(table, measured), [bool(key) for key in keys])
+    for heading in ("exp_mass_to_charge", "retention_time_in_seconds"):
+        if heading in measured[0].text and heading not in headings:
+            layout.features.facts[heading] = measured[1:, measured[0].text.index(heading)]
     for at, key in enumerate(keys):
         if key:
             run = _file_name(facts.get(f"{facts.get(f'{key}-ms_run_ref')}-location", ""))

@@ -9,6 +9,7 @@ import numpy as np
 
 from imputekit._core import Action, Note, TableError, listing
 from imputekit.io._cells import EMPTY, HEADING_ROWS, Cells, Sheet
+from imputekit.io._formats.measures import choose_measure
 from imputekit.io._formats.trimming import below_header
 from imputekit.io._layout import Layout, Side
 from imputekit.io._names import without_ending
@@ -78,7 +79,8 @@ def columns_per_sample(
     annotations = [at for _, at in by_quantity.pop("", [])]
     verdicts = [dict(by_quantity[name]) for word in statuses for name in by_quantity if name.lower() == word]
     offered = [name for name in by_quantity if name.lower() not in statuses]
-    chosen = by_quantity[source.choose_quantity(offered, quantities)]
+    families = {name: {at: sample for sample, at in by_quantity[name]} for name in offered}
+    chosen = [(sample, at) for at, sample in choose_measure(families, quantities, headings, source).items()]
     labels = [headings[at] for at in annotations] + [_sample_name(sample) for sample, _ in chosen]
     cells = table[1:, annotations + [at for _, at in chosen]].transposed()
     layout = Layout(cells, Side(labels, np.arange(len(labels)) >= len(annotations)), Side.of([""] * cells.shape[1]))

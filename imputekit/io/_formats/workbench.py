@@ -13,11 +13,17 @@ from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
 
 DATA_START = re.compile(r"(MS|NMR)_(METABOLITE|BINNED)_DATA_START")
+DATA_END = re.compile(r"(MS|NMR)_(METABOLITE|BINNED)_DATA_END")
 
 
 def read(sheet: Sheet, source: Source) -> Layout | None:
     keys = sheet.cells[:, 0].text
     starts = [row for row, key in enumerate(keys) if DATA_START.fullmatch(key)]
+    end = next((row for row, key in enumerate(keys) if DATA_END.fullmatch(key)), None)
+    if end is not None and end < min(starts, default=len(keys)):  # the head was cut off, so the table comes first
+        if keys[0] == "Factors" or not (keys[0] == "Samples" or source.reader.is_text(sheet.cells[0, 1:]).any()):
+            raise TableError("This mwTab file has lost the line with the names of its samples. Download it again.")
+        starts.insert(0, -1)
     if not starts:
         if keys[0].startswith(MWTAB):
             raise TableError("This mwTab file holds no table of values. Read the study's results file instead.")
@@ -31,8 +37,9 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
                 analyses=len(starts),
             )
         )
-    layout = _layout(_section(sheet, keys, starts[0]))
-    for row in (row for row, key in enumerate(keys[: starts[0]]) if key.endswith("_DATA:UNITS")):
+    table = _section(sheet, keys, starts[0]) if starts[0] >= 0 else sheet.cells[:end]
+    layout = _layout(table[:, table.filled.any(axis=0)])
+    for row in (row for row, key in enumerate(keys[: starts[0] + 1]) if key.endswith("_DATA:UNITS")):
         source.note_measure(" ".join(sheet.cells[row, 1:].text))
     if "METABOLITES_START" in keys and len(table := _section(sheet, keys, keys.index("METABOLITES_START"))) > 1:
         layout.features.facts = facts_by_name(table, 0, layout.features.names)
