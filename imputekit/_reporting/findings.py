@@ -11,7 +11,7 @@ import pandas as pd
 from imputekit import plot
 from imputekit._core import count
 from imputekit._reporting import markup
-from imputekit.inference import LARGEST, UNSTABLE, readable
+from imputekit.inference import LARGEST, UNSTABLE, readable, stated_decimals
 from imputekit.study import Study
 
 MOST_SHOWN, MOST_GROUPS_NAMED = 50, 6
@@ -119,11 +119,12 @@ def _table(test: Tested, rows: np.ndarray[tuple[int], np.dtype[np.intp]]) -> Ite
     sizes = np.where(open_ended, np.nan, sizes)
     bounds = [next((word for end, word in BOUNDS.items() if meaning.endswith(end)), "") for meaning in meanings]
     own = [str(name) for name in shown.index]
+    mz_decimals, rt_decimals = stated_decimals(test.shown["m/z"], 4), stated_decimals(test.shown["Retention time"], 2)
     columns = {
         "Compound": shown["Compound"].tolist(),
         "Name in the file": own if own != shown["Compound"].tolist() else [],
-        "m/z": [_number(value, ".4f") for value in shown["m/z"]],
-        "Retention time": [_number(value, ".2f") for value in shown["Retention time"]],
+        "m/z": [_number(value, f".{mz_decimals}f") for value in shown["m/z"]],
+        "Retention time": [_number(value, f".{rt_decimals}f") for value in shown["Retention time"]],
         "Comparison": [text.removesuffix(LARGEST) for text in shown["Comparison"]],
         "Fold change" if are_ratios else "Effect": [
             f"{bound}{_size(size)}" for bound, size in zip(bounds, sizes[:, 0], strict=True)

@@ -6,7 +6,7 @@ from imputekit.inference._filled import test_filled
 from imputekit.inference._findings import DEPENDS, FLIPS, HOLDS, NO_FINDING, check_findings
 from imputekit.inference._preparation import prepare
 from imputekit.inference._question import Contrasts, Covariates, Question
-from imputekit.inference._readable import LARGEST, NOT_SIGNIFICANT, SIGNIFICANT, UNSTABLE, readable
+from imputekit.inference._readable import LARGEST, NOT_SIGNIFICANT, SIGNIFICANT, UNSTABLE, readable, stated_decimals
 from imputekit.inference._sensitivity import USUAL_WAYS, Fillings, Sensitivity, sensitivity
 from imputekit.inference._wording import joined, method_in_words, way_in_words
 

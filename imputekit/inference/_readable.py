@@ -55,6 +55,12 @@ def readable(findings: pd.DataFrame, study: Study) -> pd.DataFrame:
     return frame
 
 
+def stated_decimals(values: pd.Series, most: int) -> int:
+    """How many decimals the file gave. Padding an m/z of 147.2 to 147.2000 would claim an accurate mass."""
+    known = values.dropna()
+    return next((decimals for decimals in range(most) if known.round(decimals).equals(known)), most)
+
+
 def _has_contrasts(findings: pd.DataFrame) -> bool:
     return findings.index.nlevels > 1 and findings.index.names[0] == "contrast"
 

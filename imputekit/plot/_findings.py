@@ -87,7 +87,10 @@ def standings(findings: pd.DataFrame, alpha: float, min_effect: float) -> np.nda
 
 def effect_title(findings: pd.DataFrame) -> str:
     names = {name.removesuffix(", at least").removesuffix(", at most") for name in findings["effect_is"].unique()}
-    return names.pop() if len(names) == 1 else "Largest difference from the reference"
+    if len(names) == 1:
+        return names.pop()
+    are_ratios = all(name.startswith("log2(") for name in names)
+    return "Largest difference from the reference" + " (log2 fold change)" * are_ratios
 
 
 def volcano_rows(findings: pd.DataFrame, kinds: object, alpha: float, min_effect: float) -> Rows:
@@ -123,10 +126,7 @@ def named_volcano(findings: pd.DataFrame, shown: pd.DataFrame) -> alt.LayerChart
     points = [row for row in rows if "kind" in row]
     names = _name_rows(points, shown["Compound"].tolist())
     looks = {kind: look for kind, look in NAMED_LOOKS.items() if kind in kinds}
-    title = effect_title(findings)
-    if shown["Fold change"].notna().any() and "log2" not in title:
-        title += " (log2 fold change)"
-    layers = _volcano_layers(title, looks, columns=3)
+    layers = _volcano_layers(effect_title(findings), looks, columns=3)
     marks = only("left").mark_text(align="left", dx=6), only("right").mark_text(align="right", dx=-6)
     layers += [mark.encode(x="at_x:Q", y="at_y:Q", text="text:N") for mark in marks]
     return layered(layers, rows + names, "Size of the change and strength of the evidence", NAMED_WIDTH, NAMED_HEIGHT)
@@ -169,7 +169,7 @@ def readable_volcano_chart(rows: Rows | None, title: str) -> alt.LayerChart:
     """With the verdicts in the words of the readable findings, as `readable_kinds` gives them."""
     looks = {SHORT_VERDICTS.get(kind, kind): look for kind, look in NAMED_LOOKS.items()}
     looks[STANDARD] = "#009e73", "cross"  # which shows on dark paper too
-    return layered(_volcano_layers(title, looks, columns=3), rows, "Effect and evidence", 420, 260)
+    return layered(_volcano_layers(title, looks, columns=2), rows, "Effect and evidence", 420, 260)
 
 
 def readable_kinds(shown: pd.DataFrame, min_effect: float) -> np.ndarray[tuple[int], np.dtype[np.str_]]:

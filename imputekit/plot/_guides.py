@@ -45,8 +45,8 @@ GUIDES = {
         "Each point is an injection. A slope shows drift, and a step shows a batch effect. Imputation removes neither."
     ),
     "normalisation_signal": (
-        "Each point is an injection, in the order of the run. A slope or a step before normalising is drift or a batch "
-        "effect. Afterwards the points should lie flat."
+        "Each point is an injection. If they are in the order of the run, a slope or a step before normalising is "
+        "drift or a batch effect. Afterwards the points should lie flat."
     ),
     "normalisation_rsd": (
         "The pooled QCs are one material, so their relative standard deviation (RSD) is noise. Each dot is a feature, "

@@ -156,11 +156,12 @@ class MethodComparison(Panel):
             for row in scores.itertuples()
         ]
         if self._done:
-            state = f"Finished. The best is {leader}." if leader else "No method finished."
+            state = f"Finished. The best is {self._title(leader)}." if leader else "No method finished."
         else:
             left = f"with up to {count(self._race.remaining(), 'run')} to go"
-            state = f"{'Paused' if self._paused else 'Running'}, {left}. Best so far: {leader}."
-        adopted = f"Adopted: {self.method}." if self.method else "Click a method to adopt it."
+            state = f"{'Paused' if self._paused else 'Running'}, {left}."
+            state += f" Best so far: {self._title(leader)}." if leader else ""
+        adopted = f"Adopted: {self._title(self.method)}." if self.method else "Click a method to adopt it."
         toggle = None if self._done else ui.button("Resume" if self._paused else "Pause", self._toggle, name="toggle")
         skip = ui.button("Skip the slow methods", lambda: self._skip(self._race.slow())) if self._race.slow() else None
         yield ui.controls("controls", ui.text("status", f"{state} {adopted}"), toggle, skip)

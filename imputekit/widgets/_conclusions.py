@@ -45,7 +45,14 @@ from imputekit.widgets import _blocks as ui
 from imputekit.widgets._base import Download
 from imputekit.widgets._charts import chart
 from imputekit.widgets._design import DesignControls
-from imputekit.widgets._findings_view import feature_in_words, findings_table, standards_fold, tally, ways_table
+from imputekit.widgets._findings_view import (
+    effect_stops,
+    feature_in_words,
+    findings_table,
+    standards_fold,
+    tally,
+    ways_table,
+)
 from imputekit.widgets._notes import is_complete, note_blocks, plain_lines
 from imputekit.widgets._paged_table import PagedTable
 from imputekit.widgets._panel import Panel
@@ -197,11 +204,12 @@ class Conclusions(Panel):
         table = findings_table(shown, self._study.data.columns, self.min_effect)
         rows = self._sheet.block("Compounds", table, chosen, self._choose, ties=tests["p"].to_numpy()[table.index])
         yield ui.group("main", "beside", rows, self._volcano(tests, kinds))
+        sizes = effect_stops(shown, sorted({*MIN_EFFECTS, self.min_effect}))
         yield ui.controls(
             "thresholds",
             ui.menu("Show", names, name, partial(setattr, self, "_shown_test")) if len(names) > 1 else None,
             ui.slider("False discovery rate (q)", ALPHAS, self.alpha, self._setter("alpha")),
-            ui.slider("Smallest effect", MIN_EFFECTS, self.min_effect, self._setter("min_effect")),
+            ui.menu("Smallest effect", sizes, self.min_effect, self._setter("min_effect")) | {"type": "slider"},
             ui.button("Allow for errors that replicates share", partial(setattr, self, "_shared_error", "auto"))
             if self._shared_error == 0
             else None,

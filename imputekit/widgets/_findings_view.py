@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -51,6 +53,12 @@ def tally(shown: pd.DataFrame, min_effect: float) -> str:
     if unsure := int(found["Verdict"].str.startswith(f"{SIGNIFICANT}, but").sum()):
         return f"{words} For {count(unsure, 'compound')}, the finding depends on how the missing values are treated."
     return words + " None of these findings depends on the missing values." * bool(len(found))
+
+
+def effect_stops(shown: pd.DataFrame, effects: Iterable[float]) -> dict[float, str]:
+    """Words for a slider of effects. Where the table lists fold changes, so does the slider, and not their log2."""
+    are_ratios = shown["Fold change"].notna().any()
+    return {size: f"{2**size:.3g}-fold" if are_ratios and size else f"{size:g}" if size else "any" for size in effects}
 
 
 def standards_fold(shown: pd.DataFrame, notes: list[str]) -> ui.Block | None:

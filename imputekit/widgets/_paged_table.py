@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Floats, count
+from imputekit.inference import stated_decimals
 from imputekit.widgets._blocks import Block
 
 PAGE_ROWS = 12
-# These columns identify a compound, so they can be searched, and keep so many decimals.
+# These columns identify a compound, so they can be searched, and keep up to so many decimals.
 EXACT = {"m/z": 4, "RT": 2}
 
 
@@ -37,6 +38,7 @@ class PagedTable:
         self.page = min(max(self.page, 0), last)
         start = self.page * PAGE_ROWS
         shown = rows.iloc[start : start + PAGE_ROWS]
+        decimals = [stated_decimals(frame[name], EXACT[name]) if name in EXACT else None for name in frame]
 
         def answer(change: dict[str, Any]) -> None:
             if "row" in change:
@@ -58,7 +60,7 @@ class PagedTable:
             "descending": self.descending,
             "search": self.search,
             "rows": [
-                {"at": at, "cells": [*map(_shown, cells, frame.columns)]} for at, *cells in shown.itertuples(name=None)
+                {"at": at, "cells": [*map(_shown, cells, decimals)]} for at, *cells in shown.itertuples(name=None)
             ],
             "chosen": chosen,
             "page": self.page,
@@ -70,9 +72,9 @@ class PagedTable:
         }
 
 
-def _shown(value: object, column: str) -> str:
-    if isinstance(value, float) and column in EXACT:
-        return "" if np.isnan(value) else f"{value:.{EXACT[column]}f}"
+def _shown(value: object, decimals: int | None) -> str:
+    if isinstance(value, float) and decimals is not None:
+        return "" if np.isnan(value) else f"{value:.{decimals}f}"
     if isinstance(value, float) and 100 <= abs(value) < 1e6:
         return f"{value:,.0f}"
     if isinstance(value, float):

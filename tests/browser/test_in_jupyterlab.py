@@ -186,7 +186,7 @@ found = ik.widgets.Conclusions(study.data, study.samples["group"], ["half_min"])
         notebook.wait_until("found.min_effect == 0.5")
         assert picture(notebook.finished(widget).locator("canvas").first) != drawn
 
-        widget.get_by_label("Search Features").press_sequentially("<img")
+        widget.get_by_label("Search Compounds").press_sequentially("<img")
         expect(widget.locator(".ik-sheet tbody tr")).to_have_count(1)
         widget.locator(".ik-sheet tbody button").click()
         notebook.wait_until(f"found.selected_features == [{MARKUP!r}]")

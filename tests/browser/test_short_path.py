@@ -22,6 +22,7 @@ DROP = """(zone, [name, text]) => {
     dataTransfer.items.add(new File([text], name));
     zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
 }"""
+INK_AT_TOP_RIGHT = "canvas => canvas.getContext('2d').getImageData(canvas.width - 8, 0, 8, 30).data.some(Boolean)"
 
 
 class Visitor:
@@ -110,7 +111,7 @@ def test_groups_only_in_long_sample_names(visitor, tmp_path):
     visitor.assert_findings(expected)
     best = study.features.loc[expected["p"].idxmin()]
     first = visitor.bench.get_by_label("Compounds", exact=True).locator("tbody tr").first
-    expect(first).to_contain_text(f"{best['row identity (main ID)']}{best['row m/z']:.4f}1.50")
+    expect(first).to_contain_text(f"{best['row identity (main ID)']}{best['row m/z']:.3f}1.5")
     expect(visitor.bench).to_contain_text("changed (E vs C)")
 
 
@@ -185,3 +186,24 @@ def test_two_ion_modes_with_qcs_drift_and_batches_and_a_reload_at_every_step(vis
     visitor.reload()
     report = download(visitor.notebook, visitor.bench.get_by_role("button", name="Download the report"), tmp_path)
     assert "probabilistic quotients" in report.read_text("utf-8")
+
+
+def test_nothing_is_cut_off_in_a_narrow_window_and_the_next_button_stays_at_the_bottom(visitor, tmp_path):
+    groups = np.repeat(["untreated wild type", "treated wild type", "treated knock-out"], 5)
+    names = [f"1-arachidonoylglycerophosphoethanolamine, isomer {at}" for at in range(39)] + ["Leucine-d3"]
+    table = experiment(groups, 40, size=3)[0].set_axis(names, axis=1).assign(group=groups)
+    table.to_csv(path := tmp_path / "long names.csv", index_label="sample")
+    visitor.upload("Choose a file", path)
+    bench, page = visitor.bench, visitor.notebook.page
+    visitor.notebook.turn_to(bench, "Results")
+    expect(bench).to_contain_text("Leucine-d3")
+    cut_off = "nodes => nodes.filter((node) => node.scrollWidth > node.clientWidth + 1).map((node) => node.innerText)"
+    for width in 1366, 1000, 860, 600:
+        page.set_viewport_size({"width": width, "height": 768})
+        visitor.wait()
+        assert bench.locator("td:visible, th:visible, th button:visible, figcaption").evaluate_all(cut_off) == []
+        # A legend that is too long runs into the edge of its chart.
+        assert not bench.locator(".ik-beside canvas").evaluate(INK_AT_TOP_RIGHT)
+    bench.get_by_text("Leucine-d3").last.scroll_into_view_if_needed()
+    ends = bench.locator(".ik-ends:visible").bounding_box()
+    assert ends["y"] + ends["height"] == pytest.approx(768, abs=1)

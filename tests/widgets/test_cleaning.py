@@ -92,7 +92,7 @@ def take_the_short_path(bench):
     ask(bench, "Highest allowed RSD in the QCs", "30%")
     ask(bench, "Format", "CSV")
     bench.method, bench.step = "qrilc", "results"
-    for label, choice in ("Reference", "treated"), ("Compared with it", "third"), ("Smallest effect", "0.5"):
+    for label, choice in ("Reference", "treated"), ("Compared with it", "third"), ("Smallest effect", "1.41-fold"):
         ask(shown(bench, "test"), label, choice)
     return bench
 
@@ -133,3 +133,9 @@ def test_no_step_shows_python():
                 }
     assert len(seen) > 150
     assert [text for text in seen if holds_python(text)] == []
+
+
+def test_missing_values_are_not_counted_by_a_column_that_forms_no_groups():
+    samples = pd.DataFrame({"group": [*"aabb"], "order": [1, 2, 3, 4]}, STUDY.data.index[:4])
+    bench = cleaning(ik.Study(STUDY.data.iloc[:4], samples))
+    assert block(bench, "Count missing values in")["options"] == ["all samples together", "each group alone"]

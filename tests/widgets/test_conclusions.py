@@ -99,7 +99,7 @@ def test_compounds_are_named_and_standards_stand_apart():
     widget = ik.widgets.Conclusions(ik.Study(TABLE, STUDY.samples, features), contrasts=("c", "a"), methods=["min"])
     ask(widget, "Compounds", {"search": "107.123"})
     (row,) = block(widget, "Compounds")["rows"]
-    assert row["cells"][:3] == ["compound 7ine", "107.1235", "2.50"]
+    assert row["cells"][:3] == ["compound 7ine", "107.1235", "2.5"]
     ask(widget, "Compounds", {"search": "138.123"})
     assert names_of_rows(widget) == ["unnamed (m38)"]
     ask(widget, "Compounds", {"search": "Leucine"})
@@ -154,3 +154,22 @@ def test_an_interaction_is_chosen_from_a_menu():
     pd.testing.assert_frame_equal(reproduced(widget), widget.findings)
     ask(widget, "Interaction with", "nothing")
     assert widget.by == "group"
+
+
+def test_the_slider_and_the_volcano_say_whether_they_mean_fold_changes():
+    widget = ik.widgets.Conclusions(STUDY, methods=["min"])
+    assert "Largest difference from the reference (log2 fold change)" in block(widget, "volcano")["spec"]
+    ask(widget, "Smallest effect", "2-fold")
+    assert widget.min_effect == 1
+    unlogged = ik.widgets.Conclusions(STUDY, methods=["min"], log=False)
+    assert "log2" not in block(unlogged, "volcano")["spec"]
+    assert block(unlogged, "Smallest effect")["options"][:3] == ["any", "0.1", "0.25"]
+
+
+def test_a_nominal_mass_is_not_padded_into_an_accurate_one(tmp_path):
+    study = ik.Study(TABLE, STUDY.samples, pd.DataFrame({"row m/z": np.arange(40) + 100.5}, TABLE.columns))
+    widget = ik.widgets.Conclusions(study, methods=["min"])
+    strongest = str(study.features.loc[widget.findings["p"].idxmin(), "row m/z"])
+    assert block(widget, "Compounds")["rows"][0]["cells"][1] == strongest
+    ik.impute(study, "min").report(tmp_path / "report.html", findings=widget.findings)
+    assert f">{strongest}</td>" in (tmp_path / "report.html").read_text("utf-8")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import imputekit as ik
+from imputekit.imputers import REGISTRY
 from tests.panels import ask, block, finish, rows, words
 from tests.tables import planted
 
@@ -145,7 +146,7 @@ def test_the_ranking_fills_in_and_ends_as_compare_does(monkeypatch):
     assert "Paused" in words(finish(ranking))
     ask(ranking, "toggle")
     expected = ik.compare(STUDY, FEW)
-    assert f"The best is {expected.best}" in words(finish(ranking))
+    assert f"The best is {REGISTRY[expected.best].title}" in words(finish(ranking))
     pd.testing.assert_series_equal(ranking.comparison.scores["nrmse"], expected.scores["nrmse"])
     ask(ranking, "ranking", "median")
     assert ranking.result.method == run(ranking.code).method == "median"

@@ -127,7 +127,7 @@ def test_the_ranking_and_the_menu_agree_on_the_method():
     bench.step = "compare"
     ask(shown(bench, "compare"), "ranking", "knn")
     bench.method = "min"
-    assert "Adopted: min" in words(shown(bench, "compare"))
+    assert "Adopted: The minimum" in words(shown(bench, "compare"))
     ask(shown(bench, "compare"), "ranking", "knn")
     assert bench.method == "knn"
 

@@ -33,7 +33,8 @@ class ExportStep(Step):
     key = "export"
     page = "Export"
     advice = (
-        "The workbook holds the findings and the filled table. The report is one page for a supervisor or a reviewer."
+        "Download the table as an Excel workbook to get the findings too; other formats hold only the filled table. "
+        "The report is one page for a supervisor or a reviewer."
     )
     inputs = Changed.STUDY | Changed.METHOD | Changed.RANKING | Changed.RESULT | Changed.FINDINGS
     outputs = Changed.NOTHING

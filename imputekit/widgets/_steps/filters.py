@@ -50,10 +50,11 @@ class FilterSection:
         usable = [name for name in QUALITY if can_measure(name, table.samples)]
         self._measures = {name: quality(name, signal_of(table)) for name in usable}
         self._table, self._roles = table, set(sample_roles(table.samples))
+        most = min(MOST_GROUPS, len(table.samples) - 1)  # a column with a value for each sample forms no groups
         self._groupings = {
             name: name
             for name, labels in table.samples.items()
-            if isinstance(name, str) and 1 < labels.nunique() <= MOST_GROUPS and name != "role"
+            if isinstance(name, str) and 1 < labels.nunique() <= most and name != "role"
         }
         self._shares: tuple[Study, Floats, Floats] | None = None
 

@@ -131,7 +131,9 @@ class NormalisationSection:
             others: dict[int | None, str] = {None: "choose…"} | {
                 at: name for at, name in enumerate(labels) if at not in marked
             }
-            words = f"{count(len(marked), 'feature')} count as internal standards. They are shown apart in the results."
+            words = (
+                f"The study has {count(len(marked), 'internal standard')}. Standards are shown apart in the results."
+            )
             controls = [
                 ui.button(f"{labels[at]} ×", partial(self._mark, marked, at), name=f"Unmark {labels[at]}")
                 for at in marked[:MOST_STANDARDS_SHOWN]
