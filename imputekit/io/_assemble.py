@@ -65,6 +65,9 @@ def assemble(layout: Layout, source: Source) -> Study:
         )
     about_samples = _metadata(layout.cells, samples, features, names.SAMPLE_PREFIX, source).set_axis(index)
     about_features = _metadata(layout.cells.transposed(), features, samples, names.FEATURE_PREFIX, source)
+    if layout.guess_metadata and not source.may_be_saved:
+        _doubt_repeated_names(samples, about_samples, "sample", source)
+        _doubt_repeated_names(features, about_features, "feature", source)
     data = pd.DataFrame(values, index, columns, copy=False)
     study = Study(data, about_samples, about_features.set_axis(columns), notes)
     study.lines, history = lines_of(layout), history_of(study)
@@ -111,6 +114,19 @@ def _index(side: Side, noun: str, source: Source) -> pd.Index:
             )
         )
     return pd.Index(unique)
+
+
+def _doubt_repeated_names(side: Side, metadata: pd.DataFrame, noun: str, source: Source) -> None:
+    """Names that mostly repeat, beside a line of words that do not, are likely to be groups."""
+    given = set(np.array(side.names, dtype=object)[side.holds_abundances])
+    words = metadata.select_dtypes(exclude="number")
+    unique = words.columns[words.nunique() == len(metadata)]
+    if len(unique) and 2 * len(given) <= len(metadata):
+        text = (
+            f"The {noun}s' names repeat ({listing(sorted(given))}), while {unique[0]!r} tells them apart. If that "
+            "line holds the names, move it to the table's first row or column."
+        )
+        source.doubt(Note("names-repeat", text, noun=noun, column=unique[0]))
 
 
 def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Source) -> pd.DataFrame:

@@ -119,10 +119,14 @@ def _ties(values: Floats) -> Flags:
     second = ordered[np.minimum(ties, len(values) - 1), columns]
     by_rule = np.isclose(ordered[0], np.multiply.outer(SHARES_OF_MINIMUM, second), rtol=1e-3, atol=0).any(axis=0)
     low = telling & (ties >= np.where(by_rule, FEWEST_TIES - 1, FEWEST_TIES))
+    # Coarsely rounded values, such as 0.1 and 0.2, have such a share by chance.
+    is_precise = np.array([float(f"{value:.2g}") != value for value in second], dtype=bool)
     for share in SHARES_OF_MINIMUM:
-        # A single value at that share is chance, unless many features have it and few have a share next to it.
+        # So has a single value, unless many features have that share and few have a share next to it.
         at, beside = (np.isclose(ordered[0], own * second, rtol=1e-3, atol=0) for own in (share, 1.01 * share))
-        is_habit = np.sum(telling & at) >= max(FEWEST_TIES, HABIT_SHARE * np.sum(telling), 10 * np.sum(beside))
+        is_habit = np.sum(telling & at & is_precise) >= max(
+            FEWEST_TIES, HABIT_SHARE * np.sum(telling), 10 * np.sum(beside)
+        )
         low |= telling & at & is_habit
     # The mean of a mean-filled feature is the filled value still, and so is the median of a median-filled one.
     with np.errstate(over="ignore", invalid="ignore"):

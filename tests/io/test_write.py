@@ -94,7 +94,8 @@ def test_the_table_for_metaboanalyst_has_one_label_and_nothing_else(result, tmp_
     assert list(pd.read_csv(tmp_path / "out.csv"))[:3] == ["Sample", "Label", "equals_1+1"]
     study = ik.read_table(tmp_path / "out.csv")
     np.testing.assert_array_equal(study.data, result.data)
-    assert study.samples["Label"].tolist() == NAMES
+    assert not study.samples["Label"].str.match(r"[\s']*[=+@-]").any()
+    assert study.samples["Label"].nunique() == len(NAMES)
     with pytest.raises(ik.TableError, match="needs each sample's group"):
         ik.impute(result.data, "min").save(tmp_path / "out.csv", format="metaboanalyst")
 

@@ -14,6 +14,7 @@ from imputekit.study import vocabulary
 
 # A line with a smaller share of different labels names groups, and not single columns.
 DISTINCT_NAMES = 0.8
+NAMING = (*vocabulary.SAMPLE_NAME, *vocabulary.FEATURE_NAME, "name")
 
 
 @dataclass
@@ -71,22 +72,28 @@ def column_names(header: Cells, above: Above, numeric: Flags, source: Source) ->
 
     That row then leaves the facts, and the header's labels join them.
     """
-    own = numeric & (np.arange(len(header)) >= above.start)
-    if own.sum() < 2 or len(set(header[own].text) - {""}) >= DISTINCT_NAMES * own.sum():
+    is_annotation = np.array([vocabulary.plain(name) in vocabulary.FEATURE_FACTS for name in header.text])
+    own = numeric & ~is_annotation & (np.arange(len(header)) >= above.start)
+    beside = header[above.start - 1].text if above.start else ""  # the cell under the titles of the rows above
+    is_metadata = (
+        vocabulary.plain(beside) in vocabulary.FEATURE_FACTS and np.isfinite(source.reader.numbers(header[own])).all()
+    )
+    if own.sum() < 2 or (len(set(header[own].text) - {""}) >= DISTINCT_NAMES * own.sum() and not is_metadata):
         return list(header.text)
     fitting = [title for title, row in above.facts.items() if len(set(row[own].text) - {""}) == own.sum()]
+    fitting = [title for title in fitting if not is_metadata or vocabulary.plain(title) in NAMING]
     if not fitting:
         return list(header.text)
     title = min(
         fitting,
         key=lambda title: (
             not source.reader.is_text(above.facts[title][own]).all(),
-            vocabulary.plain(title) not in (*vocabulary.SAMPLE_NAME, *vocabulary.FEATURE_NAME),
+            vocabulary.plain(title) not in NAMING,
         ),
     )
     names = above.facts.pop(title).text
     if header.filled[own].any():
-        above.add(None, header)
+        above.add(None if vocabulary.plain(beside) in ("", *NAMING) else beside, header)
     text = f"Took the columns' names from a row above the header, which tells them apart: {names[own.argmax()]!r}, …"
     source.notes.append(Note("names-row", text, row=title))
     return [names[at] if at >= above.start and names[at] else name for at, name in enumerate(header.text)]

@@ -15,6 +15,7 @@ from imputekit.io._source import Source
 from imputekit.study import vocabulary as names
 
 ROWS_SEARCHED, ROWS_JUDGED, MOST_ABOVE = 25, 200, 12
+NAMING = (*names.FEATURE_NAME, "name")
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def _better_header(cells: Cells, reader: NumberReader) -> int:
     if not numeric.any():
         return 0
     first, lead = cells[0], int(cells[0].filled.argmax())
-    if row := _under_corner(cells, is_text, numeric, lead):
+    if row := _under_corner(cells, is_text, numeric, lead) or _names_the_features(cells, is_text, numeric):
         return row
     for row in range(1, min(ROWS_SEARCHED, len(cells) - 1)):
         own, is_wordy = cells[row], is_text[row, numeric].mean() > 0.8
@@ -87,9 +88,22 @@ def _under_corner(cells: Cells, is_text: Flags, numeric: Flags, lead: int) -> in
         return 0
     if is_text[row, values].mean() > 0.8:
         return row if lead > 1 or not numeric[lead] else 0
+    if names.find(cells[row, :lead].text, (*names.SAMPLE_NAME, *names.SAMPLE_FACTS)) is not None:
+        return row  # it heads the samples' metadata, and may describe the features as well
     # With nothing over the values, it could also be a feature that was never detected.
     is_heading = row > 1 or _heads(is_text[row], numeric, lead + 1) or _is_naming(cells[row], ~values)
     return row if is_heading and not cells.filled[row, values].any() else 0
+
+
+def _names_the_features(cells: Cells, is_text: Flags, numeric: Flags) -> int:
+    """The row with a heading such as "Metabolite" and no number, under rows that have only a title at their left."""
+    for row in range(1, min(ROWS_SEARCHED, len(cells) - 1)):
+        own = cells[row]
+        named = [at for at, text in enumerate(own[:ROWS_SEARCHED].text) if names.plain(text) in NAMING]
+        if named and (is_text[row] == own.filled).all():
+            annotations = cells.filled[:row, : max(named[0] + 1, int(numeric.argmax()))]
+            return row if annotations.sum(axis=1).max() <= 1 and names.find(cells[0].text, NAMING) is None else 0
+    return 0
 
 
 def _heads(is_text: Flags, numeric: Flags, lead: int) -> bool:

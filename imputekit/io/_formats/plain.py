@@ -203,13 +203,19 @@ def _name_column(headings: list[str], is_text: Flags, body: Cells, possible: Fla
     counts_rows = headings[0] in ("index", "idx", "no", "number") and not texts[0]
     has_names = texts[0] >= 0.5 and headings[0] not in names.SAMPLE_FACTS
     is_first = has_names or (headings[0] in telling and not counts_rows and any(first))
+    named = [at for at, heading in enumerate(headings) if heading in (*telling, "file", "datafile") and texts[at]]
+    # So does a column of identifiers that some rows lack.
+    if headings[0] not in telling and "" in first:
+        named = [at for at in named if at and body[:, at].filled.all()] or named
+        is_first = is_first and not any(tells_apart(at) and body[:, at].filled.all() for at in named)
     if is_first and (tells_apart(0) or headings[0] in (*names.SAMPLE_NAME, *names.FEATURE_NAME)):
         return 0
-    named = [at for at, heading in enumerate(headings) if heading in (*telling, "datafile") and texts[at]]
-    if best := [at for at in named if tells_apart(at)] or ([] if is_first else named):
+    labels = [at for at, heading in enumerate(headings) if heading == "label" and texts[at] == 1]
+    if best := [at for at in (*named, *labels) if tells_apart(at)] or ([] if is_first else named):
         return best[0]
     # Numbered samples and a QC, or masses under "Label". A sample's values under its group are no names.
     numbered = texts[0] and (not any("." in cell or "," in cell for cell in first) or names.find(first, names.GROUP))
+    numbered = numbered and tells_apart(0)
     if (
         is_first
         or counts_rows
