@@ -9,7 +9,7 @@ import pandas as pd
 
 from imputekit._core import Flags, Floats, RandomState, as_seed, check_choice, check_share, check_whole
 from imputekit.missingness import gross_errors
-from imputekit.study import Study
+from imputekit.study import Study, StudyHolder
 
 # All from the paper.
 LEVEL_RANGE = (5.0, 10.0)
@@ -19,8 +19,10 @@ LOW_SHARE_OF_MISSING = 0.4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Simulation:
-    """A damaged study and the truth behind it, as `simulate_kernel_paper` returns them.
+class Simulation(StudyHolder):
+    """A damaged study and the truth behind it, as `simulate_teaching_study` and `simulate_kernel_paper` return them.
+
+    It can be passed wherever a study can.
 
     Attributes
     ----------

@@ -38,6 +38,7 @@ from imputekit.study._study import (
     CELL_MARKS,
     Shared,
     Study,
+    StudyHolder,
     as_study,
     code_of,
     filtered,

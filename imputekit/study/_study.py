@@ -277,6 +277,12 @@ class Shared:
     study: Study
 
 
+class StudyHolder:
+    """An object, such as a simulation, that can be passed in place of its study."""
+
+    study: Study
+
+
 def as_study(data: Any, zeros: str | None = None, facts: Collection[Hashable] = ()) -> Study:
     """A checked copy of `data` with its zeros settled. `zeros=None` respects what the reader was told.
 
@@ -285,6 +291,7 @@ def as_study(data: Any, zeros: str | None = None, facts: Collection[Hashable] = 
     if isinstance(data, Shared):
         return data.study
     check_choice("zeros", zeros, (None, "missing", "keep"))
+    data = data.study if isinstance(data, StudyHolder) else data
     study = Study(data) if isinstance(data, Study) else _from_table(data, facts)
     history = history_of(study)
     if zeros == "keep" and history.zeros == "missing":
