@@ -57,7 +57,7 @@ def readable(findings: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 def stated_decimals(values: pd.Series, most: int) -> int:
     """How many decimals the file gave. Padding an m/z of 147.2 to 147.2000 would claim an accurate mass."""
-    known = values.dropna()
+    known = values.dropna().round(most)
     return next((decimals for decimals in range(most) if known.round(decimals).equals(known)), most)
 
 
