@@ -2,6 +2,7 @@
 
 import { CONTROLS } from "./controls.js";
 import { chartBlock } from "./chart.js";
+import { drawerBlock } from "./drawer.js";
 import { dropZoneBlock } from "./drop-zone.js";
 import { element, watch, watchLook } from "./dom.js";
 import { gridBlock } from "./grid.js";
@@ -15,7 +16,7 @@ import { switchBlock } from "./switch.js";
 import { TEXTS } from "./texts.js";
 import { watchKernel, workingLine } from "./working.js";
 
-const BLOCK_TYPES = { ...CONTROLS, ...CONTAINERS, ...TEXTS, chart: chartBlock, grid: gridBlock, ranking: rankingBlock, sheet: sheetBlock, picker: pickerBlock, spread: spreadBlock, samples: samplesBlock, dropzone: dropZoneBlock, switch: switchBlock };
+const BLOCK_TYPES = { ...CONTROLS, ...CONTAINERS, ...TEXTS, chart: chartBlock, drawer: drawerBlock, grid: gridBlock, ranking: rankingBlock, sheet: sheetBlock, picker: pickerBlock, spread: spreadBlock, samples: samplesBlock, dropzone: dropZoneBlock, switch: switchBlock };
 
 async function render({ model, el, signal, host }) {
   const [body, problem] = [element("div", { class: "ik-stack" }), element("div", { class: "ik-alert", role: "alert" })];

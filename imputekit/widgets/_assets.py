@@ -10,10 +10,17 @@ from imputekit._core import shipped_folder
 
 # How an import or export statement names another module of the folder.
 LOCAL_MODULE = re.compile(r"""(?:from|import) ["']\./([\w-]+\.js)["'];""")
+SHARED_STYLES = ("widgets.css", "design.css")
 
 
 def read_asset(name: str) -> str:
     return (shipped_folder("widgets") / name).read_text(encoding="utf-8")
+
+
+def styles() -> str:
+    """Every style sheet. The shared ones come first, so that a widget's own rules take precedence."""
+    names = sorted(path.name for path in shipped_folder("widgets").glob("*.css"))
+    return "\n".join(map(read_asset, dict.fromkeys([*SHARED_STYLES, *names])))
 
 
 def bundle(entry: str) -> str:

@@ -17,7 +17,7 @@ import traitlets
 
 from imputekit._core import Note, as_note, listing, on_trial, watched
 from imputekit.study import Study
-from imputekit.widgets._assets import read_asset
+from imputekit.widgets._assets import styles
 from imputekit.widgets._worker import Job, run, stop_current
 
 NOTHING: dict[str, Any] = {"samples": [], "features": []}
@@ -45,7 +45,7 @@ def as_problem(error: BaseException) -> Note:
 
 
 class View(anywidget.AnyWidget):
-    _css = read_asset("widgets.css")
+    _css = styles()
     # The attributes that `close` lets go of, since a notebook keeps the widget itself in `Out`.
     _heavy: tuple[str, ...] = ()
     _study: Study

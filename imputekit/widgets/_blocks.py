@@ -91,6 +91,16 @@ def fold(name: str, *blocks: Block, is_open: bool = False) -> Block:
     return {"type": "fold", "label": name, "blocks": list(blocks), "open": is_open}
 
 
+def stage(name: str, large: Block, companion: Block | None = None) -> Block:
+    """A widget's large chart, with a smaller one beside it."""
+    return group(name, "stage", large, companion)
+
+
+def drawer(name: str, pages: Mapping[str, Callable[[], Iterable[Block | None]]]) -> Block:
+    """A row of folded tabs, by their titles. The panel remembers which is open, and makes only that tab's blocks."""
+    return {"type": "drawer", "label": name, "options": list(pages), "pages": pages}
+
+
 def child(model_id: str) -> Block:
     """Another widget, inside this one."""
     return {"type": "child", "label": model_id, "reference": f"anywidget:{model_id}"}

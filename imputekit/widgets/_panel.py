@@ -14,6 +14,8 @@ from imputekit.widgets._base import Download, View
 from imputekit.widgets._blocks import Block, Handler
 
 T = TypeVar("T")
+# The position of a drawer's open tab while none is open.
+FOLDED = -1
 
 
 class Panel(View):
@@ -31,6 +33,7 @@ class Panel(View):
         self._handlers: dict[str, Handler] = {}
         self._pictures: dict[str, Callable[[], Any]] = {}
         self._specs: dict[Hashable, str] = {}
+        self._open_tabs: dict[str, str | None] = {}
         self._uploaded = bytearray()
         self._made: dict[str, tuple[tuple[Any, ...], Any]] = {}
         super().__init__(**traits)
@@ -83,6 +86,8 @@ class Panel(View):
 
             def shipped(block: Block, parent: str) -> Block:
                 block = {**block, "key": f"{parent}/{block['label']}"}
+                if "pages" in block:
+                    block = self._with_open_tab(block)
                 if "on" in block:
                     handlers[block["key"]] = block.pop("on")
                 if block["type"] == "chart":
@@ -95,6 +100,20 @@ class Panel(View):
             view |= self._about_view()
             self._handlers, self._pictures = handlers, pictures
             self._view = json.dumps(view)
+
+    def _with_open_tab(self, drawer: Block) -> Block:
+        pages, titles = drawer.pop("pages"), drawer["options"]
+
+        def open_tab(position: int) -> None:
+            self._open_tabs[drawer["key"]] = None if position == FOLDED else titles[position]
+
+        # Taken out meanwhile, so that a tab that fails to open is folded again and the rest keeps working.
+        title = self._open_tabs.pop(drawer["key"], None)
+        if title not in pages:
+            return drawer | {"value": FOLDED, "on": open_tab}
+        blocks = [block for block in pages[title]() if block]
+        self._open_tabs[drawer["key"]] = title
+        return drawer | {"value": titles.index(title), "blocks": blocks, "on": open_tab}
 
     def _answer(self, request: dict[str, Any], buffers: list[memoryview]) -> Download | None:
         key, value, before = request.get("key", ""), request.get("value"), self._view
