@@ -17,6 +17,7 @@ from imputekit._core.arrays import (
 from imputekit._core.code import DATA, Name, call, filter_call, without_defaults
 from imputekit._core.files import check_destination, check_report_name, replacing
 from imputekit._core.forest import Forest, Predictors, grow_forest
+from imputekit._core.labels import short_labels
 from imputekit._core.messages import (
     Cancelled,
     ImputekitWarning,
