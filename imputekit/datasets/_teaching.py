@@ -27,20 +27,20 @@ SAMPLES_PER_GROUP = 30
 RUNS_PER_BATCH = 36
 RUNS_PER_QC = 7  # so each batch starts and ends with a QC
 # Sizes are in log2 units.
-TREATMENT_EFFECTS = {"Acylcarnitines": 1.2, "Bile acids": -1.4}
+TREATMENT_EFFECTS = {"Acylcarnitines": 1.8, "Bile acids": -2.0}
 LEVEL_RANGE = (13.0, 21.0)
-PATHWAY_SD = 0.65
-OWN_SD = 0.15
+PATHWAY_SD = 1.0
+OWN_SD = 0.45
 INSTRUMENT_SD = 0.1
-DILUTION_SD = 0.3
-DRIFT_RANGE = (0.2, 0.9)  # the signal lost from a batch's first run to its last
-BATCH_SD = 0.25
-OUTLIER_RANGE = (3.0, 5.0)
+DILUTION_SD = 1.1
+DRIFT_RANGE = (0.5, 0.9)  # the signal lost from a batch's first run to its last
+BATCH_SD = 0.12
+OUTLIER_RANGE = (4.0, 5.5)
 # The faintest features have a detection limit, which hides a share of their values.
 FEATURES_WITH_LIMIT = 24
-HIDDEN_SHARE_RANGE = (0.1, 0.45)
+HIDDEN_SHARE_RANGE = (0.1, 0.4)
 LOST_SHARE = 0.03
-OUTLIER_SHARE = 0.025
+OUTLIER_SHARE = 0.01
 
 
 def simulate_teaching_study(*, random_state: RandomState = 0) -> Simulation:
@@ -48,7 +48,7 @@ def simulate_teaching_study(*, random_state: RandomState = 0) -> Simulation:
 
     The metabolites of a pathway rise and fall together. The treatment raises the acylcarnitines and lowers the bile
     acids. The samples differ in dilution, and the signal drifts within each of two batches. The 24 faintest
-    metabolites have a detection limit, 3% of the other values are lost at random, and 2.5% are outliers.
+    metabolites have a detection limit, 3% of the other values are lost at random, and 1% are outliers.
     Real data are less tidy: `load_example` gives a real study to compare with.
 
     Parameters
