@@ -40,7 +40,7 @@ export function listenForGestures(canvas, x, y, actions) {
   });
   canvas.addEventListener("pointermove", (event) => {
     const point = place(event);
-    if (!drag) return actions.hover(inside(point) ? point : null);
+    if (!drag) return actions.hover(point);
     if (drag.pans) move(point.left - drag.last.left, point.top - drag.last.top);
     else actions.brush(brushed(point));
     drag.last = point;

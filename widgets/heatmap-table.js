@@ -41,16 +41,19 @@ function shadesOf(values, width) {
 }
 
 // One edge of the table. `order` maps a drawn position to a position in the table; the rest is in table order.
-function edge(names) {
-  return { names, missing: new Float64Array(names.length), selected: new Uint8Array(names.length), order: null };
+function edge(names, labels) {
+  return { names, labels, missing: new Float64Array(names.length), selected: new Uint8Array(names.length), order: null };
 }
 
 export class HeatmapTable {
   // `gapBits` has one bit per cell, set where it is missing.
-  constructor({ samples, features }, gapBits) {
+  constructor({ samples, features, sampleLabels, featureLabels }, gapBits, unmeasuredBits) {
     const [bits, width] = [typed(Uint8Array, gapBits), features.length];
     const [shades, gapsByColumn] = [new Uint8Array(samples.length * width), new Float64Array(width)];
-    Object.assign(this, { rows: edge(samples), columns: edge(features), shades, missingCells: 0, hasSelection: false });
+    Object.assign(this, { rows: edge(samples, sampleLabels), columns: edge(features, featureLabels), shades, missingCells: 0, hasSelection: false });
+    this.unmeasured = typed(Uint8Array, unmeasuredBits);
+    this.unmeasuredCells = 0;
+    for (let cell = 0; cell < 8 * this.unmeasured.length; cell++) this.unmeasuredCells += this.isUnmeasured(cell);
     for (let row = 0, cell = 0; row < samples.length; row++) {
       let gaps = 0;
       for (let column = 0; column < width; column++, cell++) {
@@ -65,6 +68,10 @@ export class HeatmapTable {
     this.columns.missing = gapsByColumn.map((gaps) => gaps / samples.length);
   }
 
+  isUnmeasured(cell) {
+    return (this.unmeasured[cell >> 3] >> (cell & 7)) & 1;
+  }
+
   // A large table's values arrive after its first picture.
   setValues(values) {
     if (!values.byteLength) return;
@@ -72,11 +79,9 @@ export class HeatmapTable {
     this.shades = shadesOf(this.values, this.columns.names.length);
   }
 
-  arrange({ rows, columns, groupCodes, groupNames }) {
+  arrange({ rows, columns }) {
     this.rows.order = typed(Uint32Array, rows);
     this.columns.order = typed(Uint32Array, columns);
-    this.groupCodes = groupCodes;
-    this.groupNames = groupNames;
   }
 
   select({ samples, features }) {
@@ -89,6 +94,7 @@ export class HeatmapTable {
 
   describe(row, column) {
     const cell = row * this.columns.names.length + column;
+    if (this.isUnmeasured(cell)) return "never measured";
     if (this.shades[cell] === 0) return "missing";
     return this.values ? String(Number(this.values[cell].toPrecision(6))) : "observed";
   }

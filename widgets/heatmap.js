@@ -1,11 +1,15 @@
 // The missingness heatmap: its controls, and the wiring between model, gestures and canvas.
 
 import { button, counted, element, fillMenu, labelled, send, watch, watchLook } from "./dom.js";
-import { exportButtons, legendKey } from "./figure.js";
+import { exportButtons } from "./figure.js";
+import { heatmapDrawer } from "./heatmap-drawer.js";
 import { ZOOM_STEP, listenForGestures } from "./heatmap-gestures.js";
-import { groupColour, paint } from "./heatmap-paint.js";
+import { pointedAt } from "./heatmap-labels.js";
+import { paint } from "./heatmap-paint.js";
 import { Span } from "./heatmap-span.js";
+import { widthOfStrips } from "./heatmap-strips.js";
 import { HeatmapTable } from "./heatmap-table.js";
+import { describePlace, leadSentence, legendKeys, percent } from "./heatmap-words.js";
 import { requests } from "./requests.js";
 import { watchKernel } from "./working.js";
 
@@ -17,27 +21,9 @@ const ORDER_NAMES = {
   group: "group",
   run_order: "run order",
 };
-const HEATMAP_HELP =
-  "Stripes down are features that often go missing, and stripes across are poor samples. " +
-  "Drag to select, click to clear. Ctrl+scroll zooms and Shift+drag pans. " +
-  "Keys: arrows, + and −, 0 resets, S selects what is in view.";
-
-function percent(share) {
-  return `${(100 * share).toFixed(1)}%`;
-}
-
-function describeCell(table, row, column) {
-  const { rows, columns, groupNames, groupCodes } = table;
-  const group = groupNames.length ? `, ${groupNames[groupCodes[row]]}` : "";
-  return [
-    element("b", {}, table.describe(row, column)),
-    element("div", {}, `Sample ${rows.names[row]}${group} (${percent(rows.missing[row])} missing)`),
-    element("div", {}, `Feature ${columns.names[column]} (${percent(columns.missing[column])} missing)`),
-  ];
-}
 
 function render({ model, el, signal }) {
-  const table = new HeatmapTable(model.get("_table"), model.get("_gaps"));
+  const table = new HeatmapTable(model.get("_table"), model.get("_gaps"), model.get("_unmeasured"));
   const [x, y] = [new Span(table.columns.names.length), new Span(table.rows.names.length)];
   const summary = `${counted(y.total, "sample")} × ${counted(x.total, "feature")}, ${percent(
     table.missingCells / table.shades.length,
@@ -79,12 +65,13 @@ function render({ model, el, signal }) {
       repaint();
     },
     hover(point) {
-      tooltip.hidden = !point;
-      if (!point) return;
-      const [row, column] = [table.rows.order[y.cellAt(point.top)], table.columns.order[x.cellAt(point.left)]];
-      tooltip.replaceChildren(...describeCell(table, row, column));
+      const { row, column } = point ? pointedAt(point, x, y, widthOfStrips(table.strips)) : {};
+      tooltip.hidden = row === undefined && column === undefined;
+      if (tooltip.hidden) return;
+      tooltip.replaceChildren(...describePlace(table, table.rows.order[row], table.columns.order[column]));
       const left = Math.max(0, Math.min(point.left + 14, canvas.clientWidth - tooltip.offsetWidth));
-      Object.assign(tooltip.style, { left: `${left}px`, top: `${point.top + 14}px` });
+      const top = point.top > canvas.clientHeight / 2 ? point.top - 10 - tooltip.offsetHeight : point.top + 14;
+      Object.assign(tooltip.style, { left: `${left}px`, top: `${top}px` });
     },
     brush(cells) {
       brush.hidden = !cells;
@@ -101,21 +88,24 @@ function render({ model, el, signal }) {
     },
   };
 
+  const showStrips = () => {
+    table.strips = model.get("_arrangement").strips.filter(drawer.shows);
+    legend.replaceChildren(...legendKeys(table));
+    repaint();
+  };
+  const drawer = heatmapDrawer([labelled("Drag", dragMenu)], !el.closest(".ik-child"), showStrips);
+
   const showArrangement = () => {
     const arrangement = model.get("_arrangement");
-    const { sampleOrders, featureOrders, groupings, groupNames } = arrangement;
+    const { sampleOrders, featureOrders, groupings } = arrangement;
     const named = (orders) => orders.map((order) => [order, ORDER_NAMES[order]]);
     table.arrange(arrangement);
     fillMenu(sampleMenu, named(sampleOrders), model.get("sort_samples"));
     fillMenu(featureMenu, named(featureOrders), model.get("sort_features"));
     fillMenu(groupMenu, [...groupings.entries()], model.get("_group_choice"));
     groupControl.hidden = !groupings.length;
-    legend.replaceChildren(
-      legendKey("#d55e00", "missing"),
-      legendKey("linear-gradient(to right, #f0f6fa, #8cb7d4)", "observed, low to high within its feature"),
-      ...groupNames.map((name, code) => legendKey(groupColour(groupNames, code), name)),
-    );
-    repaint();
+    drawer.update(arrangement);
+    showStrips();
   };
 
   const showValues = () => {
@@ -127,7 +117,7 @@ function render({ model, el, signal }) {
     const { samples, features } = model.get("_selection");
     table.select({ samples, features });
     const selected = `${counted(samples.length, "sample")} × ${counted(features.length, "feature")}`;
-    status.textContent = table.hasSelection ? `${summary}. Selected: ${selected}.` : `${summary}.`;
+    status.textContent = table.hasSelection ? `Selected: ${selected}` : summary;
     repaint();
   };
 
@@ -150,13 +140,17 @@ function render({ model, el, signal }) {
     button("Reset", actions.reset, "Reset the view"),
   );
   const menus = [labelled("Samples by", sampleMenu), labelled("Features by", featureMenu), groupControl];
+  drawer.node.prepend(status);
   root.append(
-    element("div", { class: "ik-controls" }, ...menus, labelled("Drag", dragMenu), zoomButtons, exportButtons(python)),
-    problem,
-    element("div", { class: "ik-plot" }, canvas, brush, tooltip),
-    legend,
-    status,
-    element("p", { class: "ik-help" }, HEATMAP_HELP),
+    element(
+      "div",
+      { class: "ik-stack" },
+      element("div", { class: "ik-lead" }, leadSentence(table)),
+      element("div", { class: "ik-controls" }, ...menus, zoomButtons, exportButtons(python)),
+      problem,
+      element("div", { class: "ik-map" }, element("div", { class: "ik-plot" }, canvas, brush, tooltip), legend),
+      drawer.node,
+    ),
   );
   el.append(root);
   watchKernel(model, root, signal, () => "Run this cell again.");

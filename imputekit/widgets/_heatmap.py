@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import traitlets
 
-from imputekit._core import DATA, call, count
+from imputekit._core import DATA, Flags, call, count, short_labels
 from imputekit.missingness import FEATURE_ORDERS, SAMPLE_ORDERS, feature_order, find_group, find_run_order, sample_order
-from imputekit.study import as_study, feature_labels, levels, sample_column
+from imputekit.study import ROLE_NOUNS, as_study, batch_column, feature_labels, levels, sample_column, sample_roles
 from imputekit.widgets._assets import bundle
 from imputekit.widgets._base import Download, View
 from imputekit.widgets._stills import gaps_picture
 
-# Metadata with more distinct values than this is not offered for the colour strip.
+# Metadata with more distinct values than this is not offered for the group strip.
 MOST_GROUPS = 12
 # The values of a larger table would hold up its first picture, so the browser asks for them afterwards.
 MOST_VALUES_SENT_AT_ONCE = 500_000
@@ -24,6 +24,9 @@ MOST_VALUES_SENT_AT_ONCE = 500_000
 
 class MissingnessHeatmap(View):
     """Every cell of a table, with the missing ones picked out. Drag to select; zoom and pan in the browser.
+
+    Strips show each sample's group, batch and role. In a study from `imputekit.join`, the cells that were never
+    measured are hatched.
 
     Parameters
     ----------
@@ -45,7 +48,7 @@ class MissingnessHeatmap(View):
     sort_features : str
         The order of the features.
     group : str or None
-        The column of `study.samples` that colours the samples, and that the order "group" goes by.
+        The column of `study.samples` that the group strip shows, and that the order "group" goes by.
     selected_samples : list
         The names of the samples under the brush. Can be set, observed and linked.
     selected_features : list
@@ -53,13 +56,14 @@ class MissingnessHeatmap(View):
     """
 
     _esm = bundle("heatmap.js")
-    _heavy = ("_orders", "_gaps", "_values", "_table", "_arrangement")
+    _heavy = ("_orders", "_gaps", "_unmeasured", "_values", "_table", "_arrangement")
 
     sort_samples = traitlets.Unicode("table").tag(sync=True)
     sort_features = traitlets.Unicode("missing").tag(sync=True)
     group = traitlets.Any(None, allow_none=True)
 
     _gaps = traitlets.Bytes().tag(sync=True)  # one bit per cell, sample by sample
+    _unmeasured = traitlets.Bytes().tag(sync=True)  # the same for cells never measured, which are not among the gaps
     _values = traitlets.Bytes().tag(sync=True)  # float32, for the shading and the tooltip
     _values_wanted = traitlets.Bool(False).tag(sync=True)
     _table = traitlets.Dict().tag(sync=True)
@@ -83,13 +87,24 @@ class MissingnessHeatmap(View):
         group = find_group(self._study, group)
         self._groupings = [name for name in samples if name == group or 1 < samples[name].nunique() <= MOST_GROUPS]
         sort_samples = sort_samples or ("table" if group is None else "group")
+        gaps, unmeasured = np.isnan(table.to_numpy()), np.zeros(0, dtype=bool)
+        if self._study.not_measured is not None:
+            unmeasured = gaps & self._study.not_measured.to_numpy()
+            gaps &= ~unmeasured
+        features = feature_labels(self._study)
         super().__init__(
             group=group,
             sort_samples=sort_samples,
             sort_features=sort_features,
-            _gaps=np.packbits(np.isnan(table.to_numpy()), bitorder="little").tobytes(),
+            _gaps=_as_bits(gaps),
+            _unmeasured=_as_bits(unmeasured),
             _values_wanted=table.size <= MOST_VALUES_SENT_AT_ONCE,
-            _table={"samples": list(map(str, table.index)), "features": feature_labels(self._study)},
+            _table={
+                "samples": list(map(str, table.index)),
+                "features": features,
+                "sampleLabels": short_labels(table.index),
+                "featureLabels": short_labels(features),
+            },
         )
 
     @property
@@ -142,17 +157,31 @@ class MissingnessHeatmap(View):
         return {"sort_samples": self.sort_samples, "sort_features": self.sort_features, "group": self.group}
 
     def _arrange(self, sort_samples: str, sort_features: str, group: Hashable | None) -> dict[str, Any]:
-        codes, names = (np.empty(0), []) if group is None else levels(sample_column(self._study, group))
         absent = {"group": group is None, "run_order": self._run_order is None}
         return {
             "rows": self._order(sample_order, sort_samples, group, self._run_order),
             "columns": self._order(feature_order, sort_features),
             "sampleOrders": [order for order in SAMPLE_ORDERS if not absent.get(order)],
             "featureOrders": FEATURE_ORDERS,
-            "groupings": list(map(str, self._groupings)),
-            "groupCodes": codes.tolist(),
-            "groupNames": names,
+            "groupings": short_labels(self._groupings),
+            "strips": self._strips(group),
+            "code": self.code,
         }
+
+    def _strips(self, group: Hashable | None) -> list[dict[str, Any]]:
+        samples = self._study.samples
+        columns = {} if group is None else {"Group": sample_column(self._study, group)}
+        if (batch := batch_column(samples)) not in (None, group):
+            columns["Batch"] = samples[batch]
+        if (roles := sample_roles(samples)).nunique() > 1:
+            columns["Role"] = roles.replace(ROLE_NOUNS)
+        strips, colours = [], 0
+        for title, column in columns.items():
+            codes, names = levels(column)
+            strip = {"title": title, "codes": codes.tolist(), "names": names, "labels": short_labels(names)}
+            strips.append(strip | {"firstColour": colours})
+            colours += len(names)
+        return strips
 
     def _order(self, *request: Any) -> bytes:
         if request not in self._orders:
@@ -182,3 +211,7 @@ class MissingnessHeatmap(View):
     def _describe(self) -> str:
         samples, features = self._study.data.shape
         return f"{count(samples, 'sample')} × {count(features, 'feature')}"
+
+
+def _as_bits(flags: Flags) -> bytes:
+    return np.packbits(flags, bitorder="little").tobytes()
