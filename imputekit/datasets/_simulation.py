@@ -47,6 +47,9 @@ class Simulation(StudyHolder):
     def __repr__(self) -> str:
         return f"Simulation with {self.outliers.to_numpy().sum():,} outliers. {self.study!r}"
 
+    def _repr_html_(self) -> str:
+        return self.study._repr_html_()
+
 
 def simulate_kernel_paper(
     n_groups: int = 2,

@@ -30,9 +30,9 @@ RUNS_PER_QC = 7  # so each batch starts and ends with a QC
 TREATMENT_EFFECTS = {"Acylcarnitines": 1.8, "Bile acids": -2.0}
 LEVEL_RANGE = (13.0, 21.0)
 PATHWAY_SD = 1.0
-OWN_SD = 0.45
+OWN_SD = 0.43
 INSTRUMENT_SD = 0.1
-DILUTION_SD = 1.1
+WIDEST_DILUTION = 2.0
 DRIFT_RANGE = (0.5, 0.9)  # the signal lost from a batch's first run to its last
 BATCH_SD = 0.12
 OUTLIER_RANGE = (4.0, 5.5)
@@ -122,7 +122,7 @@ def _biology(samples: pd.DataFrame, pathways: pd.Series, effects: Floats, rng: n
     shape = len(samples), len(codes)
     activity = rng.normal(0, PATHWAY_SD, (len(samples), len(names)))[:, codes]
     treatment = np.outer(samples["group"] == "treated", effects)
-    dilution = rng.normal(0, DILUTION_SD, (len(samples), 1))
+    dilution = rng.uniform(-WIDEST_DILUTION, WIDEST_DILUTION, (len(samples), 1))
     logs = (activity + treatment) * rng.uniform(0.75, 1.25, len(codes)) + dilution + rng.normal(0, OWN_SD, shape)
     is_qc = (samples["type"] == "qc").to_numpy()
     logs[is_qc] = np.log2(np.mean(2 ** logs[~is_qc], axis=0))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from html import escape
 from itertools import chain
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from imputekit._core import Action, Flags, Floats, Name, Note, RandomState, as_seed, call, count, listing
+from imputekit._core import Action, Flags, Floats, Name, Note, RandomState, as_seed, call, cards, count, listing
 from imputekit.evaluation._mechanism import estimate_mechanism, workable_part
 from imputekit.missingness import absences, feature_abundance
 from imputekit.study import (
@@ -63,11 +62,12 @@ class Diagnosis:
         return "\n".join("\n- ".join([heading, *lines]) for heading, lines in self.findings.items())
 
     def _repr_html_(self) -> str:
-        parts = (
-            f"<b>{heading}</b><ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
-            for heading, lines in self.findings.items()
-        )
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        figures = {"of the values are missing": f"{self.missing:.1%}"}
+        if not np.isnan(self.censored):
+            figures["of those were probably below detection"] = f"about {5 * round(20 * self.censored)}%"
+        figures["features to check"] = f"{len(self.worries):,}"
+        parts = (cards.section(title, cards.bullets(lines), is_open=True) for title, lines in self.findings.items())
+        return cards.card("Diagnosis of the missing values", figures, *parts)
 
 
 def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState = 0) -> Diagnosis:

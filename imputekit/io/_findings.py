@@ -17,7 +17,7 @@ from imputekit.study import STANDARD_COLUMN
 
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 PROBABILITY = "[<0.001]0.0E+00;0.000"
-FORMATS = {"m/z": "0.0000", "Fold change": "[<0.1]0.000;0.00", "p": PROBABILITY, "q": PROBABILITY}
+FORMATS = {"m/z": "0.0###", "Fold change": "[<0.1]0.000;0.00", "p": PROBABILITY, "q": PROBABILITY}
 # In characters. The margin leaves room for the filter's button.
 MARGIN, NARROWEST, WIDEST, WIDEST_NAME = 4, 10, 110, 30
 # With more groups than this, their counts of observed values would push the verdict out of sight.

@@ -86,7 +86,7 @@ def point_out_unmarked(study: Study, cells: int) -> None:
     if cells:
         text = (
             f"According to the file's column 'Fill %', about {cells:,} of its {np.sum(study.data.to_numpy() > 0):,} "
-            "values are no detected peaks: MS-DIAL gap-filled them with the signal at that place. The file does not "
+            "values are not detected peaks: MS-DIAL gap-filled them with the signal at that place. The file does not "
             "say which they are, so they cannot be treated as missing. To impute them instead, align again in "
             'MS-DIAL with "Gap filling by compulsion" switched off.'
         )

@@ -16,6 +16,7 @@ from imputekit._core import Floats, Note, TableError, check_share, check_whole, 
 from imputekit.imputers import REGISTRY, FeatureGroupImputer, Fitted, Imputer, JoinedUncertainty, Uncertainty, has_draws
 from imputekit.io import FilledTable, write_table
 from imputekit.result._conversions import to_anndata, to_pandas, to_polars
+from imputekit.result._overview import result_card
 from imputekit.result._provenance import provenance
 from imputekit.study import Labels, Study, history_of
 
@@ -282,6 +283,11 @@ class Result:
             f"{count(self.missing.to_numpy().sum(), 'cell')} filled"
         )
         return "\n- ".join([heading, *self.notes])
+
+    def _repr_html_(self) -> str:
+        missing, replaced = self.missing.to_numpy(), self.replaced.to_numpy()
+        data = self._framed(self._filling.values)
+        return result_card(self.method, data, missing, replaced, self.p_censored, self.settings, self.notes)
 
 
 def filling_of(result: Result) -> Filling:

@@ -12,6 +12,7 @@ from imputekit.study._join.layout import RUN_NAME
 from imputekit.study._labels import NO_GROUP, FeatureLabels, Labels, as_text, levels, members, metadata_column
 from imputekit.study._matching import RAW_FILE_ENDING, match_names, match_spelling
 from imputekit.study._naming import compound_table, feature_labels
+from imputekit.study._overview import first_cells, notes_section
 from imputekit.study._parts import PART_COLUMN, StudyPart, parts_of
 from imputekit.study._quality import RULES, can_measure, injections, quality
 from imputekit.study._roles import (

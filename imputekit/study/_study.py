@@ -30,6 +30,7 @@ from imputekit.study._frames import as_abundances, as_frame, is_anndata, is_fram
 from imputekit.study._glimpse import Glimpse
 from imputekit.study._labels import Labels, aligned_metadata
 from imputekit.study._name_factors import groups_in_names
+from imputekit.study._overview import study_card
 from imputekit.study._quality import RULES
 from imputekit.study._screening import doubt_direction, doubt_lines, doubt_values
 from imputekit.study._signal import Signal
@@ -241,6 +242,10 @@ class Study:
         share = self.data.isna().to_numpy().mean()
         heading = f"Study: {count(samples, 'sample')} × {count(features, 'feature')}, {share:.1%} missing"
         return "\n- ".join([heading, *self.notes])
+
+    def _repr_html_(self) -> str:
+        samples = self.samples if len(self.samples) == len(self.data) else pd.DataFrame(index=self.data.index)
+        return study_card(self.data, samples, self.features, self.notes)
 
 
 def filtered(
