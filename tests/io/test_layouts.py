@@ -140,6 +140,13 @@ def test_any_layout_gives_the_same_names_and_metadata(layout):
         assert labels_of(study.features[title]) == ABOUT_FEATURES[title]
 
 
+def test_a_last_column_of_remarks_costs_no_metadata():
+    lines = written(USUAL | {"name_row": 0, "under_names": "Peak Height"}).splitlines()
+    study = ik.read_table(b"\n".join(line + b",checked" for line in lines))
+    assert list(study.data.index) == RUNS
+    assert labels_of(study.samples["Treatment"]) == ABOUT_SAMPLES["Treatment"]
+
+
 def with_row(title, labels):
     lines = [[title, *labels], ["Metabolite name", *RUNS], *zip(LIPIDS, *VALUES, strict=True)]
     return ik.read_table(pd.DataFrame(lines).to_csv(index=False, header=False).encode())

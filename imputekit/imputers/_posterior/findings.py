@@ -51,11 +51,16 @@ def still_moving(drifting: pd.Index, schedule: Schedule) -> Note:
 
 
 def on_batches(units: Units) -> Note:
-    split = count(len(np.unique(units.feature[units.batch > 0])), "feature")
+    split = len(np.unique(units.feature[units.batch > 0]))
+    found = (
+        f"The missing values of {count(split, 'feature')} differ between batches, so each batch has its own detection "
+        "curve for them."
+        if split
+        else "No feature's missing values differ between them."
+    )
     return Note(
         "batches-modelled",
-        f"Allowed for {units.sample_batch.max() + 1} batches. The missing values of {split} differ between batches, "
-        "so each batch has its own detection curve for them.",
+        f"Allowed for {units.sample_batch.max() + 1} batches. {found}",
         Action("ignore batches", "impute", {"batches": False}, flags="pass --ignore-batches"),
         batches=units.sample_batch.max() + 1,
     )

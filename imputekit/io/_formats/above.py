@@ -42,7 +42,7 @@ def facts_above(rows: list[Cells], header: list[str], numeric: Flags, taken: lis
         if any(map(is_measure, texts[1:])):
             starts.append(next(at for at, text in enumerate(texts) if at and is_measure(text)))
         elif taken is not None and any(
-            text.startswith(name) for text, name in zip(texts[1:], taken[1:], strict=True) if name and text
+            texts[at].startswith(taken[at]) for at in np.flatnonzero(numeric[1:]) + 1 if taken[at] and texts[at]
         ):
             continue  # the names themselves
         elif after.any() and (rest[after].mean() > 0.8 or (rest.any() and numeric[rest].all())):
