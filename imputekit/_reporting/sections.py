@@ -17,8 +17,7 @@ from imputekit._reporting.markup import bullets, figure, folded, heading, pairs,
 from imputekit._reporting.references import cited_in
 from imputekit._reporting.settings import method_phrase, settings_rows
 from imputekit._reporting.summary import Imputation, summary_section
-from imputekit.evaluation import TOO_HIGH, TOO_LOW, Plausibility, beside_another, diagnose, varying_column
-from imputekit.imputers import DEFAULT_METHOD
+from imputekit.evaluation import Plausibility, diagnose, plausibility, uses_default, varying_column
 from imputekit.result import Result, filling_of, provenance
 from imputekit.study import Shared, Study, group_column, history_of, vocabulary
 
@@ -94,13 +93,9 @@ def _imputation(result: Result, seed: int) -> Iterator[str]:
         "These charts show how much it changed the data."
     )
     # The default method is the judge of this check, so it is not put to it.
-    if DEFAULT_METHOD not in result.method.split(" + ") and result.missing.any(axis=None):
-        check = beside_another(result, seed)[0]
-        yield paragraph(
-            f"Of the imputed values, {check.share(TOO_LOW):.0%} are lower and {check.share(TOO_HIGH):.0%} are higher "
-            "than a Bayesian model of abundance and detection expects. This is a comparison with that model, not with "
-            "the truth."
-        )
+    if not uses_default(result) and result.missing.any(axis=None):
+        check = plausibility(result, seed)
+        yield paragraph(check.words)
         yield figure("fills", _fills, check)
     if result.p_censored is not None:
         yield figure("censoring", plot.censoring, result)
@@ -109,7 +104,8 @@ def _imputation(result: Result, seed: int) -> Iterator[str]:
     yield figure("shape", plot.skewness, result)
     yield figure("shape", plot.kurtosis, result)
     if result.comparison is not None:
-        yield heading("Comparison of methods", 3) + bullets(result.comparison.notes)
+        yield heading("Comparison of methods", 3) + paragraph(plot.GUIDES["ranking_limits"])
+        yield bullets(result.comparison.notes)
         yield figure("ranking", plot.ranking, result.comparison)
 
 

@@ -1,4 +1,7 @@
-"""Whether filled values lie where their features' gaps could have been."""
+"""Where imputed values lie beside the observed ones, and which of them the default method would not expect.
+
+The true values are unknown, so no method gets a grade. The default method is the yardstick, so it is not checked.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,13 @@ import pandas as pd
 
 from imputekit._core import Floats, column_quantile, mean_and_sd, on_trial
 from imputekit.evaluation._mechanism import workable_lines
-from imputekit.imputers import DEFAULT_METHOD
+from imputekit.imputers import DEFAULT_METHOD, PosteriorImputer
 from imputekit.result import Result, filling_of, impute
 from imputekit.study import Shared, take
 
-PLAUSIBLE, TOO_LOW, TOO_HIGH = "plausible", "too low", "too high"
+UNMARKED = "imputed"
+TOO_LOW = "lower than expected"
+TOO_HIGH = "higher than expected"
 # In SDs of the feature's observed values, from its lowest. Values further out are counted in the outermost bins.
 EDGES = np.linspace(-8, 6, 29)
 # A gap counts as surely below detection, or surely lost at random, from this probability on.
@@ -22,12 +27,12 @@ SURE = 0.8
 DEEPEST_SDS, DEEPEST_FACTOR = 4.0, 20.0
 # A lost value is rarely this many SDs under the lowest, and one under the limit rarely above this quantile.
 LOST_DEPTH_SDS, CENSORED_QUANTILE = 0.5, 0.25
-GOOD_UP_TO, BAD_FROM = 0.1, 0.25
 
 
 @dataclass(frozen=True)
 class Plausibility:
     method: str
+    is_checked: bool  # False if the default method had a part in the result
     histogram: pd.DataFrame  # `low`, `high`, `verdict`, and the `share` of the filled cells
     observed: Floats  # the share of the observed cells in each bin
 
@@ -35,34 +40,35 @@ class Plausibility:
         return float(self.histogram["share"][self.histogram["verdict"] == verdict].sum())
 
     @property
-    def implausible(self) -> float:
-        return self.share(TOO_LOW) + self.share(TOO_HIGH)
-
-    @property
-    def grade(self) -> str:
-        return "good" if self.implausible <= GOOD_UP_TO else "poor" if self.implausible >= BAD_FROM else "doubtful"
-
-    @property
     def words(self) -> str:
         if not self.histogram["share"].any():
-            return f"{self.method}: nothing was filled."
-        faults = [f"{self.share(way):.0%} are {way}" for way in (TOO_LOW, TOO_HIGH) if self.share(way) >= 0.005]
-        found = " and ".join(faults) or "none is out of place"
-        return f"{self.method} looks {self.grade}: of its filled values, {found}."
+            return "No value was imputed."
+        if not self.is_checked:
+            return (
+                "Other methods are compared here with what the default method expects. The default method cannot "
+                "check itself, so none of its values is marked."
+            )
+        return (
+            f"Of the imputed values, {self.share(TOO_LOW):.0%} are lower and {self.share(TOO_HIGH):.0%} are higher "
+            "than the default method expects. This is a comparison with that method, not with the truth, so "
+            "agreement does not show that the values are right."
+        )
 
 
-def _judged(method: str, table: Floats, values: Floats, p_censored: Floats, log: bool) -> Plausibility:
-    """`p_censored` is the default method's view of each gap."""
+def _judged(method: str, table: Floats, values: Floats, p_censored: Floats | None, log: bool) -> Plausibility:
+    """`p_censored` is the default method's view of each gap. Without it, no value is marked."""
     kept = ~np.isnan(table).all(axis=0)
-    given, filled, chance = table[:, kept], values[:, kept], p_censored[:, kept]
+    given, filled = table[:, kept], values[:, kept]
     if log:
         with np.errstate(divide="ignore"):
             given, filled = np.log(given), np.log(np.maximum(filled, 0))
     gaps, lowest, sd = np.isnan(given), np.fmin.reduce(given), mean_and_sd(given)[1]
     depth = (lowest - filled) / sd
-    is_deep = (depth > DEEPEST_SDS) & (lowest - filled > (np.log(DEEPEST_FACTOR) if log else 0))
-    too_low = is_deep | ((chance < 1 - SURE) & (depth > LOST_DEPTH_SDS))
-    too_high = (chance > SURE) & (filled > column_quantile(given, CENSORED_QUANTILE))
+    too_low = too_high = np.zeros_like(gaps)
+    if p_censored is not None:
+        is_deep = (depth > DEEPEST_SDS) & (lowest - filled > (np.log(DEEPEST_FACTOR) if log else 0))
+        too_low = is_deep | ((p_censored[:, kept] < 1 - SURE) & (depth > LOST_DEPTH_SDS))
+        too_high = (p_censored[:, kept] > SURE) & (filled > column_quantile(given, CENSORED_QUANTILE))
 
     def binned(heights: Floats) -> Floats:
         return np.bincount(np.digitize(heights, EDGES[1:-1]), minlength=len(EDGES) - 1).astype(float)
@@ -72,23 +78,30 @@ def _judged(method: str, table: Floats, values: Floats, p_censored: Floats, log:
     columns = {
         "low": np.tile(EDGES[:-1], 3),
         "high": np.tile(EDGES[1:], 3),
-        "verdict": np.repeat([PLAUSIBLE, TOO_LOW, TOO_HIGH], len(observed)),
+        "verdict": np.repeat([UNMARKED, TOO_LOW, TOO_HIGH], len(observed)),
         "share": counts.ravel() / max(counts.sum(), 1),
     }
-    return Plausibility(method, pd.DataFrame(columns), observed / observed.sum())
+    return Plausibility(method, p_censored is not None, pd.DataFrame(columns), observed / observed.sum())
 
 
-def beside_another(result: Result, seed: int = 0) -> tuple[Plausibility, Plausibility]:
-    """That of the result, and of the default method; or of half the minimum, if the result is the default's."""
-    is_default = result.method == DEFAULT_METHOD and result.p_censored is not None
-    # A second method must fill the table, so a large one is judged by a part.
+def plausibility(result: Result, seed: int = 0) -> Plausibility:
+    """The default method must fill the table too, so a large one is checked on a random part."""
     rows, columns, _ = workable_lines(result.study, seed)
-    part, cells = take(result.study, rows, columns), np.ix_(rows, columns)
+    part = take(result.study, rows, columns)
     log = filling_of(result).allows_logs and not (part.data <= 0).any(axis=None)
-    with on_trial():
-        other = impute(Shared(part), "half_min" if is_default else DEFAULT_METHOD, random_state=seed)
-    judge = np.asarray(result.p_censored)[cells] if is_default else np.asarray(other.p_censored)
-    return (
-        _judged(result.method, part.data.to_numpy(), filling_of(result).values[cells], judge, log),
-        _judged(other.method, part.data.to_numpy(), filling_of(other).values, judge, log),
+    p_censored = None
+    if not uses_default(result) and part.data.isna().any(axis=None):
+        with on_trial():
+            p_censored = np.asarray(impute(Shared(part), DEFAULT_METHOD, random_state=seed).p_censored)
+    values = filling_of(result).values[np.ix_(rows, columns)]
+    return _judged(result.method, part.data.to_numpy(), values, p_censored, log)
+
+
+def uses_default(result: Result) -> bool:
+    """Whether the default method filled any of the table, alone or as a part of another method."""
+    imputers = [part.imputer for part in filling_of(result).parts.values()]
+    inner = [option for imputer in imputers for option in imputer.get_params().values()]
+    return any(
+        isinstance(used, PosteriorImputer) or (isinstance(used, str) and used == DEFAULT_METHOD)
+        for used in (*imputers, *inner)
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import check_choice, looks_logged
-from imputekit.evaluation import PLAUSIBLE, TOO_HIGH, TOO_LOW, Plausibility, beside_another
+from imputekit.evaluation import TOO_HIGH, TOO_LOW, UNMARKED, Plausibility, plausibility
 from imputekit.plot._style import BLUE, GREY, ORANGE, PALETTE, as_rows, layered, only, texts
 from imputekit.result import Result
 from imputekit.study import Study, as_study, batch_column, levels, sample_roles, vocabulary
@@ -18,10 +18,10 @@ FEATURES_FOR_SIGNAL = 1_000
 
 
 def fills(result: Result) -> alt.LayerChart:
-    """Where the filled values lie beside the observed ones, with those that are implausible in colour.
+    """Where the imputed values lie beside the observed ones, and which of them the default method would not expect.
 
-    The default method judges which gaps lay below detection, so it is run if the result is another method's. A large
-    table is judged by a random part.
+    This is a comparison with the default method, not with the truth. That method cannot check itself, so its own
+    values are never marked. For a large table, a random part is shown.
 
     Parameters
     ----------
@@ -32,7 +32,7 @@ def fills(result: Result) -> alt.LayerChart:
     -------
     altair.LayerChart
     """
-    return fills_of(beside_another(result)[0])
+    return fills_of(plausibility(result))
 
 
 def fills_of(found: Plausibility) -> alt.LayerChart:
@@ -41,16 +41,20 @@ def fills_of(found: Plausibility) -> alt.LayerChart:
     rows = as_rows(bars.assign(bottom=bars["top"] - bars["share"])[bars["share"] > 0], role="filled")
     axis = alt.Axis(values=[-8, -4, 0, 4], labelExpr="datum.value == -8 ? 'far below' : datum.value", labelFlush=True)
     x = alt.X("low:Q", title="SDs from the feature's lowest observed value", scale=alt.Scale(domain=[-8, 6]), axis=axis)
-    scale = alt.Scale(domain=[PLAUSIBLE, TOO_LOW, TOO_HIGH, "observed"], range=[BLUE, ORANGE, "#cc79a7", GREY])
-    colour = alt.Color("verdict:N", title=None, scale=scale, legend=alt.Legend(orient="top"))
+    marks = {TOO_LOW: ORANGE, TOO_HIGH: "#cc79a7"} if found.is_checked else {}
+    shades = {"observed": GREY, UNMARKED: BLUE} | marks
+    scale = alt.Scale(domain=list(shades), range=list(shades.values()))
+    colour = alt.Color("verdict:N", title=None, scale=scale, legend=alt.Legend(orient="top", columns=2))
     share: dict[str, Any] = {"title": "Share of values", "axis": alt.Axis(format="%")}
+    # Marked bars are solid, so that they stand out without their colour too.
+    opacity = alt.when(alt.datum.verdict == UNMARKED).then(alt.value(0.45)).otherwise(alt.value(1))
+    bars_layer = only("filled").mark_rect().encode(x, alt.Y("top:Q", **share), colour, x2="high:Q", y2="bottom:Q")
     layers = [
-        only("filled").mark_rect().encode(x, alt.Y("top:Q", **share), colour, x2="high:Q", y2="bottom:Q"),
+        bars_layer.encode(opacity=opacity),
         only("observed").mark_line(interpolate="step-after").encode(x, alt.Y("share:Q", **share), colour),
     ]
-    return layered(
-        layers, rows + as_rows(edges, role="observed", verdict="observed"), f"Filled by {found.method}", 360, 170
-    )
+    rows += as_rows(edges, role="observed", verdict="observed")
+    return layered(layers, rows, f"Values imputed by {found.method}", 360, 170)
 
 
 def run_order(data: Any, of: str = "signal", *, zeros: str | None = None) -> alt.LayerChart:

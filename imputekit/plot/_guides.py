@@ -18,7 +18,7 @@ GUIDES = {
         "probably lost at random."
     ),
     "feature": (
-        "The samples are sorted from low to high. Grey values were measured. The others were imputed, and have 90% "
+        "The samples are sorted from low to high. Grey dashes were measured. The others were imputed, and have 90% "
         "intervals if the method gives them."
     ),
     "detection": (
@@ -26,20 +26,20 @@ GUIDES = {
         "to its right is the rate of random loss."
     ),
     "pca": (
-        "Each line joins a point's position before and after imputation. Short lines mean that imputation changed "
-        "little. Many complete features can hide a poor imputation of the others."
+        "A line joins each point's position before imputation (hollow) and after it (filled). Larger points have more "
+        "imputed values. Short lines mean that imputation changed little, which does not show that it was right."
     ),
     "histogram": (
-        "Orange shows the imputed values. A narrow spike, or a heap far to the left, is an artefact of the method. "
-        "The outermost bars include all values beyond them."
+        "The solid orange bars are the imputed values. A narrow spike, or a heap far to the left, is an artefact of "
+        "the method. The outermost bars include all values beyond them."
     ),
     "shape": (
         "Each dot is a feature. If a dot lies far from the diagonal, imputation has changed the shape of that "
         "feature's distribution."
     ),
     "fills": (
-        "Orange values are lower than the default method expects, and pink values are higher. This is a comparison "
-        "with that method, not with the truth."
+        "The bars are imputed values, and the line is the observed values. Bars left of 0 lie below the lowest value "
+        "that was measured, as values under a detection limit should."
     ),
     "run_order": (
         "Each point is an injection. A slope shows drift, and a step shows a batch effect. Imputation removes neither."
@@ -72,13 +72,17 @@ GUIDES = {
         "A lower error is better. Methods that are marked as tied cannot be told apart on this table. The notes say "
         "how the error was measured."
     ),
+    "ranking_limits": (
+        "On real missing values, no ranking can be checked from the table alone. On 13 tables from other labs, this "
+        "comparison picked a near-best method for 7."
+    ),
     "error_curve": (
-        "A lower error is better. The blue line is the chosen λ with one standard error, and grey lines are the other "
-        "values tried. The diamond marks the best setting so far."
+        "A lower error is better. The thick line is the chosen λ, with a band of one standard error. The diamond marks "
+        "the best setting so far."
     ),
     "weights": ("Each dot is a sample. With a larger λ, values far from the median have less weight in the fit."),
     "held_out": (
         "Each dot is a measured value that was hidden and then predicted. Good predictions lie near the diagonal. "
-        "Orange marks the chosen feature."
+        "Triangles mark the chosen feature, and outliers lie at the left and right edges."
     ),
 }

@@ -28,12 +28,17 @@ def purpose(key: str) -> str:
     return RULES if "rule" in REGISTRY[key].preset else PURPOSES[REGISTRY[key].mechanism]
 
 
-def method_menu(current: str, on: ui.Handler, others: Iterable[str] = ()) -> ui.Block:
+def method_menu(
+    current: str, on: ui.Handler, others: Iterable[str] = (), first: Mapping[str, str] | None = None
+) -> ui.Block:
+    """`others` are methods that the catalogue lacks. `first` has the titles of choices that are not methods."""
+    first = first or {}
     order = [RECOMMENDED, *PURPOSES.values(), RULES]
     keys = sorted(REGISTRY, key=lambda key: order.index(purpose(key)))
     options = {key: f"{REGISTRY[key].title} ({key})" for key in keys}
     extra = {name: name for name in others if name not in options}
-    return ui.menu("Method", options | extra, current, on) | {"groups": [*map(purpose, keys), *["Given"] * len(extra)]}
+    groups = [*["No imputation"] * len(first), *map(purpose, keys), *["Given"] * len(extra)]
+    return ui.menu("Method", {**first, **options, **extra}, current, on) | {"groups": groups}
 
 
 def in_words(options: Mapping[str, object]) -> str:

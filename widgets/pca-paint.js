@@ -1,0 +1,181 @@
+// Paints one panel of the PCA on a canvas, at any moment between before and after.
+
+/**
+ * @typedef {{ name: string, at: number, x0: number, y0: number, x: number, y: number, imputed: number,
+ *   colour: string | number | null, ellipse0?: number[], ellipse?: number[] }} Row
+ * @typedef {Row & { paint: string, shape: string, radius: number }} Point
+ * @typedef {{ points: Point[], across: number[], up: number[] }} Scene
+ * @typedef {{ moment: number, hasTrails: boolean, isPicked: (point: Point) => boolean }} Pose
+ */
+
+export const MARGIN = { left: 34, right: 6, top: 4, bottom: 20 };
+const PADDING = 14;
+const FADED = 0.12;
+const TICK_SPACING = 70;
+const TURN = 2 * Math.PI;
+// With more points than this, the ellipses get fainter so that they do not hide the points.
+const FEW_POINTS = 80;
+
+/** @param {number} corners @param {number} start in turns @param {number} reach */
+const polygon = (corners, start, reach) =>
+  Array.from({ length: corners }, (_, at) => TURN * (start + at / corners)).map((angle) => [
+    reach * Math.cos(angle),
+    reach * Math.sin(angle),
+  ]);
+
+// The outlines have about the area of a circle of radius 1.
+/** @type {Record<string, number[][]>} */
+const OUTLINES = {
+  square: polygon(4, 1 / 8, 1.25),
+  diamond: polygon(4, 0, 1.25),
+  "triangle-right": polygon(3, 0, 1.45),
+  "triangle-down": polygon(3, 1 / 4, 1.45),
+  "triangle-left": polygon(3, 1 / 2, 1.45),
+  "triangle-up": polygon(3, 3 / 4, 1.45),
+  cross: polygon(4, 0, 0.4).flatMap(([x, y]) => [
+    [3 * x + y, 3 * y - x],
+    [3 * x - y, 3 * y + x],
+    [x - y, y + x],
+  ]),
+};
+
+/** @param {number} from @param {number} to @param {number} share */
+export const between = (from, to, share) => from + (to - from) * share;
+
+/** @param {number[]} values */
+export const extent = (values) => [
+  values.reduce((low, value) => Math.min(low, value), Infinity),
+  values.reduce((high, value) => Math.max(high, value), -Infinity),
+];
+
+/**
+ * The axes span both ends and their ellipses, so that they stand still while the points move.
+ * @param {Point[]} points
+ * @returns {Scene}
+ */
+export function sceneOf(points) {
+  const ends = points.flatMap((point) => [
+    { x: point.x0, y: point.y0, ellipse: point.ellipse0 ?? [0, 0, 0] },
+    { x: point.x, y: point.y, ellipse: point.ellipse ?? [0, 0, 0] },
+  ]);
+  return {
+    points,
+    across: extent(ends.flatMap(({ x, ellipse: [a] }) => [x - a, x + a])),
+    up: extent(ends.flatMap(({ y, ellipse: [, b, c] }) => [y - Math.hypot(b, c), y + Math.hypot(b, c)])),
+  };
+}
+
+/** @param {number[]} domain @param {number} start in pixels @param {number} end */
+function linear([low, high], start, end) {
+  const span = high - low || 1;
+  const slope = (end - start) / span;
+  const rough = span / Math.max(3, Math.abs(end - start) / TICK_SPACING);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * ([1, 2, 5].find((factor) => 1.4 * factor * power >= rough) ?? 10);
+  const first = Math.ceil(low / step);
+  const ticks = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, at) => (first + at) * step);
+  return { slope, ticks, pixel: (/** @type {number} */ value) => start + slope * (value - low) };
+}
+
+/** @param {HTMLCanvasElement} canvas @param {Scene} scene */
+export function scalesOf(canvas, scene) {
+  const x = linear(scene.across, MARGIN.left + PADDING, canvas.clientWidth - MARGIN.right - PADDING);
+  const y = linear(scene.up, canvas.clientHeight - MARGIN.bottom - PADDING, MARGIN.top + PADDING);
+  /** @param {Point} point @param {number} moment */
+  const place = (point, moment) => [
+    x.pixel(between(point.x0, point.x, moment)),
+    y.pixel(between(point.y0, point.y, moment)),
+  ];
+  return { x, y, place };
+}
+
+/** A canvas at its size on the screen, cleared. @param {HTMLCanvasElement} canvas @param {number[]} size */
+export function penOf(canvas, [width, height]) {
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  const [columns, rows] = [width, height].map((length) => Math.round(length * devicePixelRatio));
+  if (canvas.width !== columns || canvas.height !== rows) Object.assign(canvas, { width: columns, height: rows });
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  return pen;
+}
+
+/** @param {CanvasRenderingContext2D} pen @param {string} shape @param {number[]} centre @param {number} radius */
+export function traceShape(pen, shape, [x, y], radius) {
+  pen.beginPath();
+  if (shape in OUTLINES)
+    for (const [across, down] of OUTLINES[shape]) pen.lineTo(x + radius * across, y + radius * down);
+  else pen.arc(x, y, radius, 0, TURN);
+  pen.closePath();
+}
+
+/** @param {number} value */
+export const numberLabel = (value) =>
+  value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }).replace("-", "−");
+
+/** @param {CanvasRenderingContext2D} pen @param {ReturnType<typeof scalesOf>} scales */
+function paintAxes(pen, { x, y }) {
+  const style = getComputedStyle(pen.canvas);
+  const right = pen.canvas.clientWidth - MARGIN.right;
+  const bottom = pen.canvas.clientHeight - MARGIN.bottom;
+  Object.assign(pen, { globalAlpha: 1, font: `11px ${style.fontFamily}`, textBaseline: "middle" });
+  for (const tick of x.ticks) {
+    Object.assign(pen, { fillStyle: tick ? "#8882" : "#8886", textAlign: "center" });
+    pen.fillRect(Math.round(x.pixel(tick)), MARGIN.top, 1, bottom - MARGIN.top);
+    pen.fillStyle = style.color;
+    pen.fillText(numberLabel(tick || 0), x.pixel(tick), bottom + 11);
+  }
+  for (const tick of y.ticks) {
+    Object.assign(pen, { fillStyle: tick ? "#8882" : "#8886", textAlign: "right" });
+    pen.fillRect(MARGIN.left, Math.round(y.pixel(tick)), right - MARGIN.left, 1);
+    pen.fillStyle = style.color;
+    pen.fillText(numberLabel(tick || 0), MARGIN.left - 5, y.pixel(tick));
+  }
+}
+
+/** @param {HTMLCanvasElement} canvas @param {Scene} scene @param {Pose} pose */
+export function paintPanel(canvas, scene, { moment, hasTrails, isPicked }) {
+  const pen = penOf(canvas, [canvas.clientWidth, canvas.clientHeight]);
+  const scales = scalesOf(canvas, scene);
+  const { x, y, place } = scales;
+  const ellipseOpacity = 0.13 * Math.min(1, Math.sqrt(FEW_POINTS / scene.points.length));
+  /** @param {Point} point @param {number} opacity */
+  const dip = (point, opacity) => {
+    pen.fillStyle = pen.strokeStyle = point.paint;
+    pen.globalAlpha = opacity * (isPicked(point) ? 1 : FADED);
+  };
+  paintAxes(pen, scales);
+
+  for (const point of scene.points) {
+    const [a, b, c] = [0, 1, 2].map((at) => between(point.ellipse0?.[at] ?? 0, point.ellipse?.[at] ?? 0, moment));
+    if (!a || !c) continue;
+    const [across, down] = place(point, moment);
+    dip(point, ellipseOpacity);
+    pen.save();
+    pen.transform(a * x.slope, b * y.slope, 0, c * y.slope, across, down);
+    traceShape(pen, "circle", [0, 0], 1);
+    pen.restore();
+    pen.fill();
+  }
+  for (const point of hasTrails && moment > 0 ? scene.points : []) {
+    const [start, end] = [place(point, 0), place(point, moment)];
+    const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
+    dip(point, 0.7);
+    pen.lineWidth = 1;
+    traceShape(pen, point.shape, start, point.radius);
+    pen.stroke();
+    if (length <= point.radius) continue;
+    pen.lineWidth = 1.5;
+    pen.beginPath();
+    pen.moveTo(between(start[0], end[0], point.radius / length), between(start[1], end[1], point.radius / length));
+    pen.lineTo(end[0], end[1]);
+    pen.stroke();
+  }
+  pen.lineWidth = 1.25;
+  for (const point of scene.points) {
+    traceShape(pen, point.shape, place(point, moment), point.radius);
+    dip(point, 0.85 * moment);
+    pen.fill();
+    dip(point, 1);
+    pen.stroke();
+  }
+}
