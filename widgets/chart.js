@@ -12,9 +12,9 @@ const EMBED_OPTIONS = {
   config: {
     background: null,
     params: [{ name: "ink", value: "black" }],
-    axis: { ...INKED, gridColor: "#8883" },
+    axis: { ...INKED, gridColor: "#8882", domainColor: "#888", tickColor: "#888", labelFontSize: 11, titleFontSize: 12 },
     legend: { ...INKED, gradientThickness: 10 },
-    view: { stroke: "#8883" },
+    view: { stroke: null },
   },
 };
 const SIDES = ["samples", "features"];

@@ -7,6 +7,7 @@ import { dropZoneBlock } from "./drop-zone.js";
 import { element, watch, watchLook } from "./dom.js";
 import { gridBlock } from "./grid.js";
 import { CONTAINERS, blockList } from "./layout.js";
+import { pcaBlock } from "./pca.js";
 import { pickerBlock, spreadBlock } from "./picker.js";
 import { rankingBlock } from "./ranking.js";
 import { requests } from "./requests.js";
@@ -14,9 +15,10 @@ import { samplesBlock } from "./samples.js";
 import { sheetBlock } from "./sheet.js";
 import { switchBlock } from "./switch.js";
 import { TEXTS } from "./texts.js";
+import { tuningBlock } from "./tuning.js";
 import { watchKernel, workingLine } from "./working.js";
 
-const BLOCK_TYPES = { ...CONTROLS, ...CONTAINERS, ...TEXTS, chart: chartBlock, drawer: drawerBlock, grid: gridBlock, ranking: rankingBlock, sheet: sheetBlock, picker: pickerBlock, spread: spreadBlock, samples: samplesBlock, dropzone: dropZoneBlock, switch: switchBlock };
+const BLOCK_TYPES = { ...CONTROLS, ...CONTAINERS, ...TEXTS, chart: chartBlock, tuning: tuningBlock, drawer: drawerBlock, grid: gridBlock, ranking: rankingBlock, sheet: sheetBlock, pca: pcaBlock, picker: pickerBlock, spread: spreadBlock, samples: samplesBlock, dropzone: dropZoneBlock, switch: switchBlock };
 
 async function render({ model, el, signal, host }) {
   const [body, problem] = [element("div", { class: "ik-stack" }), element("div", { class: "ik-alert", role: "alert" })];
@@ -26,10 +28,10 @@ async function render({ model, el, signal, host }) {
 
   const settle = () => {
     const pending = python.pending();
-    root.setAttribute("aria-busy", drawing > 0 || pending.some((request) => !request.advance));
+    root.setAttribute("aria-busy", drawing > 0 || pending.some((request) => !request.advance && !request.quiet));
     root.dataset.more = view.more;
-    working.show(pending.length > 0, Boolean(view.canSkip));
-    if (view.more && !stalled && !drawing && !pending.length && root.clientWidth) python.ask({ key: "", advance: true });
+    working.show(pending.some((request) => !request.quiet), Boolean(view.canSkip));
+    if (view.more && !stalled && !drawing && !pending.length && root.clientWidth) python.ask({ key: "", advance: true, quiet: view.advancesQuietly });
   };
   const draw = async () => {
     drawing++;

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from imputekit.imputers import (
     best_setting,
     check_robustness,
     configure,
+    is_falling,
     kernel_weights,
     search_space,
 )
@@ -25,27 +26,70 @@ from imputekit.study import Study
 # The weight function is drawn over at least this many robust SDs on each side of the median.
 WEIGHT_FUNCTION_SDS = 4
 WEIGHT_FUNCTION_POINTS = 61
+# The middle of the grid is most often the best, so a search that is watched starts there.
+SEARCH_ORDER = sorted(ROBUSTNESS_GRID, key=lambda robustness: abs(robustness - np.median(ROBUSTNESS_GRID)))
 
 
 class KernelGrid:
+    """It starts with no curve. `step` by step, it makes the search that `KernelImputer` makes."""
+
     def __init__(self, study: Study, options: dict[str, Any]) -> None:
         # The cheapest fit settles the scale that every other setting shares.
         imputer = KernelImputer(robustness=0.0, rank=1)
         configure(imputer, options).fit(study.data)
         if (space := search_space(imputer, study.data.to_numpy())) is None:
             raise TableError("There is nothing to cross-validate: it takes a feature with two different values.")
-        self.options, self.log, self.max_rank = options, imputer.log_, space.max_rank
+        self.study, self.options, self.log = study, options, imputer.log_
+        self.max_rank = space.ranks.first
         self.features, self._samples = study.data.columns[space.columns], study.data.index[space.rows]
         self._space, self._folds, self._table = space, space.folds, space.folds.truth
         self._centre, self._spread = centre_and_spread(self._table)
-        self._curves: dict[float, Curve] = {}
-        self.tried = set(ROBUSTNESS_GRID)
-        self.compute(self.tried)
+        self.curves: dict[float, Curve] = {}
+        self.is_finished = False
+
+    def step(self) -> None:
+        """Add one curve, or take one on to higher ranks."""
+        if (robustness := self._next_to_search()) is not None:
+            self.lengthen(robustness, self._space.ranks.last)
+        self.is_finished = self._next_to_search() is None
+
+    def finish(self) -> None:
+        while not self.is_finished:
+            self.step()
+
+    def _next_to_search(self) -> float | None:
+        if untried := [robustness for robustness in SEARCH_ORDER if robustness not in self.curves]:
+            return untried[0]
+        return self._space.ranks.next_to_extend({robustness: self.curves[robustness] for robustness in ROBUSTNESS_GRID})
+
+    def known_ranks(self, robustness: float) -> int:
+        return self.curves[robustness].max_rank if robustness in self.curves else 0
+
+    def lengthen(self, robustness: float, highest: int) -> None:
+        """Work out the next round of ranks at this λ, up to `highest` at most."""
+        fitter = self._space.fitter(robustness)
+        rank = min(self._space.ranks.after(self.known_ranks(robustness)), highest)
+        if robustness in self.curves:
+            self.curves[robustness] = self._folds.extended(self.curves[robustness], fitter, rank)
+        else:
+            self.curves[robustness] = self._folds.curves([fitter], rank)[0]
+        self.max_rank = max(self.max_rank, rank)
+
+    def curve(self, robustness: float, rank: int | None = None) -> Curve:
+        """The curve at this λ, at least as far as `rank`, which is by default the highest."""
+        check_robustness(robustness)
+        while self.known_ranks(robustness) < (rank or self.max_rank):
+            self.lengthen(float(robustness), self.max_rank)
+        return self.curves[robustness]
 
     def best(self) -> tuple[float, int]:
-        tried = sorted(self.tried)
-        winner, rank = best_setting([self._curves[robustness] for robustness in tried])
+        tried = sorted(self.curves)
+        winner, rank = best_setting([self.curves[robustness] for robustness in tried])
         return tried[winner], rank
+
+    def ends_too_soon(self) -> bool:
+        """Whether the best curve was still falling when the search reached its limit."""
+        return self.is_finished and is_falling(self.curves[self.best()[0]])
 
     def all_held_out(self, robustness: float, rank: int) -> pd.DataFrame:
         return self._held_out(robustness, rank, *np.nonzero(self._folds.fold != NO_FOLD))
@@ -62,7 +106,7 @@ class KernelGrid:
     def _held_out(self, robustness: float, rank: int, *cells: Positions) -> pd.DataFrame:
         self.check_rank(rank)
         rows, columns = cells
-        predicted = self._folds.predict(self.curve(robustness), rank, rows, columns)
+        predicted = self._folds.predict(self.curve(robustness, rank), rank, rows, columns)
         frame = {"sample": self._samples.to_numpy()[rows], "feature": self.features.to_numpy()[columns]}
         for name, values in (("observed", self._table[rows, columns]), ("predicted", predicted)):
             frame[name] = self._space.as_given(values)
@@ -99,20 +143,6 @@ class KernelGrid:
     def check_rank(self, rank: int) -> None:
         check_whole("rank", rank)
         if rank > self.max_rank:
+            self.finish()
+        if rank > self.max_rank:
             raise ValueError(f"rank={rank} lies above the highest that was cross-validated, {self.max_rank}.")
-
-    def curve(self, robustness: float) -> Curve:
-        check_robustness(robustness)
-        self.compute([float(robustness)])
-        self.tried.add(float(robustness))
-        return self._curves[robustness]
-
-    def unknown(self, values: Iterable[float]) -> list[float]:
-        return [robustness for robustness in values if robustness not in self._curves]
-
-    def compute(self, values: Iterable[float]) -> None:
-        fitters = {
-            robustness: self._space.fitter(robustness) for robustness in values if robustness not in self._curves
-        }
-        if fitters:
-            self._curves.update(zip(fitters, self._folds.curves(list(fitters.values()), self.max_rank), strict=True))

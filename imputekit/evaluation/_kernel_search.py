@@ -10,13 +10,14 @@ import pandas as pd
 
 from imputekit._core import RandomState, as_seed
 from imputekit.evaluation._kernel_grid import KernelGrid
-from imputekit.study import as_study
+from imputekit.study import Study, as_study
 
 
 class KernelSearch:
     """The held-out error of `kernel` at each robustness (λ) and rank: the numbers that `KernelTuner` shows.
 
-    It starts with the λ values that `imputekit.impute` tries, and adds any other on request.
+    It starts with the λ values that `imputekit.impute` tries, and adds any other on request. As in `impute`, it goes on
+    to higher ranks while the error still falls.
 
     Parameters
     ----------
@@ -47,10 +48,12 @@ class KernelSearch:
     """
 
     def __init__(self, data: Any, *, zeros: str | None = None, random_state: RandomState = 0, **options: Any) -> None:
-        if searched := {"robustness", "rank"} & set(options):
-            raise ValueError(f"{min(searched)} is what the search varies, so it cannot be fixed here.")
-        self.study = as_study(data, zeros)
-        self._grid = grid = KernelGrid(self.study, {**options, "random_state": as_seed(random_state)})
+        self._open(open_grid(data, zeros, random_state, options))
+
+    def _open(self, grid: KernelGrid) -> None:
+        grid.finish()
+        self._grid = grid
+        self.study: Study = grid.study
         self.features: pd.Index = grid.features
         self.max_rank: int = grid.max_rank
         self.log: bool = grid.log
@@ -75,7 +78,7 @@ class KernelSearch:
         DataFrame
             A row per `robustness` and `rank`, with its `error` and `standard_error`.
         """
-        tried = sorted(self._grid.tried) if robustness is None else [robustness]
+        tried = sorted(self._grid.curves) if robustness is None else [robustness]
         curves = [self._grid.curve(value) for value in tried]
         return pd.DataFrame(
             {
@@ -123,6 +126,19 @@ class KernelSearch:
 
     def __repr__(self) -> str:
         return "KernelSearch: best at robustness={}, rank={}".format(*self.best)
+
+
+def open_grid(data: Any, zeros: str | None, random_state: RandomState, options: dict[str, Any]) -> KernelGrid:
+    """A search that has not begun, for a widget that shows each curve as it arrives."""
+    if searched := {"robustness", "rank"} & set(options):
+        raise ValueError(f"{min(searched)} is what the search varies, so it cannot be fixed here.")
+    return KernelGrid(as_study(data, zeros), {**options, "random_state": as_seed(random_state)})
+
+
+def finished_search(grid: KernelGrid) -> KernelSearch:
+    search = KernelSearch.__new__(KernelSearch)
+    search._open(grid)  # noqa: SLF001 - a public constructor would be a promise to users
+    return search
 
 
 def grid_of(search: KernelSearch) -> KernelGrid:

@@ -15,6 +15,7 @@ from imputekit.imputers._knowledge import Told, blanks_of, read_knowledge
 from imputekit.imputers._lowrank.cross_validation import NO_FOLD, Curve
 from imputekit.imputers._lowrank.estimator import best_setting
 from imputekit.imputers._lowrank.kernel_terms import kernel_weights
+from imputekit.imputers._lowrank.rank_search import is_falling
 from imputekit.imputers._mai import MechanismAwareImputer
 from imputekit.imputers._mice import MICEImputer
 from imputekit.imputers._missforest import MissForestImputer, NestedForests

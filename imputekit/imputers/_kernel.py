@@ -12,6 +12,7 @@ from imputekit.imputers._lowrank.cross_validation import CellFolds
 from imputekit.imputers._lowrank.deflation import TermFitter
 from imputekit.imputers._lowrank.estimator import LowRankImputer
 from imputekit.imputers._lowrank.kernel_terms import default_terms, published_term
+from imputekit.imputers._lowrank.rank_search import RankRange
 
 # From plain least squares to a weight of one half at 1.2 robust SDs. The authors' package uses 0.1.
 ROBUSTNESS_GRID = (0.0, 0.03, 0.1, 0.3, 1.0)
@@ -28,7 +29,7 @@ class SearchSpace:
     rows: Flags
     columns: Flags
     folds: CellFolds
-    max_rank: int
+    ranks: RankRange
     fitter: Callable[[float], TermFitter]  # for a robustness
     as_given: Callable[[Floats], Floats]  # from the scale of the folds
 
@@ -52,8 +53,11 @@ class KernelImputer(LowRankImputer):
         Whether observed cells that are extreme for their feature and far from the fit get the fitted value.
     log : "auto" or bool
         "auto" takes logs if all values are positive, except in the published recipe.
-    n_folds, max_rank : int
-        The folds of the cross-validation over cells, and the highest rank that it tries.
+    n_folds : int
+        The folds of the cross-validation over cells.
+    max_rank : "auto" or int
+        The highest rank that is tried. "auto" tries up to 30, and goes on while the error still falls, as long as
+        the number of cells times the rank is at most 50 million.
     max_iter, tol : int, float
         A term is done once its effects change by at most `tol` on average (the paper's ε), or after `max_iter`
         rounds: by default 5, and 200 in the published recipe.
@@ -92,7 +96,7 @@ class KernelImputer(LowRankImputer):
         replace_outliers: bool = True,
         log: str | bool = "auto",
         n_folds: int = 5,
-        max_rank: int = 30,
+        max_rank: int | str = "auto",
         max_iter: int | None = None,
         tol: float = 0.01,
         random_state: RandomState = None,
@@ -125,7 +129,7 @@ class KernelImputer(LowRankImputer):
         rows, table = self._to_model(values)
         if not table.size or (folds := self._folds(self._lift(table))).n_folds < 2:
             return None
-        return SearchSpace(rows, self._seen, folds, self._highest_rank(folds.truth), self._fitter, self._as_given)
+        return SearchSpace(rows, self._seen, folds, self._rank_range(folds.truth), self._fitter, self._as_given)
 
     def _as_given(self, table: Floats) -> Floats:
         return self._from_model(self._lower(table))

@@ -5,18 +5,25 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 import altair as alt
+import numpy as np
 
-from imputekit.evaluation import KernelSearch, grid_of
+from imputekit.evaluation import KernelGrid, KernelSearch, grid_of
 from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered, only, value_axis
 
 # More points than this hide one another and slow the drawing.
 MOST_POINTS, MOST_POINTS_OF_FEATURE = 300, 100
 # Cells further than this many robust SDs from their median are drawn at the edge.
 Z_LIMIT = 4
+# With more ranks than this, the axis is logarithmic, or the steep start of a curve could not be seen.
+MOST_RANKS_LINEAR = 40
+# The labels of two curves lie at least this share of the chart's height apart.
+LABEL_GAP = 0.055
+# Enough held-out cells to give their correlation to about 0.01.
+CELLS_FOR_CORRELATION = 5000
 
 
 def error_curve(search: KernelSearch, robustness: float | None = None, rank: int | None = None) -> alt.LayerChart:
-    """Held-out error against rank at one robustness, over the others tried. A diamond marks the best setting.
+    """Held-out error against rank at one robustness, beside the others tried. A diamond marks the best setting.
 
     Parameters
     ----------
@@ -31,7 +38,7 @@ def error_curve(search: KernelSearch, robustness: float | None = None, rank: int
     -------
     altair.LayerChart
     """
-    return error_curve_chart(error_curve_rows(search, *starting_setting(search, robustness, rank)))
+    return error_curve_chart(grid_of(search), *starting_setting(grid_of(search), robustness, rank))
 
 
 def weight_function(search: KernelSearch, feature: Hashable, robustness: float | None = None) -> alt.LayerChart:
@@ -50,10 +57,9 @@ def weight_function(search: KernelSearch, feature: Hashable, robustness: float |
     -------
     altair.LayerChart
     """
-    return weight_chart(
-        weight_rows(search, grid_of(search).column(feature), starting_setting(search, robustness, None)[0]),
-        log=search.log,
-    )
+    grid = grid_of(search)
+    robustness = grid.best()[0] if robustness is None else robustness
+    return weight_chart(weight_rows(grid, grid.column(feature), robustness), log=search.log)
 
 
 def held_out(
@@ -76,49 +82,96 @@ def held_out(
     -------
     altair.LayerChart
     """
-    column = None if feature is None else grid_of(search).column(feature)
-    return held_out_chart(held_out_rows(search, *starting_setting(search, robustness, rank), column))
+    grid = grid_of(search)
+    column = None if feature is None else grid.column(feature)
+    return held_out_chart(held_out_rows(grid, *starting_setting(grid, robustness, rank), column))
 
 
-def starting_setting(search: KernelSearch, robustness: float | None, rank: int | None) -> tuple[float, int]:
-    robustness = search.best[0] if robustness is None else robustness
-    return robustness, int(search.errors(robustness)["error"].argmin()) + 1 if rank is None else rank
+def starting_setting(grid: KernelGrid, robustness: float | None, rank: int | None) -> tuple[float, int]:
+    robustness = grid.best()[0] if robustness is None else robustness
+    return robustness, int(grid.curve(robustness).error.argmin()) + 1 if rank is None else rank
 
 
-def error_curve_rows(search: KernelSearch, robustness: float, rank: int) -> Rows:
-    grid_of(search).check_rank(rank)
-    current, tried = as_rows(search.errors(robustness), role="current"), as_rows(search.errors(), role="tried")
+def has_log_ranks(grid: KernelGrid) -> bool:
+    return grid.max_rank > MOST_RANKS_LINEAR
+
+
+def _curve_rows(grid: KernelGrid, robustness: float) -> Rows:
+    curve = grid.curves[robustness]
+    return [
+        {"robustness": robustness, "rank": rank, "error": error, "standard_error": standard_error}
+        for rank, (error, standard_error) in enumerate(
+            zip(curve.error.tolist(), curve.standard_error.tolist(), strict=True), start=1
+        )
+    ]
+
+
+def _error_rows(grid: KernelGrid, robustness: float, rank: int) -> Rows:
+    grid.check_rank(rank)
+    grid.curve(robustness, rank)
+    tried = [row | {"role": "tried"} for value in sorted(grid.curves) for row in _curve_rows(grid, value)]
+    current = [row | {"role": "current"} for row in _curve_rows(grid, robustness)]
     best = min(tried, key=lambda row: row["error"])
-    return [*tried, *current, {**best, "role": "best"}, {**current[rank - 1], "role": "chosen"}]
+    return [*tried, *current, best | {"role": "best"}, current[rank - 1] | {"role": "chosen"}]
 
 
-def error_curve_chart(rows: Rows | None) -> alt.LayerChart:
-    x = alt.X(
-        "rank:Q",
-        title="Rank",
-        scale=alt.Scale(zero=False, nice=False, padding=8),
-        axis={"tickMinStep": 1, "labelExpr": "datum.value % 1 ? '' : datum.value"},
-    )
-    y = alt.Y("error:Q", title="Error on held-out cells (robust SDs)", scale=alt.Scale(zero=False, padding=12))
+def _label_rows(grid: KernelGrid) -> Rows:
+    """A label at the end of each curve, moved up where it would cover the one below."""
+    gap = LABEL_GAP * float(np.ptp(np.concatenate([curve.error for curve in grid.curves.values()])))
+    ends = sorted((_curve_rows(grid, robustness)[-1] for robustness in grid.curves), key=lambda row: row["error"])
+    labels: Rows = []
+    for end in ends:
+        height = max(end["error"], labels[-1]["error"] + gap) if labels else end["error"]
+        labels.append(end | {"role": "label", "error": height, "text": f"λ = {end['robustness']:g}"})
+    return labels
+
+
+def _rank_axis(grid: KernelGrid, field: str = "rank") -> alt.X:
+    is_log = has_log_ranks(grid)
+    scale = alt.Scale(type="log", nice=False) if is_log else alt.Scale(zero=False, nice=False)
+    axis = alt.Axis(tickMinStep=1, labelExpr="datum.value % 1 ? '' : datum.label", format="d", grid=False)
+    return alt.X(f"{field}:Q", title="Rank (log scale)" if is_log else "Rank", scale=scale, axis=axis)
+
+
+def error_curve_chart(grid: KernelGrid, robustness: float, rank: int) -> alt.LayerChart:
+    rows = _error_rows(grid, robustness, rank)
+    x = _rank_axis(grid)
+    y = alt.Y("error:Q", title="Error on held-out values (robust SDs)", scale=alt.Scale(zero=False, padding=12))
     tooltip = [alt.Tooltip("robustness:Q", title="λ"), alt.Tooltip("rank:Q"), alt.Tooltip("error:Q", format=".3f")]
     band = only("current").transform_calculate(
         low="datum.error - datum.standard_error", high="datum.error + datum.standard_error"
     )
     best = only("best").encode(x, y, tooltip=tooltip)
     layers = [
-        only("tried").mark_line(color=GREY, strokeWidth=1, opacity=0.5).encode(x, y, detail="robustness:N"),
-        band.mark_area(color=BLUE, opacity=0.3).encode(x, y="low:Q", y2="high:Q"),
-        only("current").mark_line(color=BLUE).encode(x, y),
-        best.mark_point(shape="diamond", size=190, color=ORANGE, opacity=1),
-        only("chosen").mark_circle(size=60, color=BLUE, opacity=1).encode(x, y, tooltip=tooltip),
+        only("tried").mark_line(color=GREY, strokeWidth=1.2).encode(x, y, detail="robustness:N"),
+        band.mark_area(color=BLUE, opacity=0.2).encode(x, y="low:Q", y2="high:Q"),
+        only("current").mark_line(color=BLUE, strokeWidth=3).encode(x, y),
+        only("label").mark_text(align="left", dx=10).encode(x, y, text="text:N"),
+        best.mark_point(shape="diamond", size=260, color=ORANGE, opacity=1),
+        only("chosen").mark_circle(size=80, color=BLUE, opacity=1).encode(x, y, tooltip=tooltip),
     ]
-    return layered(layers, rows, "Cross-validation error")
+    return layered(layers, rows + _label_rows(grid), "Cross-validation error", width=460, height=280)
 
 
-def weight_rows(search: KernelSearch, column: int, robustness: float) -> Rows:
-    cells = grid_of(search).cell_weights(column, robustness)
+def error_map_chart(grid: KernelGrid, robustness: float, rank: int) -> alt.LayerChart:
+    """The error of every setting that is known, as a map of λ against rank."""
+    rows = [
+        row | {"left": row["rank"] - 0.5, "right": row["rank"] + 0.5} for row in _error_rows(grid, robustness, rank)
+    ]
+    x, y = _rank_axis(grid), alt.Y("robustness:O", title="Robustness λ", sort="descending")
+    colour = alt.Color("error:Q", title="Error", scale=alt.Scale(range=[BLUE, "#f4f9fc"], interpolate="rgb"))
+    layers = [
+        only("tried").mark_rect().encode(_rank_axis(grid, "left"), y, colour, x2="right:Q"),
+        only("best").mark_point(shape="diamond", size=260, color=ORANGE, opacity=1).encode(x, y),
+        only("chosen").mark_circle(size=60, color="black", opacity=1).encode(x, y),
+    ]
+    return layered(layers, rows, "Error of each setting", width=240, height=280)
+
+
+def weight_rows(grid: KernelGrid, column: int, robustness: float) -> Rows:
+    cells = grid.cell_weights(column, robustness)
     cells = cells.assign(sample=[str(name) for name in cells.index])
-    return as_rows(grid_of(search).weight_function(column, robustness), role="function") + as_rows(cells, role="cell")
+    return as_rows(grid.weight_function(column, robustness), role="function") + as_rows(cells, role="cell")
 
 
 def weight_chart(rows: Rows | None, *, log: bool) -> alt.LayerChart:
@@ -132,10 +185,10 @@ def weight_chart(rows: Rows | None, *, log: bool) -> alt.LayerChart:
     return layered(layers, rows, "Weights of one feature")
 
 
-def held_out_rows(search: KernelSearch, robustness: float, rank: int, column: int | None) -> Rows:
-    parts = {"other": grid_of(search).some_held_out(robustness, rank, MOST_POINTS)}
+def held_out_rows(grid: KernelGrid, robustness: float, rank: int, column: int | None) -> Rows:
+    parts = {"other": grid.some_held_out(robustness, rank, MOST_POINTS)}
     if column is not None:
-        parts["chosen"] = grid_of(search).some_held_out(robustness, rank, MOST_POINTS_OF_FEATURE, column)
+        parts["chosen"] = grid.some_held_out(robustness, rank, MOST_POINTS_OF_FEATURE, column)
     rows: Rows = [{"role": "diagonal", "observed_z": end, "predicted_z": end} for end in (-Z_LIMIT, Z_LIMIT)]
     for role, cells in parts.items():
         names = {edge: [str(name) for name in cells[edge]] for edge in ("sample", "feature")}
@@ -143,15 +196,21 @@ def held_out_rows(search: KernelSearch, robustness: float, rank: int, column: in
     return rows
 
 
+def held_out_correlation(grid: KernelGrid, robustness: float, rank: int) -> float:
+    """Spearman's, within features, so that neither outliers nor the features' different levels decide it."""
+    cells = grid.some_held_out(robustness, rank, CELLS_FOR_CORRELATION)
+    return float(cells[["observed_z", "predicted_z"]].corr("spearman").to_numpy()[0, 1])
+
+
 def held_out_chart(rows: Rows | None) -> alt.LayerChart:
     scale = alt.Scale(domain=[-Z_LIMIT, Z_LIMIT], clamp=True)
-    x = alt.X("observed_z:Q", title="Held out (robust SDs from median)", scale=scale)
+    x = alt.X("observed_z:Q", title="Measured (robust SDs from the feature's median)", scale=scale)
     y = alt.Y("predicted_z:Q", title="Predicted", scale=scale)
     numbers = [alt.Tooltip(f"{name}:Q", format=".5~g") for name in ("observed", "predicted")]
     tooltip = [alt.Tooltip("sample:N"), alt.Tooltip("feature:N"), *numbers]
     layers = [
         only("diagonal").mark_line(color=GREY, strokeDash=[4, 3], strokeWidth=1).encode(x, y),
         only("other").mark_circle(color=BLUE, size=16, opacity=0.5).encode(x, y, tooltip=tooltip),
-        only("chosen").mark_circle(color=ORANGE, size=20, opacity=0.6).encode(x, y, tooltip=tooltip),
+        only("chosen").mark_point(color=ORANGE, shape="triangle", filled=True, size=40).encode(x, y, tooltip=tooltip),
     ]
-    return layered(layers, rows, "Held-out against predicted", width=240)
+    return layered(layers, rows, "Held-out against predicted", width=280)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+import math
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from typing import Any
 
@@ -10,20 +11,24 @@ import traitlets
 
 from imputekit import plot
 from imputekit._core import DATA, RandomState, call
-from imputekit.evaluation import KernelSearch, grid_of
+from imputekit.evaluation import KernelSearch, finished_search, open_grid
 from imputekit.imputers import ROBUSTNESS_GRID, check_robustness
 from imputekit.result import Result, impute
-from imputekit.study import Shared, feature_labels
+from imputekit.study import Shared, Study, feature_labels
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._charts import chart
 from imputekit.widgets._panel import Panel
 
-# The λ slider's stops: roughly even on a log scale.
-ROBUSTNESS_STOPS = {*ROBUSTNESS_GRID, 0.01, 0.02, 0.05, 0.07, 0.15, 0.2, 0.5, 0.7, 1.5, 2.0, 3.0}
-# Up to this size, all stops together take under a second, so they are computed before the first move.
-MOST_CELLS_PREPARED = 25_000
-# Up to this size they are computed one by one while the widget is idle.
-MOST_CELLS_PREPARED_LATER = 250_000
+# The λ slider's stops. Each is about three times the one before.
+ROBUSTNESS_STOPS = {*ROBUSTNESS_GRID, 0.01, 3.0}
+# Up to this size, the curves of all stops are worked out while the widget is idle.
+MOST_CELLS_PREPARED = 250_000
+# Below this correlation, the predictions account for less than a quarter of the variation within features.
+WEAK_CORRELATION = 0.5
+WEAK_GUIDE = (
+    "Each dot is a measured value that was hidden and then predicted. The cloud is flat, so the other features say "
+    "little about a value at this setting. Imputed values will lie near their feature's median."
+)
 
 
 class KernelTuner(Panel):
@@ -54,13 +59,10 @@ class KernelTuner(Panel):
         The feature whose weights are shown.
     replace_outliers : bool
         Whether `result` has its outliers replaced.
-    search : KernelSearch
-        The numbers behind the charts.
     """
 
     _kind = "tuner"
-    _advances_unseen = True
-    _heavy = ("search", "_grid", "_last")
+    _heavy = ("_search", "_grid", "_last")
 
     robustness = traitlets.Float().tag(setting=True)
     rank = traitlets.Any().tag(setting=True)
@@ -79,17 +81,28 @@ class KernelTuner(Panel):
         random_state: RandomState = 0,
         **options: Any,
     ) -> None:
-        self.search = search = KernelSearch(data, zeros=zeros, random_state=random_state, **options)
-        self._grid = grid_of(search)
-        if search.study.data.size <= MOST_CELLS_PREPARED:
-            self._grid.compute(ROBUSTNESS_STOPS)
-        self._study, self._zeros, self._column = search.study, zeros, 0
-        labels = dict(zip(search.study.data.columns, feature_labels(search.study), strict=True))
-        self._labels = [labels[name] for name in search.features]
+        self._grid = grid = open_grid(data, zeros, random_state, options)
+        self._begin_search()
+        self._study, self._zeros, self._column = grid.study, zeros, 0
+        labels = dict(zip(grid.study.data.columns, feature_labels(grid.study), strict=True))
+        self._labels = [labels[name] for name in grid.features]
+        self._search: KernelSearch | None = None
         self._last: tuple[dict[str, Any], Result] | None = None
-        robustness, rank = plot.starting_setting(search, robustness, rank)
-        feature = self._grid.least_weighted_feature() if feature is None else feature
+        robustness, rank = plot.starting_setting(grid, robustness, rank)
+        feature = grid.least_weighted_feature() if feature is None else feature
         super().__init__(robustness=robustness, rank=rank, feature=feature, replace_outliers=replace_outliers)
+
+    def _begin_search(self) -> None:
+        """All of it, since the next line of a notebook may read the best setting."""
+        self._grid.finish()
+
+    @property
+    def search(self) -> KernelSearch:
+        """The numbers behind the charts."""
+        with self._lock:
+            if self._search is None:
+                self._search = finished_search(self._grid)
+            return self._search
 
     @property
     def result(self) -> Result:
@@ -105,7 +118,11 @@ class KernelTuner(Panel):
         return call("ik.impute", DATA, method="kernel", zeros=self._zeros, **self._options())
 
     def _options(self) -> dict[str, Any]:
-        return {**options_of(self), **self._grid.options}
+        return {**self._chosen(), **self._grid.options}
+
+    def _chosen(self) -> dict[str, Any]:
+        """The options of `kernel` that the controls set."""
+        return {"robustness": self.robustness, "rank": self.rank, "replace_outliers": self.replace_outliers}
 
     @traitlets.validate("robustness")
     def _check_robustness(self, proposal: Any) -> float:
@@ -119,67 +136,147 @@ class KernelTuner(Panel):
 
     def _pick(self, column: int) -> None:
         # By position, since two features can share a name.
-        self._column, self.feature = column, self.search.features.tolist()[column]
+        self._column, self.feature = column, self._grid.features.tolist()[column]
+
+    def _move(self, setting: tuple[float, int]) -> None:
+        with self.hold_trait_notifications():
+            self.robustness, self.rank = setting
+
+    def _type_robustness(self, typed: str) -> None:
+        try:
+            robustness = float(typed.replace(",", "."))
+        except ValueError:
+            raise ValueError(f"λ must be a number, such as 0.2, not {typed!r}.") from None
+        self.robustness = robustness
+
+    def _incomplete(self) -> list[float]:
+        """The values of λ whose curves are still to be worked out."""
+        is_small = self._study.data.size <= MOST_CELLS_PREPARED
+        wanted = sorted({*ROBUSTNESS_STOPS, *self._grid.curves}) if is_small else []
+        return [robustness for robustness in wanted if self._grid.known_ranks(robustness) < self._grid.max_rank]
 
     def _has_more(self) -> bool:
-        return bool(self._grid.unknown(ROBUSTNESS_STOPS)) and self._study.data.size <= MOST_CELLS_PREPARED_LATER
+        return not self._grid.is_finished or bool(self._incomplete())
 
     def _advance(self) -> None:
-        """The stops nearest to the slider first."""
-        self._grid.compute(
-            sorted(self._grid.unknown(ROBUSTNESS_STOPS), key=lambda stop: abs(stop - self.robustness))[:1]
-        )
+        """The search comes first. Then the chosen curve is completed, and then the others, shortest first."""
+        grid = self._grid
+        if not grid.is_finished:
+            grid.step()
+        elif incomplete := self._incomplete():
+            shortest = min(incomplete, key=grid.known_ranks)
+            grid.lengthen(self.robustness if self.robustness in incomplete else shortest, grid.max_rank)
 
-    def _jump(self) -> None:
-        with self.hold_trait_notifications():
-            self.robustness, self.rank = self.search.best
+    def _about_view(self) -> dict[str, Any]:
+        return {"advancesQuietly": True}
 
     def _blocks(self) -> Iterator[ui.Block]:
-        search, robustness, rank = self.search, self.robustness, self.rank
-        if search.features[self._column] != self.feature:
+        if self._grid.features[self._column] != self.feature:
             self._column = self._grid.column(self.feature)
-        curve = plot.error_curve_rows(search, robustness, rank)
-        yield ui.controls(
-            "sliders",
-            ui.slider("Robustness λ", {*ROBUSTNESS_STOPS, *self._grid.tried}, robustness, self._setter("robustness")),
-            ui.slider("Rank", range(1, search.max_rank + 1), rank, self._setter("rank")),
-            ui.button("Jump to best", self._jump),
+        yield self._tuning()
+        yield ui.drawer("more", self._pages())
+
+    def _pages(self) -> dict[str, Callable[[], list[ui.Block]]]:
+        return {
+            "Predictions and weights": self._further_charts,
+            "Options": self._further_options,
+            "Code": lambda: [ui.text("code", self.code, "code")],
+        }
+
+    def _tuning(self) -> ui.Block:
+        """All known curves, which widgets/tuning.js moves among by itself."""
+        grid, setting = self._grid, (self.robustness, self.rank)
+        grid.curve(*setting)
+        figures = {"Cross-validation error": plot.error_curve_chart, "Error of each setting": plot.error_map_chart}
+        return {
+            "type": "tuning",
+            "label": "setting",
+            "value": setting,
+            "best": grid.best(),
+            "curves": [self._curve(robustness) for robustness in sorted({*ROBUSTNESS_STOPS, *grid.curves})],
+            "maxRank": grid.max_rank,
+            "isLog": plot.has_log_ranks(grid),
+            "search": "running" if not grid.is_finished else "stopped" if grid.ends_too_soon() else "done",
+            "blocks": [
+                *(
+                    {"type": "figure", "label": title, "picture": partial(draw, grid, *setting)}
+                    for title, draw in figures.items()
+                ),
+                *self._buttons(),
+            ],
+            "on": self._move,
+        }
+
+    def _buttons(self) -> list[ui.Block]:
+        return []
+
+    def _curve(self, robustness: float) -> dict[str, Any]:
+        curve = self._grid.curves.get(robustness)
+        return {
+            "robustness": robustness,
+            "error": [] if curve is None else curve.error.round(5).tolist(),
+            "standardError": [] if curve is None else curve.standard_error.round(5).tolist(),
+        }
+
+    def _further_charts(self) -> list[ui.Block]:
+        return [
+            ui.controls("feature", ui.finder("Feature", self._labels, self._column, self._pick)),
+            ui.group(
+                "charts",
+                "halves",
+                self._unless_changed("held_out", (self._column, self.robustness, self.rank), self._held_out),
+                self._unless_changed("weights", (self._column, self.robustness), self._weights),
+            ),
+        ]
+
+    def _further_options(self) -> list[ui.Block]:
+        outliers = ui.checkbox("Replace outliers", self.replace_outliers, self._setter("replace_outliers"))
+        exact = ui.field("Another λ", f"{self.robustness:g}", self._type_robustness)
+        words = (
+            "A larger λ gives outliers less weight in the fit. The rank is the number of patterns that are fitted. "
+            "If outliers are replaced, they get the fitted value, as missing values do."
         )
-        yield ui.controls(
-            "choices",
-            ui.finder("Feature", self._labels, self._column, self._pick),
-            ui.checkbox("Replace outliers", self.replace_outliers, self._setter("replace_outliers")),
-        )
-        yield ui.text("status", self._standing(*curve[-2:]))
-        held_out = plot.held_out_rows(search, robustness, rank, self._column)
-        yield ui.group(
-            "charts",
-            "charts",
-            chart(self._specs, "error_curve", "Cross-validation error", plot.error_curve_chart, curve),
-            self._unless_changed("weights", (self._column, robustness), self._weights),
-            chart(self._specs, "held_out", "Held-out against predicted", plot.held_out_chart, held_out),
-        )
-        yield ui.text("code", self.code, "code")
+        return [ui.controls("options", outliers, exact), ui.text("terms", words, "help")]
+
+    def _held_out(self) -> ui.Block:
+        rows = plot.held_out_rows(self._grid, self.robustness, self.rank, self._column)
+        correlation = plot.held_out_correlation(self._grid, self.robustness, self.rank)
+        title = "Held-out against predicted" + f": correlation {correlation:.2f}" * math.isfinite(correlation)
+        drawn = chart(self._specs, "held_out", title, plot.held_out_chart, rows)
+        return drawn if correlation >= WEAK_CORRELATION else drawn | {"help": WEAK_GUIDE}
 
     def _weights(self) -> ui.Block:
-        rows, draw = (
-            plot.weight_rows(self.search, self._column, self.robustness),
-            partial(plot.weight_chart, log=self.search.log),
-        )
+        rows = plot.weight_rows(self._grid, self._column, self.robustness)
+        draw = partial(plot.weight_chart, log=self._grid.log)
         return chart(self._specs, "weights", f"Weights in {self._labels[self._column]}", draw, rows)
-
-    def _standing(self, best: dict[str, Any], chosen: dict[str, Any]) -> str:
-        words = f"Error {chosen['error']:.3f} ± {chosen['standard_error']:.3f}"
-        if (chosen["robustness"], chosen["rank"]) == (best["robustness"], best["rank"]):
-            words += ", the lowest so far."
-        else:
-            words += f". The lowest so far is {best['error']:.3f}, at λ {best['robustness']:g} and rank {best['rank']}."
-        return words + f" Ranks above {best['rank']} were not tried." * (1 < best["rank"] == self.search.max_rank)
 
     def _describe(self) -> str:
         return f"robustness={self.robustness}, rank={self.rank}"
 
 
-def options_of(tuner: KernelTuner) -> dict[str, Any]:
-    """Those of `kernel` that the controls set."""
-    return {"robustness": tuner.robustness, "rank": tuner.rank, "replace_outliers": tuner.replace_outliers}
+class WorkbenchTuner(KernelTuner):
+    """It appears with its first curve. Until the user moves a slider, the sliders follow the best setting so far."""
+
+    def __init__(self, study: Study, seed: int, adopt: Callable[[dict[str, Any]], None]) -> None:
+        self._adopt = adopt
+        super().__init__(study, random_state=seed)
+        self.features = self._grid.features
+        self._followed = (self.robustness, self.rank)
+
+    def _begin_search(self) -> None:
+        self._grid.step()
+
+    def _advance(self) -> None:
+        is_following = not self._grid.is_finished and (self.robustness, self.rank) == self._followed
+        super()._advance()
+        if is_following:
+            self._followed = self._grid.best()
+            self._move(self._followed)
+
+    def _buttons(self) -> list[ui.Block]:
+        # In the tuner's own queue, a press cannot overtake the last move of a slider.
+        return [ui.button("Use these settings", lambda: self._adopt(self._chosen()), main=True)]
+
+    def _pages(self) -> dict[str, Callable[[], list[ui.Block]]]:
+        """The workbench shows the code of all steps together."""
+        return {title: page for title, page in super()._pages().items() if title != "Code"}

@@ -28,6 +28,10 @@ class Curve:
     fits: list[FoldFit]
 
     @property
+    def max_rank(self) -> int:
+        return len(self.fits[0].errors)
+
+    @property
     def error(self) -> Floats:
         return np.mean([fit.errors for fit in self.fits], axis=0)
 
@@ -57,6 +61,12 @@ class CellFolds:
         fits = run_all(lambda step: self._fit(*step, max_rank), steps, "Cross-validating", self.n_jobs)
         return [Curve(fits[start : start + self.n_folds]) for start in range(0, len(fits), self.n_folds)]
 
+    def extended(self, curve: Curve, fitter: TermFitter, max_rank: int) -> Curve:
+        def resume(fold: int) -> FoldFit:
+            return self._fit(fitter, fold, max_rank, curve.fits[fold].model)
+
+        return Curve(run_all(resume, range(self.n_folds), "Trying higher ranks", self.n_jobs))
+
     def predict(self, curve: Curve, rank: int, rows: Positions, columns: Positions) -> Floats:
         """These held-out cells, each as predicted without its fold."""
         predicted = np.zeros(len(rows))
@@ -69,11 +79,11 @@ class CellFolds:
             predicted[own] = np.einsum("ck,kc->c", samples, features)
         return predicted
 
-    def _fit(self, fitter: TermFitter, fold: int, max_rank: int) -> FoldFit:
+    def _fit(self, fitter: TermFitter, fold: int, max_rank: int, start: LowRankFit | None = None) -> FoldFit:
         rows, columns = np.nonzero(self.fold == fold)
         training = self.table.copy()
         training[rows, columns] = np.nan
-        model = deflate(training, fitter, max_rank)
+        model = deflate(training, fitter, max_rank, start=start)
         residual, spread = self.truth[rows, columns], self.spread[columns]
         errors = np.empty(max_rank)
         for term, (samples, features) in enumerate(zip(model.sample_effects.T, model.feature_effects, strict=True)):

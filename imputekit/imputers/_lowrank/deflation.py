@@ -19,6 +19,7 @@ class Terms:
 
     feature_effects: Floats  # (k, p)
     score: Callable[[Floats], Floats]
+    is_cut_short: bool = False  # whether more terms would have belonged to this stage, had they been wanted
 
 
 # Takes the (n, p) remainder and the positions of the terms still wanted. Fits the first of them, or the first
@@ -36,6 +37,15 @@ class LowRankFit:
 
     def fitted(self) -> Floats:
         return self.sample_effects @ self.feature_effects
+
+    def whole_stages(self) -> dict[int, tuple[Terms, Floats]]:
+        """Each stage with its sample effects, by the position of its first term."""
+        ends = np.cumsum([len(terms.feature_effects) for terms in self.stages]).tolist()
+        return {
+            start: (terms, self.sample_effects[:, start:end].copy())
+            for terms, start, end in zip(self.stages, [0, *ends], ends, strict=False)
+            if not terms.is_cut_short
+        }
 
 
 @dataclass(frozen=True)
@@ -68,11 +78,15 @@ def sample_medians(remainder: Floats) -> Floats:
     return column_median(remainder.T)
 
 
-def deflate(table: Floats, fit_terms: TermFitter, rank: int, *, show_progress: bool = False) -> LowRankFit:
+def deflate(
+    table: Floats, fit_terms: TermFitter, rank: int, *, start: LowRankFit | None = None, show_progress: bool = False
+) -> LowRankFit:
+    """`start` is a fit of lower rank to the same table. Resuming from it gives the same terms as starting anew."""
     remainder, stages, scores, done = table.copy(), [], [], 0
+    known = {} if start is None else start.whole_stages()
     for position in progress(range(rank), "Fitting") if show_progress else range(rank):
         if position == done:
-            terms, sample_effects = fit_terms(remainder, range(position, rank))
+            terms, sample_effects = known.get(position) or fit_terms(remainder, range(position, rank))
             remainder -= sample_effects @ terms.feature_effects
             stages.append(terms)
             scores.append(sample_effects)

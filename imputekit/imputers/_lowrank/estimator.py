@@ -25,6 +25,7 @@ from imputekit.imputers._base import Imputer
 from imputekit.imputers._cells import Estimate
 from imputekit.imputers._lowrank.cross_validation import CellFolds, Curve
 from imputekit.imputers._lowrank.deflation import Convergence, TermFitter, deflate, rank_for_share, reconstruct
+from imputekit.imputers._lowrank.rank_search import FIRST_RANKS, RankRange
 
 # The authors' fence: the quartiles ± 1.0 IQR. It catches about 4% of good cells.
 FENCE_IQRS = 1.0
@@ -49,7 +50,7 @@ class LowRankImputer(Imputer):
     recipe: str
     replace_outliers: bool
     n_folds: int
-    max_rank: int
+    max_rank: int | str
     max_iter: int | None
     tol: float
     random_state: RandomState
@@ -84,7 +85,8 @@ class LowRankImputer(Imputer):
         check_choice("recipe", self.recipe, ("default", "published"))
         check_choice("replace_outliers", self.replace_outliers, (True, False))
         check_whole("n_folds", self.n_folds, 2)
-        check_whole("max_rank", self.max_rank)
+        if self.max_rank != "auto":
+            check_whole("max_rank", self.max_rank)
         check_whole("max_iter", self.max_iter, optional=True)
         check_non_negative("tol", self.tol)
         if isinstance(self.rank, Integral):
@@ -157,8 +159,11 @@ class LowRankImputer(Imputer):
         noise = np.array([rng.standard_normal(table.shape[1]) for rng in row_generators(table, self._seed)])
         return np.where(self._beyond_fence(table), np.clip(self._centre + self._spread * noise, *self._fence), table)
 
-    def _highest_rank(self, table: Floats) -> int:
-        return max(1, min(self.max_rank, min(table.shape) // 2))
+    def _rank_range(self, table: Floats) -> RankRange:
+        if self.max_rank != "auto":
+            return RankRange.up_to(int(self.max_rank), table.shape)
+        # A published term takes up to 40 times as many rounds, which the budget does not allow for.
+        return RankRange.up_to(FIRST_RANKS, table.shape) if self._published else RankRange.within_budget(table.shape)
 
     def _fixed_rank(self, table: Floats) -> int | None:
         """The rank, unless cross-validation is to choose it."""
@@ -189,7 +194,11 @@ class LowRankImputer(Imputer):
         folds = self._folds(table)
         if folds.n_folds < 2:
             return 0, rank or 1
-        return best_setting(folds.curves(candidates, rank or self._highest_rank(table)), rank)
+        ranks = self._rank_range(table) if rank is None else RankRange(rank, rank)
+        curves = folds.curves(candidates, ranks.first)
+        while (at := ranks.next_to_extend(dict(enumerate(curves)))) is not None:
+            curves[at] = folds.extended(curves[at], candidates[at], ranks.after(curves[at].max_rank))
+        return best_setting(curves, rank)
 
 
 def _coincide(suspects: Flags) -> Flags:
@@ -202,8 +211,7 @@ def _coincide(suspects: Flags) -> Flags:
 
 def best_setting(curves: list[Curve], rank: int | None = None) -> tuple[int, int]:
     """The position of the curve and the rank with the lowest error. The simpler of equals wins."""
-    errors = np.array([curve.error for curve in curves])
     if rank is not None:
-        return int(errors[:, rank - 1].argmin()), rank
-    winner, position = np.unravel_index(errors.argmin(), errors.shape)
-    return int(winner), int(position) + 1
+        return int(np.argmin([curve.error[rank - 1] for curve in curves])), rank
+    winner = int(np.argmin([curve.error.min() for curve in curves]))
+    return winner, int(curves[winner].error.argmin()) + 1

@@ -97,7 +97,8 @@ def default_terms(remainder: Floats, wanted: range, robustness: float, stop: Con
         steps.append((penalty, direction, features))
         scores.append(samples)
     score = partial(_default_scores, centre, spread, robustness, precision, steps)
-    return Terms(np.array([features for *_, features in steps]), score), np.column_stack(scores)
+    feature_effects = np.array([features for *_, features in steps])
+    return Terms(feature_effects, score, is_cut_short=len(steps) < wanted.start), np.column_stack(scores)
 
 
 def _subtract(weights: Floats, weighted: Floats, samples: Floats, features: Floats) -> None:

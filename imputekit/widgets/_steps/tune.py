@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from imputekit.evaluation import MOST_CELLS, workable_part
@@ -9,10 +10,10 @@ from imputekit.widgets import _blocks as ui
 from imputekit.widgets._steps.step import Changed, ViewStep, summary
 
 if TYPE_CHECKING:
-    from imputekit.widgets._tuner import KernelTuner
+    from imputekit.widgets._tuner import WorkbenchTuner
 
 
-class TuneStep(ViewStep["KernelTuner"]):
+class TuneStep(ViewStep["WorkbenchTuner"]):
     key = "tune"
     page = "Tune λ and rank"
     advice = "This tunes the kernel-weighted method, which is meant for tables with outliers."
@@ -20,23 +21,21 @@ class TuneStep(ViewStep["KernelTuner"]):
     outputs = Changed.METHOD | Changed.SELECTION
     shares_selection = False  # it may hold a part of the table, so it goes by names
 
-    def make(self) -> KernelTuner:
-        from imputekit.widgets._tuner import KernelTuner  # it loads the chart library
+    def make(self) -> WorkbenchTuner:
+        from imputekit.widgets._tuner import WorkbenchTuner  # it loads the chart library
 
         seed = self.context.flow.seed
-        tuner = KernelTuner(workable_part(self.context.study, seed)[0], random_state=seed)
+        part = workable_part(self.context.study, seed)[0]
+        self._size = summary(part)
+        tuner = WorkbenchTuner(part, seed, partial(self.context.adopt, "kernel"))
         tuner.observe(self._select, "feature")
         self._show_selected(tuner)
         return tuner
 
-    def around(self, view: KernelTuner) -> list[ui.Block]:
-        from imputekit.widgets._tuner import options_of
-
-        words = "A larger λ gives outliers less weight. The rank is the number of patterns that are fitted."
-        if self.context.study.data.size > MOST_CELLS:
-            words += f" It shows a part of the table: {summary(view.search.study)}."
-        adopt = ui.button("Use these settings", lambda: self.context.adopt("kernel", options_of(view)))
-        return [ui.controls("adopt", adopt, ui.text("help", words, "help")), *super().around(view)]
+    def around(self, view: WorkbenchTuner) -> list[ui.Block]:
+        if self.context.study.data.size <= MOST_CELLS:
+            return [*super().around(view)]
+        return [ui.text("part", f"It shows a part of the table: {self._size}.", "help"), *super().around(view)]
 
     def follow(self, changed: Changed) -> None:
         super().follow(changed)
@@ -47,7 +46,7 @@ class TuneStep(ViewStep["KernelTuner"]):
         if change.new not in self.context.selection.selected_features:
             self.context.selection.select(features=[change.new])
 
-    def _show_selected(self, tuner: KernelTuner) -> None:
-        shown = [name for name in self.context.selection.selected_features if name in tuner.search.features]
+    def _show_selected(self, tuner: WorkbenchTuner) -> None:
+        shown = [name for name in self.context.selection.selected_features if name in tuner.features]
         if shown and tuner.feature not in shown:
             tuner.feature = shown[0]
