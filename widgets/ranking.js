@@ -22,7 +22,7 @@ function rankingRow(method, title, adopt) {
     }
     figure.textContent = row.figure;
     time.textContent = row.time;
-    remark.textContent = [standing.replace("worse", ""), row.remark, row.adopted && "adopted"].filter(Boolean).join(", ");
+    remark.textContent = [standing.replace("worse", "").replace("best", "lowest"), row.remark, row.adopted && "adopted"].filter(Boolean).join(", ");
   };
   return { node, update };
 }
@@ -31,7 +31,7 @@ export function rankingBlock({ key }, { python }) {
   const [body, far] = [element("tbody"), element("span")];
   const scale = element("th", { class: "ik-scale" }, element("div", {}, element("span", {}, "0"), far));
   const head = element("tr", {}, element("th", {}, "Method"), scale, ...["Error", "Time", ""].map((text) => element("th", {}, text)));
-  const { node, caption } = figureFrame(key, python, element("table", { class: "ik-ranking" }, element("thead", {}, head), body));
+  const { node, caption } = figureFrame(key, python, element("div", { class: "ik-ranking-frame" }, element("table", { class: "ik-ranking" }, element("thead", {}, head), body)));
   const rows = new Map();
 
   const update = (block) => {

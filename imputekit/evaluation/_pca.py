@@ -30,7 +30,7 @@ from imputekit.study import Study
 
 SIDES = ("samples", "features")
 SCALINGS = {"unit": 1.0, "pareto": 0.5, "none": 0.0}  # the power of each feature's SD that divides it
-BASES = ("auto", "complete", "gaps")
+BASES = ("auto", "complete", "gaps", "observed")
 AXES = ("aligned", "shared")
 # The names of the two ends that are not methods.
 OBSERVED, TRUTH = "observed", "truth"
@@ -119,10 +119,12 @@ def aligned_pca(
         Lowered if the table is too small for it.
     scaling : {"unit", "pareto", "none"}
         Features are divided by their SD, by its root, or by nothing.
-    before : {"auto", "complete", "gaps"}, Result or Simulation
+    before : {"auto", "complete", "gaps", "observed"}, Result or Simulation
         "complete" uses the complete features, or for a PCA of features the complete samples. "gaps" is a
-        probabilistic PCA of all observed cells. "auto" takes the first if at least 95% are complete and the axes are
-        "aligned". It can also be another result for the same table, or the simulation that the table came from.
+        probabilistic PCA of all observed cells. With "observed", a missing value counts as its feature's mean, so it
+        adds nothing to a score. On "shared" axes, "auto" is "observed", and a move is what the imputed values add.
+        Otherwise it is "complete" if at least 95% are complete, and "gaps" if not. `before` can also be another result
+        for the same table, or the simulation that the table came from.
     axes : {"aligned", "shared"}
         "aligned" gives each table a PCA, and rotates and scales the second to fit the first. "shared" projects both
         tables onto the components of the first, so a sample moves only if its values differ.
@@ -251,6 +253,9 @@ def _scaled(values: Floats, study: Study, kept: Flags, log: bool) -> Floats:
 
 def _observed(given: Floats, before: str, axes: str, of_samples: bool, n_components: int) -> tuple[Floats, str]:
     """A table without gaps that stands for the observed values, and a sentence on how it was made."""
+    if before == OBSERVED or (before == "auto" and axes == "shared"):
+        np.copyto(given, np.nanmean(given, axis=0), where=np.isnan(given))
+        return given, "Before: the observed values alone, with each missing value at its feature's mean."
     is_complete = ~np.isnan(given).any(axis=0 if of_samples else 1)
     enough = is_complete.sum() >= FEWEST_COMPLETE
     noun = "feature" if of_samples else "sample"
@@ -267,7 +272,7 @@ def _observed(given: Floats, before: str, axes: str, of_samples: bool, n_compone
             )
         )
     is_nearly_complete = enough and is_complete.mean() >= FEWEST_COMPLETE_SHARE
-    if before == "complete" or (before == "auto" and axes == "aligned" and is_nearly_complete):
+    if before == "complete" or (before == "auto" and is_nearly_complete):
         complete = count(is_complete.sum(), f"complete {noun}")
         basis = f"Before: the {complete}, so some change is that of adding the rest."
         return given[:, is_complete] if of_samples else given[is_complete], basis

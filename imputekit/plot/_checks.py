@@ -44,7 +44,9 @@ def fills_of(found: Plausibility) -> alt.LayerChart:
     marks = {TOO_LOW: ORANGE, TOO_HIGH: "#cc79a7"} if found.is_checked else {}
     shades = {"observed": GREY, UNMARKED: BLUE} | marks
     scale = alt.Scale(domain=list(shades), range=list(shades.values()))
-    colour = alt.Color("verdict:N", title=None, scale=scale, legend=alt.Legend(orient="top", columns=2))
+    colour = alt.Color(
+        "verdict:N", title=None, scale=scale, legend=alt.Legend(orient="top", columns=2, symbolOpacity=1)
+    )
     share: dict[str, Any] = {"title": "Share of values", "axis": alt.Axis(format="%")}
     # Marked bars are solid, so that they stand out without their colour too.
     opacity = alt.when(alt.datum.verdict == UNMARKED).then(alt.value(0.45)).otherwise(alt.value(1))

@@ -37,7 +37,7 @@ def histogram_chart(rows: Rows | None) -> alt.LayerChart:
 
     def series(field: str) -> Any:
         y = alt.Y(f"{field}:Q", title="Share of cells", axis=alt.Axis(format="%"))
-        colour = alt.Color("series:N", title=None, scale=scale, legend=alt.Legend(orient="top"))
+        colour = alt.Color("series:N", title=None, scale=scale, legend=alt.Legend(orient="top", symbolOpacity=1))
         return alt.Chart().transform_calculate(series=repr(names[field])).encode(x, y, color=colour)
 
     bars = [

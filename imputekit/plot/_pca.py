@@ -153,7 +153,7 @@ def pca_chart(
         "imputed:Q",
         title="Imputed",
         scale=alt.Scale(range=point_areas(len(rows))),
-        legend=alt.Legend(format="%", tickCount=3, symbolFillColor=GREY, symbolStrokeWidth=0),
+        legend=alt.Legend(format="%", tickCount=3, symbolStrokeColor=GREY, symbolStrokeWidth=1),
     )
     tooltip = [alt.Tooltip("name:N"), alt.Tooltip("colour:N", title="colour"), alt.Tooltip("imputed:Q", format=".1%")]
     is_after = alt.datum.end == 1
@@ -186,7 +186,9 @@ def _colour_and_shape(colours: pd.Series) -> list[Any]:
     if not (looks := category_looks(colours)):
         return [alt.Color("colour:Q", title=title, scale=RAMP)]
     names, labels, shades, shapes = ([look[part] for look in looks] for part in ("name", "label", "colour", "shape"))
-    legend = alt.Legend(symbolLimit=24, labelExpr=f"{json.dumps(labels)}[indexof({json.dumps(names)}, datum.value)]")
+    legend = alt.Legend(
+        symbolLimit=24, symbolOpacity=1, labelExpr=f"{json.dumps(labels)}[indexof({json.dumps(names)}, datum.value)]"
+    )
     return [
         channel("colour:N", title=title, scale=alt.Scale(domain=names, range=values), legend=legend)
         for channel, values in ((alt.Color, shades), (alt.Shape, shapes))

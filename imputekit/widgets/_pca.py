@@ -63,8 +63,8 @@ HOW_TO_READ = {
     "shared": "Both ends are drawn on the components of Before. A point therefore moves only if its values differ.",
     "aligned": "Each end has a PCA of its own. After is rotated and scaled to fit Before, so that a flipped axis does "
     "not look like change.",
-    OBSERVED: "A PCA cannot use missing values directly. The observed values are placed by a probabilistic PCA, which "
-    "assumes that values are missing at random. A method that assumes the same will move the points little.",
+    OBSERVED: "A PCA cannot use missing values. Before imputation, each counts as its feature's mean, so it pulls the "
+    "point in no direction. A trail is therefore what the imputed values add.",
     TRUTH: "The truth is the table with the true value in each missing or replaced cell.",
     "draws": "Some methods give draws, which are several equally likely versions of the imputed table. An ellipse "
     "shows where a point lies in about 90% of them.",
@@ -279,9 +279,11 @@ class PCAComparison(Panel):
             return f"Each point is a {point}. No value is missing, so there is nothing to impute."
         if self.before == self.method:
             return f"Each point is a {point}. Both ends show {end_title(self.method)}, so choose another to compare."
-        before, after = map(end_title, aligned.ends)
+        before, after = (end_title(end) if end in (OBSERVED, TRUTH) else f"“{end}”" for end in aligned.ends)
         sign = "A large move" if self.side_by_side else "A long trail"
-        meaning = "an error of the method" if TRUTH in aligned.ends else f"a {point} whose place depends on the method"
+        meaning = (
+            "an error of the method" if TRUTH in aligned.ends else f"a {point} whose place depends on imputed values"
+        )
         return (
             f"From {before} to {after}, a {point} typically moves {aligned.movement(self.components):.0%} of the "
             f"distance between two {self.of}. {sign} shows {meaning}."
@@ -367,7 +369,9 @@ class PCAComparison(Panel):
                 self._specs, measure, measure.title(), draw, rows, guide="shape", selects="features", brush=True
             )
             charts.append(drawn | {"help": f"{measure.title()} says how {meaning} a distribution is. {drawn['help']}"})
-        yield ui.text("subject", f"These charts compare the observed values with the table after {result.method}.")
+        yield ui.text(
+            "subject", f"These charts compare the observed values with the table that “{result.method}” imputed."
+        )
         yield ui.group("shapes", "charts", *charts)
 
     def _imputed_values(self) -> list[ui.Block]:
@@ -377,7 +381,7 @@ class PCAComparison(Panel):
         found = plausibility(result, self._seed)
         if self._simulation is not None and result.missing.any(axis=None):
             error = errors(self._simulation.truth, filling_of(result).values, result.missing)["nrmse"]
-            words = f"The values that {result.method} imputed typically miss the truth by {error:.2f} SDs (NRMSE)."
+            words = f"The values that “{result.method}” imputed typically miss the truth by {error:.2f} SDs (NRMSE)."
             yield ui.text("error", words, "heading")
         yield ui.text("agreement", found.words)
         if result.missing.any(axis=None):

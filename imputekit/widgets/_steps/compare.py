@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 class CompareStep(ViewStep["EmbeddedComparison"]):
     key = "compare"
     page = "Compare methods"
-    advice = "This hides some measured values, and shows which method restores them best. Click a method to use it."
+    advice = "This hides some measured values, and shows how well each method restores them."
     inputs = Changed.STUDY | Changed.METHOD
     outputs = Changed.METHOD | Changed.RANKING
     shares_selection = False
