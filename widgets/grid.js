@@ -1,38 +1,17 @@
-// The heatmap of P(below detection). Its colour breaks at the threshold, so each cell shows where it goes.
+// The picture of why cells are missing. A click or an arrow key chooses a feature.
 
-import { element } from "./dom.js";
-import { figureFrame, legendKey } from "./figure.js";
+import { limitMarks } from "./causes-brackets.js";
+import { causeKeys, describeCause, missingCells, paintCauses } from "./causes.js";
+import { element, watchLook } from "./dom.js";
+import { figureFrame } from "./figure.js";
 
-// A cell is 0 if observed, and otherwise 1 plus its probability in these steps.
-const PROBABILITY_STEPS = 200;
-const SURELY_LOST = [23, 108, 168];
-const BARELY_LOST = [150, 200, 232];
-const BARELY_BELOW = [250, 196, 145];
-const SURELY_BELOW = [213, 94, 0];
-
-function gridColours(threshold) {
-  const colours = new Uint8ClampedArray(4 * (PROBABILITY_STEPS + 2));
-  for (let step = 0; step <= PROBABILITY_STEPS; step++) {
-    const p = step / PROBABILITY_STEPS;
-    const [from, to, share] =
-      p <= threshold + 1e-9
-        ? [SURELY_LOST, BARELY_LOST, p / (threshold || 1)]
-        : [BARELY_BELOW, SURELY_BELOW, (p - threshold) / (1 - threshold)];
-    colours.set([...from.map((start, channel) => start + share * (to[channel] - start)), 255], 4 * (step + 1));
-  }
-  return new Uint32Array(colours.buffer);
-}
-
-export function gridBlock({ key }, { python }) {
+export function gridBlock({ key }, { python, signal }) {
   const canvas = element("canvas", { tabindex: 0, role: "img" });
   const marker = element("div", { class: "ik-marker" });
   const tooltip = element("div", { class: "ik-tooltip", role: "tooltip", hidden: "" });
   const legend = element("div", { class: "ik-legend" });
-  const axes = [
-    element("div", { class: "ik-down" }, "Samples"),
-    element("div", { class: "ik-plot" }, canvas, marker, tooltip),
-    element("div", { class: "ik-across" }, "Features with gaps, from faint to abundant"),
-  ];
+  const [down, across, limits] = [element("div", { class: "ik-down" }), element("div", { class: "ik-across" }), limitMarks()];
+  const axes = [down, limits.beside, element("div", { class: "ik-plot" }, canvas, ...limits.over, marker, tooltip), limits.under, across];
   const { node, caption } = figureFrame(key, python, element("div", { class: "ik-grid" }, ...axes), legend);
   let [block, cells, chosen] = [{}, null, -1];
 
@@ -57,34 +36,26 @@ export function gridBlock({ key }, { python }) {
   canvas.addEventListener("pointerleave", () => (tooltip.hidden = true));
   canvas.addEventListener("pointermove", (event) => {
     const [row, column] = cellAt(event);
-    const code = cells[row * block.features.length + column];
-    const verdict = code ? `P(below detection) ${((code - 1) / PROBABILITY_STEPS).toFixed(2)}` : "observed";
-    const lines = [`Sample ${block.samples[row]}`, `Feature ${block.features[column]}`];
-    tooltip.replaceChildren(element("b", {}, verdict), ...lines.map((line) => element("div", {}, line)));
+    tooltip.replaceChildren(...describeCause(block, cells.get(row * block.features.length + column), column));
     tooltip.hidden = false;
     const left = Math.max(0, Math.min(event.offsetX + 14, canvas.clientWidth - tooltip.offsetWidth));
-    Object.assign(tooltip.style, { left: `${left}px`, top: `${event.offsetY + 14}px` });
+    const top = event.offsetY > canvas.clientHeight / 2 ? event.offsetY - 10 - tooltip.offsetHeight : event.offsetY + 14;
+    Object.assign(tooltip.style, { left: `${left}px`, top: `${top}px` });
   });
+  watchLook(canvas, () => cells && paintCauses(canvas, block, cells), signal);
 
   const update = (latest) => {
-    const isSame = latest.cells === block.cells && latest.threshold === block.threshold;
+    const hasSameCells = ["cells", "places"].every((name) => latest[name] === block[name]);
+    const isSame = hasSameCells && latest.threshold === block.threshold;
     caption((block = latest));
     canvas.setAttribute("aria-label", `${block.title}. The arrow keys choose a feature.`);
     if (!python.isPending(key)) mark(block.value);
+    limits.update(block.limits);
     if (isSame) return;
-    const [text, colours] = [atob(block.cells), gridColours(block.threshold)];
-    const picture = new ImageData(block.features.length, block.samples.length);
-    const pixels = new Uint32Array(picture.data.buffer);
-    cells = new Uint8Array(text.length);
-    for (let cell = 0; cell < text.length; cell++) pixels[cell] = colours[(cells[cell] = text.charCodeAt(cell))];
-    Object.assign(canvas, { width: picture.width, height: picture.height });
-    canvas.getContext("2d").putImageData(picture, 0, 0);
-    const ramp = (from, to) => `linear-gradient(to right, rgb(${from}), rgb(${to}))`;
-    const edge = block.threshold.toFixed(2);
-    legend.replaceChildren(
-      legendKey(ramp(SURELY_LOST, BARELY_LOST), `0 to ${edge}: lost at random`),
-      legendKey(ramp(BARELY_BELOW, SURELY_BELOW), `${edge} to 1: below detection`),
-    );
+    [down.textContent, across.textContent] = [block.up, block.across];
+    if (!hasSameCells) cells = missingCells(block);
+    paintCauses(canvas, block, cells);
+    legend.replaceChildren(...causeKeys(block));
   };
   return { node, update };
 }

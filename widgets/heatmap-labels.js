@@ -1,10 +1,13 @@
 // The names along the heatmap's edges: the room that they need, which of them are drawn, and which one is pointed at.
 
 const LINE_HEIGHT = 13;
-const SLANT = Math.PI / 5;
+const SLANT = Math.PI / 6;
 // Wider labels are squeezed to this, so that none is cut off.
 const WIDEST_LABEL = 150;
+// Enough for the strips' titles, which stand in line with the features' labels.
+const SHORTEST_SLANT = 50;
 const CAPTION_ROOM = 18;
+const CORNER_WIDTH = 70;
 const GAP = 6;
 
 /** @typedef {import("./heatmap-span.js").Span} Span */
@@ -25,10 +28,9 @@ function widestLabel(context, edge) {
  * @param {CanvasRenderingContext2D} context @param {Table} table @param {number} stripsWidth
  */
 export function labelMargins(context, { rows, columns }, stripsWidth) {
-  // The titles of the strips stand in line with the features' labels.
-  const slanted = Math.max(widestLabel(context, columns), stripsWidth ? 40 : 0);
+  const slanted = Math.max(widestLabel(context, columns), SHORTEST_SLANT);
   const left = Math.max(CAPTION_ROOM + widestLabel(context, rows) + GAP + stripsWidth, slanted * Math.cos(SLANT) + GAP);
-  return { left: Math.ceil(left), bottom: Math.ceil(slanted * Math.sin(SLANT)) + 2 * GAP + CAPTION_ROOM };
+  return { left: Math.ceil(left), bottom: Math.ceil(slanted * Math.sin(SLANT)) + 3 * GAP };
 }
 
 /**
@@ -72,10 +74,10 @@ export function paintBelow(context, text, left, y) {
   turnedText(context, text, left, y.offset + y.pixels + GAP + 2, SLANT);
 }
 
-/** @param {string} noun @param {Span} span */
-function caption(noun, span) {
+/** @param {Span} span */
+function visiblePart(span) {
   const [first, end] = span.visible();
-  return end - first === span.total ? noun : `${noun} ${first + 1} to ${end} of ${span.total}`;
+  return end - first === span.total ? [] : [`${first + 1} to ${end}`, `of ${span.total}`];
 }
 
 /**
@@ -94,8 +96,12 @@ export function paintLabels(context, { rows, columns }, x, y, stripsWidth) {
     paintBelow(context, columns.labels[columns.order[position]], x.toPixel(position + 0.5), y);
   }
   context.textAlign = "center";
-  context.fillText(caption("Features", x), x.offset + x.pixels / 2, context.canvas.clientHeight - 8);
-  turnedText(context, caption("Samples", y), 8, y.offset + y.pixels / 2, Math.PI / 2);
+  turnedText(context, ["Samples", ...visiblePart(y)].join(" "), 8, y.offset + y.pixels / 2, Math.PI / 2);
+  // The slanted labels leave the lower right corner free.
+  context.textAlign = "left";
+  for (const [line, text] of ["Features", ...visiblePart(x)].entries()) {
+    context.fillText(text, x.offset + x.pixels + GAP, y.offset + y.pixels + 10 + line * LINE_HEIGHT, CORNER_WIDTH);
+  }
 }
 
 /** @param {Span} span @param {number[]} positions @param {number} pixel */

@@ -9,7 +9,7 @@ const COLOURS = ["#2b8cc4", "#00966d", "#c2679a", "#a98600", "#7f74d6", "#2a9aa5
 const LANE_WIDTH = 6;
 const NARROWEST_STRIP = 18;
 const WIDEST_STRIP = 36;
-const GAP = 5;
+const GAP = 7;
 // A legend of more values than this would crowd out the heatmap.
 const MOST_KEYS = 12;
 

@@ -38,7 +38,7 @@ export function legendKeys(table) {
   return [
     legendKey("rgb(var(--ik-missing-value))", "missing"),
     ...(table.unmeasuredCells ? [legendKey(hatch, "never measured")] : []),
-    legendKey(shades, "measured, from low to high"),
+    legendKey(shades, "low to high value"),
     ...table.strips.map(stripLegend),
   ];
 }

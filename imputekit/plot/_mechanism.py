@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import altair as alt
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from imputekit._core import TableError
-from imputekit.plot._style import BLUE, CENSORED_SCALE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
+from imputekit._core import Floats, TableError
+from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
 from imputekit.result import Result, filling_of
 
 INTERVAL_LEVEL = 0.9
 CURVE_POINTS = 120
+MEASURED, TOO_LOW, LOST, IMPUTED, TRUE = "measured", "too low to detect", "lost at random", "imputed", "true value"
+# Each kind of value has a shape as well as a colour.
+MARKS = {
+    MEASURED: (GREY, "M-1,-0.3H1V0.3H-1Z"),
+    TOO_LOW: (ORANGE, "square"),
+    LOST: (BLUE, "circle"),
+    IMPUTED: ("#b48cc8", "diamond"),
+    TRUE: ("#009e73", "cross"),
+}
 
 
 def feature(result: Result, name: Hashable) -> alt.LayerChart:
@@ -33,7 +42,9 @@ def feature(result: Result, name: Hashable) -> alt.LayerChart:
     """
     column = position_of(result, name)
     interval = None if filling_of(result).uncertainty is None else result.interval(INTERVAL_LEVEL)
-    return feature_chart(feature_rows(result, column, interval), log=is_logged(result)).properties(title=str(name))
+    rows = feature_rows(result, column, interval)
+    kinds = [kind for kind in MARKS if any(row["kind"] == kind for row in rows)]
+    return feature_chart(rows, log=is_logged(result), kinds=kinds).properties(title=str(name))
 
 
 def detection_curve(result: Result, name: Hashable) -> alt.LayerChart:
@@ -65,36 +76,64 @@ def position_of(result: Result, name: Hashable) -> int:
     return result.missing.columns.tolist().index(name)
 
 
+def low_or_lost(result: Result) -> Floats:
+    """P(below detection), without the cells that were above a limit or never measured, which are neither."""
+    assert result.p_censored is not None
+    probabilities = result.p_censored.to_numpy()
+    for marks in (result.study.above, result.study.not_measured):
+        if marks is not None:
+            probabilities = np.where(marks, np.nan, probabilities)
+    return probabilities
+
+
+def marks_by_kind(kinds: Sequence[str]) -> tuple[alt.Color, alt.Shape]:
+    """The colour and shape for the field "kind", with one legend for both."""
+    colours, shapes = zip(*(MARKS[kind] for kind in kinds), strict=True)
+    legend = alt.Legend(orient="top", columns=2, offset=6, symbolOpacity=1, labelFontSize=11)
+    return (
+        alt.Color("kind:N", title=None, scale=alt.Scale(domain=kinds, range=colours), legend=legend),
+        alt.Shape("kind:N", title=None, scale=alt.Scale(domain=kinds, range=shapes), legend=legend),
+    )
+
+
 def feature_rows(
-    result: Result, column: int, interval: tuple[pd.DataFrame, pd.DataFrame] | None, truth: pd.DataFrame | None = None
+    result: Result,
+    column: int,
+    interval: tuple[pd.DataFrame, pd.DataFrame] | None,
+    truth: pd.DataFrame | None = None,
+    threshold: float = 0.5,
 ) -> Rows:
     values, filled = filling_of(result).values[:, column], result.missing.iloc[:, column].to_numpy()
     cells = pd.DataFrame({"name": texts(result.missing.index), "value": values, "rank": values.argsort().argsort() + 1})
-    gaps = cells.assign(censored=0.5 if result.p_censored is None else result.p_censored.iloc[:, column].to_numpy())[
-        filled
-    ]
-    rows = as_rows(cells[~filled], role="observed") + as_rows(gaps, role="filled")
+    gaps = cells[filled].assign(kind=IMPUTED)
+    if result.p_censored is not None:
+        chances = result.p_censored.iloc[:, column].to_numpy()[filled]
+        has_cause = ~np.isnan(low_or_lost(result)[filled, column])
+        gaps = gaps.assign(
+            censored=chances, kind=np.where(has_cause, np.where(chances > threshold, TOO_LOW, LOST), IMPUTED)
+        )
+    rows = as_rows(cells[~filled], role="observed", kind=MEASURED) + as_rows(gaps, role="filled")
     if interval is not None:
         low, high = (ends.iloc[:, column].to_numpy()[filled] for ends in interval)
         rows += as_rows(gaps.assign(value=low, high=high), role="interval")
     if truth is not None:
-        rows += as_rows(gaps.assign(value=truth.iloc[:, column].to_numpy()[filled]), role="truth")
+        rows += as_rows(gaps.assign(value=truth.iloc[:, column].to_numpy()[filled], kind=TRUE), role="truth")
     return rows
 
 
-def feature_chart(rows: Rows | None, *, log: bool) -> alt.LayerChart:
+def feature_chart(rows: Rows | None, *, log: bool, kinds: Sequence[str]) -> alt.LayerChart:
     x = alt.X("rank:Q", title="Samples, from low to high", scale=alt.Scale(nice=False, zero=False, padding=6))
-    y, colour = (
-        value_axis("value", "Value", log=log, channel=alt.Y),
-        alt.Color("censored:Q", scale=CENSORED_SCALE, legend=None),
-    )
+    y = value_axis("value", "Value", log=log, channel=alt.Y)
+    colour, shape = marks_by_kind(kinds)
     tooltip = [alt.Tooltip("name:N", title="Sample"), alt.Tooltip("value:Q", format=".4~g")]
-    chance = alt.Tooltip("censored:Q", title="P(below detection)", format=".2f")
+    chance = alt.Tooltip("censored:Q", title="Chance that it was too low", format=".0%")
     layers = [
         only("interval").mark_rule(opacity=0.35).encode(x, y, colour, y2="high:Q"),
-        only("observed").mark_circle(color=GREY, size=18, opacity=0.8).encode(x, y, tooltip=tooltip),
-        only("filled").mark_circle(size=26, opacity=1).encode(x, y, colour, tooltip=[*tooltip, chance]),
-        only("truth").mark_point(shape="cross", filled=True, color="#009e73", size=30).encode(x, y, tooltip=tooltip),
+        only("observed").mark_point(filled=True, size=30, opacity=1).encode(x, y, colour, shape, tooltip=tooltip),
+        only("filled")
+        .mark_point(filled=True, size=30, opacity=1)
+        .encode(x, y, colour, shape, tooltip=[*tooltip, chance]),
+        only("truth").mark_point(filled=True, size=36, opacity=1).encode(x, y, colour, shape, tooltip=tooltip),
     ]
     return layered(layers, rows, "Observed and filled values")
 

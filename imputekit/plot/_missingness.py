@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import altair as alt
 import numpy as np
 
 from imputekit._core import Floats, Positions, TableError, block_means
 from imputekit.missingness import feature_abundance, sort
-from imputekit.plot._style import CENSORED_SCALE, ORANGE, layered
+from imputekit.plot._mechanism import LOST, TOO_LOW, low_or_lost, marks_by_kind
+from imputekit.plot._style import CENSORED_SCALE, ORANGE, Rows, layered, only
 from imputekit.result import Result
 
 OBSERVED, BLANK = "#e3eef5", "#f7f7f7"
 
 
+class Limits(NamedTuple):
+    """The settings of mixed missingness, with the shares of all features that got any limit and a high limit."""
+
+    alpha: float
+    beta: float
+    gamma: float
+    limited_width: float
+    high_width: float
+
+
 def missingness(data: Any, samples: str = "table", features: str = "missing", **options: Any) -> alt.LayerChart:
     """The share of missing cells across the table. A large table is drawn in blocks of several cells.
+
+    In a joined study, the cells that were never measured are crossed out.
 
     Parameters
     ----------
@@ -33,14 +46,25 @@ def missingness(data: Any, samples: str = "table", features: str = "missing", **
     -------
     altair.LayerChart
     """
-    shares, rows, columns = block_means(sort(data, samples, features, **options).data.isna().to_numpy())
+    study = sort(data, samples, features, **options)
+    gaps = study.data.isna().to_numpy()
+    unmeasured = gaps & (False if study.not_measured is None else study.not_measured.to_numpy())
+    shares, rows, columns = block_means(gaps & ~unmeasured)
     shade = alt.Scale(domain=[0, 1], range=[OBSERVED, ORANGE], interpolate="rgb")
     titles = [
         f"{noun}, in the table's order" if order == "table" else f"{noun}, by {order.replace('_', ' ')}"
         for noun, order in (("Features", features), ("Samples", samples))
     ]
     colour = alt.Color("share:Q", title="Missing", scale=shade, legend=alt.Legend(format="%"))
-    return _grid(np.where(shares > 0, shares, np.nan), rows, columns, titles, colour, OBSERVED, "Missing cells")
+    blocks = _blocks(np.where(shares > 0, shares, np.nan), rows, columns)
+    chart = _grid(blocks, rows, columns, titles, colour, OBSERVED, "Missing cells")
+    if unmeasured.any():
+        skipped = _blocks(np.where(block_means(unmeasured)[0] > 0.5, 1, np.nan), rows, columns)
+        shape = alt.Shape("kind:N", title=None, scale=alt.Scale(range=["M-1,-1L1,1M-1,1L1,-1"]))
+        crosses = alt.Chart({"values": [block | {"kind": "never measured"} for block in skipped]})
+        crosses = crosses.mark_point(color="#444", size=14, strokeWidth=1, opacity=1)
+        chart.layer = [*chart.layer, crosses.encode(shape, x="across:Q", y="down:Q")]
+    return chart
 
 
 def censoring(result: Result) -> alt.LayerChart:
@@ -57,14 +81,12 @@ def censoring(result: Result) -> alt.LayerChart:
     """
     if result.p_censored is None:
         raise TableError(f"{result.method!r} has no view on why cells are missing. 'posterior' and 'mai' do.")
-    return censoring_chart(low_or_lost(result)[:, gappy_features(result)], "Probability of lying below detection")
-
-
-def low_or_lost(result: Result) -> Floats:
-    """P(below detection), without the cells that were marked as above a limit, which are neither."""
-    assert result.p_censored is not None
-    above = result.study.above
-    return (result.p_censored if above is None else result.p_censored.mask(above)).to_numpy()
+    probabilities = low_or_lost(result)[:, gappy_features(result)]
+    shares, rows, columns = block_means(probabilities, ~np.isnan(probabilities))
+    colour = alt.Color("share:Q", title="P(below)", scale=CENSORED_SCALE)
+    titles = ["Features with gaps, from faint to abundant", "Samples"]
+    title = "Probability of lying below detection"
+    return _grid(_blocks(shares, rows, columns), rows, columns, titles, colour, BLANK, title)
 
 
 def gappy_features(result: Result) -> Positions:
@@ -75,20 +97,71 @@ def gappy_features(result: Result) -> Positions:
     return columns[np.argsort(feature_abundance(result.study.data.to_numpy()[:, columns]), kind="stable")]
 
 
-def censoring_chart(probabilities: Floats, title: str) -> alt.LayerChart:
-    colour = alt.Color("share:Q", title="P(below)", scale=CENSORED_SCALE)
-    titles = ["Features with gaps, from faint to abundant", "Samples"]
-    return _grid(*block_means(probabilities, ~np.isnan(probabilities)), titles, colour, BLANK, title)
+def cause_titles(*, is_sorted: bool) -> tuple[str, str]:
+    up = "A feature's values, from low to high" if is_sorted else "Samples, in the table's order"
+    return "Features, from the least to the most abundant", up
+
+
+def cause_chart(
+    probabilities: Floats, threshold: float, title: str, titles: tuple[str, str], limits: Limits | None
+) -> alt.LayerChart:
+    """Blocks where a cell's probability of lying below detection is above the threshold, and dots elsewhere."""
+    shares, rows, columns = block_means(probabilities, ~np.isnan(probabilities))
+    n, p = probabilities.shape
+    kinds = [(block, TOO_LOW if block["share"] > threshold else LOST) for block in _blocks(shares, rows, columns)]
+    marks = [block | {"role": kind, "kind": kind} for block, kind in kinds]
+    axis = alt.Axis(grid=False, labels=False, ticks=False)
+    x = alt.X("x:Q", title=titles[0], scale=alt.Scale(domain=[0, p], nice=False), axis=axis)
+    y = alt.Y("y:Q", title=titles[1], scale=alt.Scale(domain=[0, n], nice=False, reverse=True), axis=axis)
+    layers = [
+        only(TOO_LOW).mark_rect(color=ORANGE).encode(x, y, x2="x2:Q", y2="y2:Q"),
+        only(LOST)
+        .mark_point(filled=True, size=12, opacity=1)
+        .encode(*marks_by_kind([TOO_LOW, LOST]), x="across:Q", y="down:Q"),
+    ]
+    if limits is not None:
+        marks += _limit_rows(limits, n, p)
+        layers += [
+            only("span").mark_rule(color="black", strokeWidth=2).encode(x, y, x2="x2:Q", y2="y2:Q"),
+            only("span")
+            .mark_text(align="left", dx=5, fontSize=13, fontWeight="bold")
+            .encode(x="x2:Q", y="y2:Q", text="text:N"),
+        ]
+    return layered(layers, marks, title, 480, 260).properties(view=alt.ViewBackground(fill=BLANK))
+
+
+def _limit_rows(limits: Limits, n: int, p: int) -> Rows:
+    """Lines for α and β along the top, and for γ at the height of the high limits."""
+    high = p * limits.high_width
+    spans = (
+        (f"α = {limits.alpha:.0%}", 0, 0.06 * n, p * limits.limited_width, 0.06 * n),
+        (f"β = {limits.beta:.0%}", 0, 0.14 * n, high, 0.14 * n),
+        (f"γ = {limits.gamma:.0%}", high, n, high, n * (1 - limits.gamma)),
+    )
+    return [dict(zip(("text", "x", "y", "x2", "y2"), span, strict=True), role="span") for span in spans]
+
+
+def _blocks(shares: Floats, rows: Positions, columns: Positions) -> Rows:
+    """The edges and the centre of each block that has a share."""
+    y, x = rows.tolist(), columns.tolist()
+    return [
+        {
+            "y": y[row],
+            "y2": y[row + 1],
+            "x": x[column],
+            "x2": x[column + 1],
+            "across": (x[column] + x[column + 1]) / 2,
+            "down": (y[row] + y[row + 1]) / 2,
+            "share": float(shares[row, column]),
+        }
+        for row, column in np.argwhere(~np.isnan(shares))
+    ]
 
 
 def _grid(
-    shares: Floats, rows: Positions, columns: Positions, titles: list[str], colour: alt.Color, paper: str, title: str
+    blocks: Rows, rows: Positions, columns: Positions, titles: list[str], colour: alt.Color, paper: str, title: str
 ) -> alt.LayerChart:
     y, x = rows.tolist(), columns.tolist()
-    blocks = [
-        {"y": y[row], "y2": y[row + 1], "x": x[column], "x2": x[column + 1], "share": float(shares[row, column])}
-        for row, column in np.argwhere(~np.isnan(shares))
-    ]
     axis = alt.Axis(grid=False, tickMinStep=1, format="d")
     cells = alt.Chart().mark_rect()
     cells = cells.encode(

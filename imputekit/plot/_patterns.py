@@ -9,14 +9,17 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from imputekit._core import TableError, listing
+from imputekit._core import TableError, listing, short_labels
 from imputekit.missingness import by_feature, by_metadata
-from imputekit.plot._style import BLUE, CENSORED_SCALE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
+from imputekit.plot._mechanism import LOST, MEASURED, TOO_LOW, marks_by_kind
+from imputekit.plot._style import BLUE, ORANGE, Rows, as_rows, layered, only, texts, value_axis
 from imputekit.study import Shared, Study, as_study, feature_labels, group_column, levels, sample_column
 
 # A column of numbers with more distinct values than this gets a continuous axis.
 MOST_LEVELS = 12
 TREND_BINS = 12
+# About as many letters as fit side by side under a chart.
+LETTERS_ACROSS = 50
 
 
 def abundance(data: Any, *, zeros: str | None = None) -> alt.LayerChart:
@@ -68,15 +71,26 @@ def by(data: Any, column: Hashable | None = None, *, zeros: str | None = None) -
         rows = as_rows(samples, role="sample") + as_rows(means.mean(), role="mean")
     else:
         codes, names = levels(facts)
-        samples = samples.assign(x=np.array(names, object)[codes], jitter=np.random.default_rng(0).random(len(codes)))
-        x = alt.X("x:N", title=str(column), sort=None, axis=alt.Axis(labelAngle=0 if len(names) <= 5 else -40))
+        labels = short_labels(names)
+        tooltip.append(alt.Tooltip("level:N", title=str(column)))
+        samples = samples.assign(
+            x=np.array(labels, object)[codes],
+            level=np.array(names, object)[codes],
+            jitter=np.random.default_rng(0).random(len(codes)),
+        )
+        x = alt.X(
+            "x:N",
+            title=str(column),
+            sort=None,
+            axis=alt.Axis(labelAngle=0 if len(labels) * max(map(len, labels)) <= LETTERS_ACROSS else -40, labelLimit=0),
+        )
         dots = only("sample").encode(x, xOffset=alt.XOffset("jitter:Q", scale=alt.Scale(domain=[-0.5, 1.5])))
         summary = (
             only("mean")
             .mark_tick(color=ORANGE, thickness=3, opacity=1, size=44)
             .encode(x, y, xOffset=alt.XOffsetDatum(0.5))
         )
-        means = by_metadata(study, column).assign(x=names)
+        means = by_metadata(study, column).assign(x=labels)
         rows = as_rows(means, role="mean") + as_rows(samples.iloc[np.argsort(codes, kind="stable")], role="sample")
     layers = [dots.mark_circle(color=BLUE, size=22, opacity=0.5).encode(y=y, tooltip=tooltip), summary]
     return layered(layers, rows, f"Missing share by {column}")
@@ -94,10 +108,6 @@ def abundance_rows(study: Study, **columns: Any) -> Rows:
 def abundance_chart(rows: Rows | None, *, log: bool, by_mechanism: bool = False) -> alt.LayerChart:
     x, y = value_axis("abundance", "Median abundance", log=log), _share_axis()
     tooltip = [alt.Tooltip("name:N", title="Feature"), alt.Tooltip("missing:Q", format=".1%")]
-    colour: Any = alt.value(BLUE)
-    if by_mechanism:
-        shade = alt.Color("censored:Q", scale=CENSORED_SCALE, legend=None)
-        colour = alt.when(alt.datum.missing > 0).then(shade).otherwise(alt.value(GREY))
-        tooltip.append(alt.Tooltip("censored:Q", title="P(below detection)", format=".2f"))
-    dots = alt.Chart().mark_circle(size=36, opacity=0.7).encode(x, y, color=colour, tooltip=tooltip)
+    marks = marks_by_kind([MEASURED, TOO_LOW, LOST]) if by_mechanism else (alt.ColorValue(BLUE),)
+    dots = alt.Chart().mark_point(filled=True, size=36, opacity=0.7).encode(x, y, *marks, tooltip=tooltip)
     return layered([dots], rows, "Missing share against abundance")

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import base64
 import copy
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,7 +17,6 @@ from imputekit._core import (
     DATA,
     Floats,
     Name,
-    Positions,
     RandomState,
     TableError,
     as_seed,
@@ -27,13 +25,15 @@ from imputekit._core import (
     check_share,
     count,
     on_trial,
+    short_labels,
 )
 from imputekit.evaluation import workable_lines
 from imputekit.imputers import fitted_of
-from imputekit.plot import GUIDES, abundance_chart, abundance_rows, censoring_chart, gappy_features, low_or_lost, texts
-from imputekit.result import Fit, Result, assemble, impute, with_text
+from imputekit.plot import abundance_chart, abundance_rows, gappy_features, low_or_lost, texts
+from imputekit.result import Fit, Result, assemble, filling_of, impute, with_text
 from imputekit.study import Shared, as_study, feature_labels, take
 from imputekit.widgets import _blocks as ui
+from imputekit.widgets._causes import CauseMap
 from imputekit.widgets._charts import chart
 from imputekit.widgets._lesson import Lesson
 from imputekit.widgets._notes import plain_lines
@@ -42,6 +42,8 @@ from imputekit.widgets._panel import Panel
 METHODS = ("posterior", "mai")
 # One of the paper's nine pairs. Its favourite, with missforest, would take a minute at every switch.
 MAI_PAIR = {"mcar_method": "bpca", "mnar_method": "single"}
+LONGEST_FEATURE_LABEL = 24
+MODEL_TITLE = "Why each value is missing, as the model sees it"
 
 
 class MechanismExplorer(Panel):
@@ -59,9 +61,9 @@ class MechanismExplorer(Panel):
     feature : optional
         The feature that is shown up close.
     teaching : bool
-        Instead of the table's own gaps, hide cells of its complete features by mixed missingness, and show the truth
-        beside the prediction. With under 10 complete features, the bundled study is used. A table with no gap always
-        starts in this mode.
+        Instead of the table's own gaps, hide cells of its complete features by mixed missingness, and show what
+        α, β and γ do and how well the model finds the causes. With under 10 complete features, the bundled study is
+        used. A table with no gap always starts in this mode.
     alpha, beta, gamma : float
         For that, as in `imputekit.missingness.mixed`.
     zeros, random_state
@@ -78,11 +80,11 @@ class MechanismExplorer(Panel):
     teaching : bool
         Whether the gaps are simulated.
     alpha : float
-        When teaching, the share of features that lose low values.
+        When teaching, the share of features that have a detection limit.
     beta : float
-        The share of those that are "low" and not "medium".
+        The share of those features whose limit is high.
     gamma : float
-        The share of its values that a low feature loses.
+        The share of its values that a feature with a high limit loses. The others lose half as many.
     selected_samples : list
         The names of the selected samples. Can be set, observed and linked.
     selected_features : list
@@ -91,7 +93,7 @@ class MechanismExplorer(Panel):
 
     _kind = "mechanism"
     _advances_unseen = True
-    _heavy = ("_fits", "_intervals", "_lesson", "_shown", "_whole")
+    _heavy = ("_fits", "_intervals", "_lesson", "_whole")
 
     method = traitlets.Unicode().tag(setting=True)
     threshold = traitlets.Float().tag(setting=True)
@@ -122,6 +124,8 @@ class MechanismExplorer(Panel):
         self._whole: tuple[str, Result] | None = None
         self._lesson: Lesson | None = None
         self._column = 0
+        self._sorts_values = True
+        self._shows_intervals = False
         if feature is not None and feature not in self._study.data:
             raise ValueError(f"The table has no feature {feature!r}.")
         teaching = teaching or not self._study.data.iloc[self._rows, self._columns].isna().to_numpy().any()
@@ -151,15 +155,22 @@ class MechanismExplorer(Panel):
     def _options(self) -> dict[str, Any]:
         return {"method": self.method, **options_of(self), "random_state": self._seed}
 
-    def _fit(self) -> Result:
-        check_choice("method", self.method, METHODS)
-        check_share("threshold", self.threshold)
-        mix = (self.alpha, self.beta, self.gamma) if self.teaching else None
-        if mix and (self._lesson is None or self._lesson.mix != mix):
+    def _present_lesson(self) -> Lesson | None:
+        if not self.teaching:
+            return None
+        mix = (self.alpha, self.beta, self.gamma)
+        if self._lesson is None or self._lesson.mix != mix:
             self._lesson = Lesson(self._study, self._zeros, mix, self._seed)
+        return self._lesson
+
+    @property
+    def _shown(self) -> Result:
+        """The fit at the present setting. A lesson's picture needs none, so its sliders do not wait for one."""
+        lesson = self._present_lesson()
+        mix = lesson.mix if lesson else None
         if (self.method, mix) not in self._fits:
             self._fits = {key: fit for key, fit in self._fits.items() if key[1] in (None, mix)}
-            table = self._lesson.masked.data if mix and self._lesson else take(self._study, self._rows, self._columns)
+            table = lesson.masked.data if lesson else take(self._study, self._rows, self._columns)
             with on_trial():
                 self._fits[self.method, mix] = impute(table, **self._options())
         fit = self._fits[self.method, mix]
@@ -170,7 +181,7 @@ class MechanismExplorer(Panel):
         return fit
 
     def _has_more(self) -> bool:
-        return self.method == "posterior" and self._interval() is None
+        return self._shows_intervals and self._interval() is None
 
     def _interval(self) -> Any:
         return self._intervals[1] if self._intervals and self._intervals[0] is self._shown else None
@@ -179,7 +190,7 @@ class MechanismExplorer(Panel):
         self._intervals = self._shown, self._shown.interval(plot.INTERVAL_LEVEL)
 
     def _pick(self, column: int) -> None:
-        self._column, self.feature = column, self._shown.missing.columns.tolist()[column]
+        self._column, self.feature = column, self._names()[column]
         if not self.teaching:
             self._selection = {"samples": list(range(len(self._study.data))), "features": [int(self._columns[column])]}
 
@@ -189,17 +200,19 @@ class MechanismExplorer(Panel):
         with self._lock:
             if not self.teaching and len(chosen) and self._column not in chosen:
                 self._column = int(chosen[self._shown.missing.iloc[:, chosen].sum().argmax()])
-                self.feature = self._shown.missing.columns.tolist()[self._column]
+                self.feature = self._names()[self._column]
 
-    def _settle_feature(self, result: Result) -> None:
-        names = result.missing.columns.tolist()
+    def _names(self) -> list[Hashable]:
+        lesson = self._present_lesson()
+        return (lesson.masked.data if lesson else self._shown.missing).columns.tolist()
+
+    def _settle_feature(self, probabilities: Floats) -> None:
+        names, gaps = self._names(), np.count_nonzero(~np.isnan(probabilities), axis=0)
         if self.feature is not None and self.feature not in names and self.feature not in self._known_names():
             raise ValueError(f"The table has no feature {self.feature!r}.")
         if self._column >= len(names) or names[self._column] != self.feature:
             # By default, one that has enough of both kinds of value to show its limit.
-            telling = (pd.DataFrame(result.p_censored).sum() + 0.1 * result.missing.sum()) * (
-                ~result.missing
-            ).sum() ** 2
+            telling = (np.nansum(probabilities, axis=0) + 0.1 * gaps) * (len(probabilities) - gaps) ** 2
             self._column = names.index(self.feature) if self.feature in names else int(telling.argmax())
             self._trait_values["feature"] = names[self._column]
 
@@ -207,114 +220,180 @@ class MechanismExplorer(Panel):
         return [*self._study.data, *(self._lesson.masked.data if self._lesson else ())]
 
     def _blocks(self) -> Iterator[ui.Block | None]:
-        result = self._fit()
-        if not result.missing.to_numpy().any():
-            raise TableError("No cell of this table is missing. Use the teaching mode to hide some.")
-        self._settle_feature(result)
-        self._shown, lesson = result, self._lesson if self.teaching else None
-        yield from self._controls()
-        probabilities, columns = self._unless_changed(
-            "cells", (result,), lambda: (low_or_lost(result), gappy_features(result))
-        )
-        yield ui.text(
-            "status", " ".join([self._split(probabilities), *([lesson.origin] if lesson else self._left_out())])
-        )
-        grids = [self._grid("Probability of lying below detection", probabilities, columns, GUIDES["censoring"])]
-        if lesson:
-            yield ui.text("accuracy", lesson.accuracy(probabilities > self.threshold))
-            yield ui.table("confusion", lesson.confusion(probabilities > self.threshold))
-            grids.insert(0, self._grid("True mechanism", lesson.truth, columns, lesson.guide))
-        yield ui.group("grids", "charts", *grids)
-        basis = result, lesson, self._column, self._interval()
-        yield self._unless_changed("charts", basis, lambda: ui.group("charts", "charts", *self._charts(result, lesson)))
-        yield ui.text("code", self.code, "code")
+        check_choice("method", self.method, METHODS)
+        check_share("threshold", self.threshold)
+        self._shows_intervals = False
+        lesson = self._present_lesson()
+        return self._lesson_blocks(lesson) if lesson else self._table_blocks()
 
-    def _controls(self) -> Iterator[ui.Block]:
+    def _table_blocks(self) -> Iterator[ui.Block | None]:
+        if not self._shown.missing.to_numpy().any():
+            raise TableError("No cell of this table is missing. Use the teaching mode to hide some.")
+        causes = self._estimated_causes()
+        self._settle_feature(causes.probabilities)
+        reading = "a detection limit shows as orange at the bottom" if self._sorts_values else "each row is a sample"
+        columns = (
+            "Each column is a feature with its values sorted, so"
+            if self._sorts_values
+            else "Each column is a feature, and"
+        )
+        yield ui.text("lead", f"{self._verdict(causes.probabilities)} {columns} {reading}.", "lead")
+        yield ui.controls("controls", *self._model_controls(causes), self._teaching_switch())
+        picture = causes.block(MODEL_TITLE, self.threshold, self._column, self._pick)
+        yield ui.stage("stage", picture, self._values_chart(causes))
+        if notes := [*self._methods_used(causes.probabilities), *self._left_out()]:
+            yield ui.text("notes", " ".join(notes), "help")
+        pages = {"More charts": lambda: [self._more_charts(causes)], "Options": self._order_options}
+        yield ui.drawer("more", pages | self._code_page())
+
+    def _lesson_blocks(self, lesson: Lesson) -> Iterator[ui.Block | None]:
+        self._settle_feature(lesson.truth.probabilities)
+        yield ui.text("lead", lesson.lead(), "lead")
+        sliders = (
+            ("α: with a limit", "alpha", ui.shares(5, 0, 60)),
+            ("β: high limits", "beta", ui.shares(5)),
+            ("γ: values lost", "gamma", ui.shares(5, 5, 60)),
+        )
         yield ui.controls(
             "controls",
+            *(
+                ui.slider(label, stops, getattr(self, name), self._setter(name), "{:.0%}")
+                for label, name, stops in sliders
+            ),
+            self._teaching_switch(),
+        )
+        letters = [
+            block
+            for letter, meaning in lesson.letters().items()
+            for block in (
+                ui.text(f"letter {letter}", letter, "title"),
+                ui.text(f"meaning of {letter}", meaning, "prose"),
+            )
+        ]
+        yield ui.stage(
+            "stage",
+            lesson.truth.block("The values that were hidden, by their true cause", 0.5, None, self._pick),
+            ui.group("letters", "letters", *letters, ui.text("origin", lesson.origin, "help")),
+        )
+        pages = {"The model's answer": lambda: self._answer_page(lesson)}
+        yield ui.drawer("more", pages | self._code_page())
+
+    def _answer_page(self, lesson: Lesson) -> Iterator[ui.Block]:
+        causes = self._estimated_causes()
+        called_low = causes.probabilities > self.threshold
+        yield ui.text("accuracy", lesson.accuracy(called_low), "lead")
+        yield ui.controls("model", *self._model_controls(causes))
+        picture = causes.block(MODEL_TITLE, self.threshold, self._column, self._pick)
+        yield ui.stage("answer", picture, self._values_chart(causes))
+        yield ui.table("confusion", lesson.confusion(called_low))
+        yield self._more_charts(causes)
+
+    def _code_page(self) -> dict[str, Callable[[], Iterable[ui.Block | None]]]:
+        return {"Code": lambda: [ui.text("code", self.code, "code")]}
+
+    def _order_options(self) -> list[ui.Block]:
+        orders = {True: "by value", False: "by sample"}
+        return [
+            ui.controls(
+                "order", ui.menu("Arrange each column", orders, self._sorts_values, self._setter("_sorts_values"))
+            )
+        ]
+
+    def _teaching_switch(self) -> ui.Block:
+        return ui.checkbox("Teaching mode", self.teaching, self._setter("teaching"))
+
+    def _model_controls(self, causes: CauseMap) -> list[ui.Block]:
+        return [
             ui.menu("Model", METHODS, self.method, self._setter("method")),
             ui.slider("Threshold", ui.shares(5), self.threshold, self._setter("threshold"), "{:.2f}"),
-            ui.finder("Feature", feature_labels(self._shown.study), self._column, self._pick),
-            ui.checkbox("Teaching mode", self.teaching, self._setter("teaching")),
-        )
-        if self.teaching:
-            sliders = (
-                ("α: features with a limit", "alpha", ui.shares(5, 0, 60)),
-                ("β: of those, deep", "beta", ui.shares(5)),
-                ("γ: depth", "gamma", ui.shares(5, 5, 60)),
-            )
-            yield ui.controls(
-                "mix",
-                *(
-                    ui.slider(label, stops, getattr(self, name), self._setter(name), "{:.0%}")
-                    for label, name, stops in sliders
-                ),
-            )
+            ui.finder("Feature", self._labels(causes), self._column, self._pick),
+        ]
 
-    def _split(self, probabilities: Floats) -> str:
-        low, lost = np.count_nonzero(probabilities > self.threshold), np.count_nonzero(probabilities <= self.threshold)
-        if self.method == "mai":
-            random, censored = MAI_PAIR.values()
-            return (
-                f"Below detection, filled by {censored}: {low:,} cells. Lost at random, filled by {random}: {lost:,}."
-            )
-        return f"Below detection: {low:,} cells. Lost at random: {lost:,}. This model fills each with both in mind."
+    def _labels(self, causes: CauseMap) -> list[str]:
+        return self._unless_changed("labels", (causes,), lambda: short_labels(causes.features, LONGEST_FEATURE_LABEL))
+
+    def _estimated_causes(self) -> CauseMap:
+        result, lesson = self._shown, self._present_lesson()
+
+        def make() -> CauseMap:
+            if lesson:  # arranged as the truth is, so that the two can be compared cell by cell
+                return replace(lesson.truth, probabilities=low_or_lost(result), limits=None)
+            values = filling_of(result).values if self._sorts_values else None
+            names = texts(result.missing.index), feature_labels(result.study)
+            return CauseMap(low_or_lost(result), values, gappy_features(result), *names)
+
+        return self._unless_changed("causes", (result, self._sorts_values), make)
+
+    def _split(self, probabilities: Floats) -> tuple[int, int]:
+        """The numbers of cells that count as too low to detect, and as lost at random."""
+        return int((probabilities > self.threshold).sum()), int((probabilities <= self.threshold).sum())
+
+    def _verdict(self, probabilities: Floats) -> str:
+        low, lost = self._split(probabilities)
+        return (
+            f"By the model's estimate, {low:,} of the missing values were too low to detect (orange blocks), and "
+            f"{lost:,} were lost at random (blue dots)."
+        )
+
+    def _methods_used(self, probabilities: Floats) -> list[str]:
+        if self.method != "mai":
+            return []
+        low, lost = self._split(probabilities)
+        for_lost, for_low = MAI_PAIR.values()
+        return [
+            f"mai imputes {count(low, 'low value')} with {for_low}, and {count(lost, 'lost value')} with {for_lost}."
+        ]
 
     def _left_out(self) -> list[str]:
         study, (n, p) = self._study, self._shown.missing.shape
         lines = count(len(study.data) - n, "sample"), count(study.data.shape[1] - p, "feature")
         empty = f"Not shown, having no value: {' and '.join(lines)}."
         notes = plain_lines(self._notes) or ([empty] if (n, p) != study.data.shape else [])
-        if study.above is not None:
-            notes = [*notes, f"Not shown, being above the upper limit: {count(study.above.to_numpy().sum(), 'cell')}."]
+        for marks, reason in ((study.above, "above the upper limit"), (study.not_measured, "never measured")):
+            if marks is not None:
+                notes = [*notes, f"Not shown, being {reason}: {count(marks.to_numpy().sum(), 'cell')}."]
         return notes
 
-    def _grid(self, title: str, probabilities: Floats, columns: Positions, guide: str) -> ui.Block:
-        shown, index = probabilities[:, columns], self._shown.missing.index
-        # 0 is an observed cell. Rounding up keeps each cell on its side of a threshold in steps of 0.005.
-        codes = np.where(np.isnan(shown), 0, 1 + np.ceil(200 * np.nan_to_num(shown))).astype(np.uint8, order="C")
-        return {
-            "type": "grid",
-            "label": title,
-            "title": title,
-            "help": f"{guide} Click a feature.",
-            "cells": base64.b64encode(codes.tobytes()).decode(),
-            "samples": texts(index),
-            "features": np.array(feature_labels(self._shown.study), dtype=object)[columns].tolist(),
-            "threshold": self.threshold,
-            "value": columns.tolist().index(self._column) if self._column in columns else -1,
-            "on": lambda at: self._pick(int(columns[at])),
-            "picture": lambda: censoring_chart(shown, title).properties(width=360, height=220),
+    def _values_chart(self, causes: CauseMap) -> ui.Block:
+        result, lesson = self._shown, self._present_lesson()
+        self._shows_intervals = self.method == "posterior"
+        log = plot.is_logged(result)
+        rows = plot.feature_rows(
+            result, self._column, self._interval(), lesson.masked.truth if lesson else None, self.threshold
+        )
+        further = sorted({row["kind"] for row in rows} & {plot.IMPUTED, plot.TRUE})
+        kinds = (plot.MEASURED, plot.TOO_LOW, plot.LOST, *further)
+        draw = partial(plot.feature_chart, log=log, kinds=kinds)
+        values = chart(self._specs, "feature", self._labels(causes)[self._column], draw, rows, variant=(log, kinds))
+        return values | {
+            "help": "Click a column to see its values here." + " The lines are 90% intervals." * self._shows_intervals
         }
 
-    def _charts(self, result: Result, lesson: Lesson | None) -> Iterator[ui.Block]:
-        log, name = plot.is_logged(result), feature_labels(result.study)[self._column]
-        censored = pd.DataFrame(result.p_censored).mean().fillna(0).to_numpy()
-        rows = abundance_rows(result.study, censored=censored, **({} if lesson else {"at": self._columns}))
-        draw = partial(abundance_chart, log=log, by_mechanism=True)
+    def _more_charts(self, causes: CauseMap) -> ui.Block:
+        result = self._shown
+        log = plot.is_logged(result)
+        chances = pd.DataFrame(causes.probabilities).mean().to_numpy()
+        kinds = np.select(
+            [chances > self.threshold, chances <= self.threshold], [plot.TOO_LOW, plot.LOST], plot.MEASURED
+        )
+        rows = abundance_rows(result.study, kind=kinds, **({} if self.teaching else {"at": self._columns}))
         dots = chart(
             self._specs,
             "abundance",
-            "Gaps by abundance",
-            draw,
+            "Missing share by abundance",
+            partial(abundance_chart, log=log, by_mechanism=True),
             rows,
-            variant=(log, bool(lesson)),
-            selects=None if lesson else "features",
+            variant=(log, self.teaching),
+            selects=None if self.teaching else "features",
         )
-        yield dots | ({"on": self._pick, "clicks": True} if lesson else {})
-        rows = plot.feature_rows(result, self._column, self._interval(), lesson.masked.truth if lesson else None)
-        values = chart(
-            self._specs, "feature", f"Values of {name}", partial(plot.feature_chart, log=log), rows, variant=log
-        )
-        values["help"] += " Green crosses are the truth." * bool(lesson) + " Sampling the intervals…" * self._has_more()
-        yield values
+        dots |= {"on": self._pick, "clicks": True} if self.teaching else {}
         if result.detection_curves is None:
-            yield ui.text("no curve", "mai fits no detection curve and gives no intervals. posterior does.", "help")
+            curve = ui.text("no curve", "Only the model posterior fits a detection curve and gives intervals.", "help")
         else:
+            title = f"Detection curve of {self._labels(causes)[self._column]}"
             rows = plot.curve_rows(result, self._column)
-            yield chart(
-                self._specs, "detection", f"Detection of {name}", partial(plot.curve_chart, log=log), rows, variant=log
-            )
+            curve = chart(self._specs, "detection", title, partial(plot.curve_chart, log=log), rows, variant=log)
+        return ui.group("charts", "charts", dots, curve)
 
     def _describe(self) -> str:
         return f"method={self.method!r}, threshold={self.threshold}, teaching={self.teaching}"
@@ -323,12 +402,14 @@ class MechanismExplorer(Panel):
 class EmbeddedExplorer(MechanismExplorer):
     """The workbench gives one share below detection, which a count at a threshold would seem to contradict."""
 
-    def _split(self, probabilities: Floats) -> str:
+    def _verdict(self, probabilities: Floats) -> str:
         return (
-            super()._split(probabilities)
-            if self.teaching or self.method == "mai"
-            else "Click a feature to see it up close."
+            "Orange blocks are missing values that were probably too low to detect, and blue dots were probably "
+            "lost at random."
         )
+
+    def _code_page(self) -> dict[str, Callable[[], Iterable[ui.Block | None]]]:
+        return {}
 
 
 def options_of(explorer: MechanismExplorer) -> dict[str, Any]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class MechanismStep(ViewStep["MechanismExplorer"]):
     key = "mechanism"
     page = "Mechanism"
-    advice = "A missing value was either too low to detect, or lost at random. The default method allows for both."
+    advice = "The default method allows for both causes of a missing value, so you need not choose one."
     inputs = Changed.STUDY | Changed.SELECTION
     outputs = Changed.METHOD | Changed.SELECTION
 
