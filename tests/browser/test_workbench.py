@@ -88,6 +88,7 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
 
         tuner = notebook.turn_to(bench, "Tune").locator(".ik-tuner")
         tuner.get_by_label("Rank").fill("0")
+        tuner.get_by_role("button", name="Options").click()
         tuner.get_by_label("Replace outliers").uncheck()
         notebook.finished(bench).get_by_role("button", name="Use these settings").click()
         expect(bench).to_contain_text("rank: 1; replace outliers: no")
@@ -95,12 +96,15 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
         notebook.turn_to(bench, "Impute").get_by_role("button", name="Before and after").click()
         pca = notebook.finished(bench).locator(".ik-pca")
         expect(bench).to_contain_text("Result up to date")
+        pca.get_by_role("button", name="Options").click()
         choices = {"Colour": "imputed share", "Across": "PC3", "Up": "PC1", "Scaling": "Pareto"}
         for label, choice in (*choices.items(), ("Highlight", TABLE.index[3]), ("Points", "features")):
             menu = pca.get_by_label(label, exact=True)
-            assert changes_picture(notebook, pca, lambda menu=menu, choice=choice: menu.select_option(label=choice), 2)
+            assert changes_picture(notebook, pca, lambda menu=menu, choice=choice: menu.select_option(label=choice))
+        pca.get_by_role("button", name="Histogram").click()
+        expect(pca.locator("canvas")).to_have_count(4)
         assert changes_picture(
-            notebook, pca, lambda: notebook.drag(pca.locator("canvas").nth(2), (0.55, 0.3), (0.95, 0.8)), 4
+            notebook, pca, lambda: notebook.drag(pca.locator("canvas").first, (0.55, 0.1), (0.98, 0.9)), 2
         )
         notebook.wait_until("0 < len(bench._steps['missingness'].view.selected_features) < bench.study.data.shape[1]")
         assert download(notebook, pca.get_by_label("Save as PNG").first, tmp_path).read_bytes().startswith(b"\x89PNG")

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import imputekit as ik
-from imputekit.imputers import REGISTRY
+from imputekit.widgets._vega import vega_library
 from tests.panels import ask, block, finish, rows, words
 from tests.tables import planted
 
@@ -35,7 +35,7 @@ def run(code, **names):
 
 @pytest.mark.parametrize("kind", MAKERS)
 def test_each_has_a_still_and_closing_frees_its_table(kind):
-    ik.widgets.KernelTuner(TABLE).close()  # the shared chart library stays
+    vega_library()  # which is shared, and stays
     before = set(ipywidgets.widgets.widget._instances)
     widget = MAKERS[kind](STUDY)
     data = widget._repr_mimebundle_()[0]
@@ -110,11 +110,12 @@ def test_a_bad_setting_is_refused_and_not_kept(kind, name, value):
 def test_the_pca_draws_what_its_code_does():
     result = ik.impute(STUDY, "knn", n_neighbors=2)
     pca = ik.widgets.PCAComparison(STUDY, result)
+    ask(pca, "more", "Options")
     for label, value in (
         ("Colour", ODD),
         ("Up", "PC3"),
         ("Scaling", "Pareto"),
-        ("Method", "The minimum (min)"),
+        ("After", "The minimum (min)"),
         ("Points", "features"),
     ):
         assert "error" not in ask(pca, label, value)
@@ -128,6 +129,7 @@ def test_the_pca_draws_what_its_code_does():
 
 def test_a_selection_narrows_the_histogram_and_charts_export():
     pca = ik.widgets.PCAComparison(STUDY, ik.impute(STUDY, "min"))
+    ask(pca, "more", "Histogram, skewness and kurtosis")
     assert sum(row["imputed"] for row in rows(pca, "histogram")) == pytest.approx(TABLE.isna().mean(axis=None))
     pca.select(features=TABLE.columns[12:])
     assert sum(row["imputed"] for row in rows(pca, "histogram")) == 0
@@ -146,7 +148,7 @@ def test_the_ranking_fills_in_and_ends_as_compare_does(monkeypatch):
     assert "Paused" in words(finish(ranking))
     ask(ranking, "toggle")
     expected = ik.compare(STUDY, FEW)
-    assert f"The best is {REGISTRY[expected.best].title}" in words(finish(ranking))
+    assert f"The lowest estimated error is that of {expected.best}." in words(finish(ranking))
     pd.testing.assert_series_equal(ranking.comparison.scores["nrmse"], expected.scores["nrmse"])
     ask(ranking, "ranking", "median")
     assert ranking.result.method == run(ranking.code).method == "median"

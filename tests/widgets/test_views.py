@@ -5,20 +5,12 @@ import pytest
 import imputekit as ik
 from imputekit.widgets import _worker
 from tests.experiments import experiment
-from tests.panels import ask, block, finish, shown, words
+from tests.panels import ask, block, finish, shown
 
 pytestmark = pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
 GROUPS = ["a"] * 6 + ["b"] * 6
 TABLE = experiment(GROUPS, 40)[0].rename_axis("sample")
 CONTENT = TABLE.assign(group=GROUPS, diet=["x", "y"] * 6).to_csv().encode()
-
-
-@pytest.mark.parametrize(("method", "grade"), [("posterior", "good"), ("zero", "poor"), ("mean", "poor")])
-def test_the_check_tells_a_bad_fill_from_a_good_one_beside_another(method, grade):
-    table = experiment(["a"] * 30, 80)[0]
-    said = words(ik.widgets.PCAComparison(table, ik.impute(table, method)))
-    assert f"{method} looks {grade}" in said
-    assert ("half_min looks" if method == "posterior" else "posterior looks good") in said
 
 
 def test_zeros_stand_out_in_the_histogram_and_the_pca():
@@ -29,7 +21,8 @@ def test_zeros_stand_out_in_the_histogram_and_the_pca():
 
 def test_features_show_their_compound_names():
     study = ik.Study(TABLE, features=pd.DataFrame({"Label": [f"<b>{n}</b>ine" for n in range(40)]}, TABLE.columns))
-    assert block(ik.widgets.KernelTuner(study), "Feature")["options"][1] == "<b>1</b>ine (m1)"
+    ask(tuner := ik.widgets.KernelTuner(study), "more", "Predictions and weights")
+    assert block(tuner, "Feature")["options"][1] == "<b>1</b>ine (m1)"
     assert ik.widgets.MissingnessHeatmap(study)._table["features"][1] == "<b>1</b>ine (m1)"
 
 

@@ -90,7 +90,7 @@ def test_the_views_share_a_selection_and_hand_over_their_settings():
     ) == ("m5", "m5", ["s1"])
     shown(bench, "tune").feature, shown(bench, "tune").rank = "m2", 1
     assert shown(bench, "missingness").selected_features == ["m2"]
-    ask(bench, "Use these settings")
+    ask(shown(bench, "tune"), "Use these settings")
     assert (shown(bench, "check").result.method, bench.result.settings["rank"]) == ("kernel", 1)
     pd.testing.assert_frame_equal(repeated(bench, data=TABLE).data, shown(bench, "tune").result.data)
 
@@ -115,7 +115,7 @@ def test_a_new_reading_keeps_the_filter_and_a_new_file_drops_tuned_settings():
     upload(bench, "Choose a file", "a.csv", CONTENT)
     ask(bench, "Highest missing share of a feature", "20%")
     bench.step = "tune"
-    ask(bench, "Use these settings")
+    ask(shown(bench, "tune"), "Use these settings")
     ask(bench, "Values that other software filled", "count as missing")
     assert all(part in bench.code for part in ("gap_filled='missing'", "max_missing_per_feature=0.2", "rank="))
     upload(bench, "Choose a file", "b.csv", CONTENT)
@@ -127,7 +127,7 @@ def test_the_ranking_and_the_menu_agree_on_the_method():
     bench.step = "compare"
     ask(shown(bench, "compare"), "ranking", "knn")
     bench.method = "min"
-    assert "Adopted: The minimum" in words(shown(bench, "compare"))
+    assert "You adopted min." in words(shown(bench, "compare"))
     ask(shown(bench, "compare"), "ranking", "knn")
     assert bench.method == "knn"
 
