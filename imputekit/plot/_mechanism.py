@@ -122,7 +122,12 @@ def feature_rows(
 
 
 def feature_chart(rows: Rows | None, *, log: bool, kinds: Sequence[str]) -> alt.LayerChart:
-    x = alt.X("rank:Q", title="Samples, from low to high", scale=alt.Scale(nice=False, zero=False, padding=6))
+    x = alt.X(
+        "rank:Q",
+        title="Samples, from low to high",
+        axis=alt.Axis(tickCount=4, labelBound=True),
+        scale=alt.Scale(nice=False, zero=False, padding=6),
+    )
     y = value_axis("value", "Value", log=log, channel=alt.Y)
     colour, shape = marks_by_kind(kinds)
     tooltip = [alt.Tooltip("name:N", title="Sample"), alt.Tooltip("value:Q", format=".4~g")]

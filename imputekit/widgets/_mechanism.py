@@ -365,9 +365,7 @@ class MechanismExplorer(Panel):
         kinds = (plot.MEASURED, plot.TOO_LOW, plot.LOST, *further)
         draw = partial(plot.feature_chart, log=log, kinds=kinds)
         values = chart(self._specs, "feature", self._labels(causes)[self._column], draw, rows, variant=(log, kinds))
-        return values | {
-            "help": "Click a column to see its values here." + " The lines are 90% intervals." * self._shows_intervals
-        }
+        return values | {"help": "Click a column to see it here." + " Lines are 90% intervals." * self._shows_intervals}
 
     def _more_charts(self, causes: CauseMap) -> ui.Block:
         result = self._shown

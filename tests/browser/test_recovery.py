@@ -143,7 +143,7 @@ w.Tab([w.HBox([heatmap, picked]), w.HBox([tuner, rank])], titles=["first", "seco
         expect(heatmap.get_by_role("status")).to_contain_text("× 1 feature")
         notebook.page.get_by_text("second", exact=True).last.click()
         tuner = notebook.widget("tuner")
-        expect(tuner.locator("canvas").first).to_be_visible()
+        expect(tuner.locator(".ik-curve").first).to_be_visible()
         tuner.get_by_label("Rank").press("ArrowRight")
         notebook.wait_until("rank.value == 3")
         assert notebook.problems == []
@@ -155,7 +155,7 @@ def test_the_workbench_works_in_marimo(lab, tmp_path):
     with served_page(lab.browser, tmp_path, *arguments) as notebook:
         bench = notebook.widget("workbench")
         expect(bench).to_contain_text("Result up to date")
-        for step, words in (("Mechanism", "Probability of lying"), ("Clean", "Normalise"), ("Results", "tested")):
+        for step, words in (("Mechanism", "Why each value is missing"), ("Clean", "Normalise"), ("Results", "tested")):
             expect(notebook.turn_to(bench, step)).to_contain_text(words)
             assert bench.locator(".ik-chart canvas:visible").count() > 0
         assert bench.locator(".ik-alert:visible").count() == 0

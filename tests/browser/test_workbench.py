@@ -73,15 +73,16 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
 
         explorer = notebook.turn_to(bench, "Mechanism").locator(".ik-mechanism")
         grid = explorer.locator(".ik-grid canvas").last
-        assert changes_picture(notebook, explorer, lambda: grid.click(position={"x": 5, "y": 50}), 2)
+        assert changes_picture(notebook, explorer, lambda: grid.click(position={"x": 5, "y": 50}), 1)
         expect(explorer.get_by_role("tooltip")).to_contain_text(f"Feature {MARKUP}")
-        assert changes_picture(notebook, explorer, lambda: grid.press("ArrowRight"), 2)
+        assert changes_picture(notebook, explorer, lambda: grid.press("ArrowRight"), 1)
         assert notebook.python("bench.selected_features == [bench._steps['mechanism'].view.feature]")
         assert changes_picture(notebook, explorer, lambda: explorer.get_by_label("Threshold").fill("20"))
         assert changes_picture(notebook, explorer, lambda: explorer.get_by_label("Model").select_option(label="mai"))
         explorer.get_by_label("Model").select_option(label="posterior")
         explorer.get_by_label("Teaching mode").check()
-        expect(explorer).to_contain_text("of the calls are right")
+        explorer.get_by_role("button", name="The model's answer").click()
+        expect(explorer).to_contain_text("It names the right cause for")
         for label, stop in (("α", "10"), ("β", "0"), ("γ", "0")):
             slider = explorer.get_by_label(label)
             assert changes_picture(notebook, explorer, lambda slider=slider, stop=stop: slider.fill(stop))

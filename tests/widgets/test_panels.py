@@ -58,6 +58,7 @@ def test_the_explorer_shows_a_features_values_intervals_and_curve():
     gaps, (low, high) = TABLE[name].isna(), run(explorer.code).interval(0.9)
     np.testing.assert_array_equal(shown.get_group("observed")["value"], TABLE[name].dropna())
     np.testing.assert_array_equal(shown.get_group("interval")[["value", "high"]].T, [low[name][gaps], high[name][gaps]])
+    ask(explorer, "more", "More charts")
     curve = [row["chance"] for row in rows(explorer, "detection") if row["role"] == "curve"]
     assert curve[0] > 0.8 > 0.3 > curve[-1]
     assert ik.plot.feature(explorer.result, name).data["values"] == rows(explorer, "feature")
@@ -68,7 +69,7 @@ def test_the_threshold_moves_cells_between_mais_methods():
     explorer = ik.widgets.MechanismExplorer(STUDY, method="mai")
     halfway = explorer.result
     ask(explorer, "Threshold", "1.00")
-    assert "filled by single: 0 cells" in words(explorer)
+    assert "0 low values with single" in words(explorer)
     pd.testing.assert_frame_equal(explorer.result.data, ik.impute(STUDY, "bpca").data)
     pd.testing.assert_frame_equal(explorer.result.data, run(explorer.code).data)
     assert halfway.settings["threshold"] == halfway.imputer.threshold == 0.5
@@ -81,6 +82,7 @@ def test_teaching_sets_the_truth_beside_the_prediction():
         setattr(explorer, name, value)
     masked = run(explorer.code.removeprefix("ik.impute(").split(".data, method")[0])
     called = explorer.result.p_censored > 0.3
+    ask(explorer, "more", "The model's answer")
     assert block(explorer, "confusion")["rows"][1][1] == str((called & (masked.mechanism == "mnar")).sum().sum())
     pd.testing.assert_frame_equal(run(explorer.code).data, explorer.result.data)
     assert ik.widgets.MechanismExplorer(TRUTH).teaching

@@ -42,7 +42,7 @@ def test_every_step_gives_the_same_share_below_detection():
     figure = ik.diagnose(bench.study).findings["Why"][0]
     ask(bench, "Describe the pattern of missing values")
     assert words(bench).count(figure.text) == 2
-    assert "Below detection:" not in words(shown(bench, "mechanism"))
+    assert "of the missing values were" not in words(shown(bench, "mechanism"))
 
 
 def test_the_metaboanalyst_file_takes_the_chosen_group():
