@@ -1,18 +1,22 @@
-"""The workbench in a real JupyterLab: python -m benchmarks.workbench [METHOD for the large table]"""
+"""The workbench in a real JupyterLab: python -m benchmarks.workbench [METHOD] [--beside FOLDER]"""
 
-import sys
+import argparse
+import os
+import statistics
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from benchmarks.widgets import MOVE_SLIDER, PAINTED, PRESS, RUN_CELL, report
 from tests.jupyterlab import Lab, Notebook, running_lab
 
+THIS_COPY = Path(__file__).resolve().parents[1]
 STEPS = ("Samples", "Clean", "Mechanism", "Tune", "Impute", "Results", "Export")
 SLIDERS = {
     "Mechanism": {"Threshold": range(5, 15)},
-    "Tune": {"Robustness λ": range(12), "Rank": range(5, 15)},
+    "Tune": {"Robustness λ": [*range(7)] * 2, "Rank": range(5, 15)},
     "Results": {"False discovery rate (q)": [*range(9), 4]},
     "Clean": {"Highest missing share of a feature": range(19, 9, -1), "Highest allowed RSD in the QCs": range(10, 20)},
 }
@@ -28,6 +32,14 @@ PEAK_MB = "__import__('resource').getrusage(0).ru_maxrss * 1024 // 10**6"
 CLICK = f"""async (node) => {{
     const start = performance.now();
     node.click();
+    {PAINTED};
+    return performance.now() - start;
+}}"""
+# In release 5e4b427 the curve is a canvas.
+UNTIL_FIRST_CURVE = f"""async (tab) => {{
+    const start = performance.now();
+    tab.click();
+    while (!document.querySelector(".ik-tuner :is(.ik-curve, canvas)")) {PAINTED};
     {PAINTED};
     return performance.now() - start;
 }}"""
@@ -120,11 +132,56 @@ def measure(lab: Lab, label: str, setup: str, method: str) -> None:
             cancelling(notebook)
 
 
-def main(method: str = "posterior") -> None:
+def tuning_times(copy: Path) -> dict[str, float]:
+    """Milliseconds on the bundled study, with the imputekit in the folder `copy`. For a slider, the median."""
+    cell = "import imputekit as ik; bench = ik.explore(ik.datasets.load_example()); bench"
+    with (
+        patch.dict(os.environ, PYTHONPATH=str(copy)),
+        tempfile.TemporaryDirectory() as scratch,
+        running_lab(Path(scratch)) as lab,
+        lab.open(lab.write(cell), height=1600) as notebook,
+    ):
+        notebook.run_all()
+        if not Path(notebook.python("ik.__file__")).is_relative_to(copy):
+            raise SystemExit(f"{copy} holds no copy of imputekit.")
+        bench = notebook.finished(notebook.widget("workbench"))
+        notebook.turn_to(bench, "Mechanism")  # as in the tour, so that the chart library is loaded
+        start = time.perf_counter()
+        times = {"first curve": bench.get_by_role("tab", name="Tune").evaluate(UNTIL_FIRST_CURVE)}
+        notebook.finished(bench, patience=600)
+        times["first visit, until every curve is known"] = 1000 * (time.perf_counter() - start)
+
+        def median_move(label: str, stops: Any) -> float:
+            slider = bench.get_by_label(label, exact=True)
+            return statistics.median(slider.evaluate(MOVE_SLIDER, stop) for stop in stops)
+
+        times |= {f"{label} slider": median_move(label, stops) for label, stops in SLIDERS["Tune"].items()}
+        if copy == THIS_COPY:
+            impute_view(notebook, "Before and after")
+            times["PCA slider"] = median_move("Before to after", range(0, 100, 7))
+    return times
+
+
+def beside(other: Path) -> None:
+    there, here = tuning_times(other), tuning_times(THIS_COPY)
+    for name, milliseconds in there.items():
+        print(f"{other.name}, {name}: {milliseconds:.0f} ms")
+    for name, milliseconds in here.items():
+        basis = "Robustness λ slider" if name.endswith("slider") else "first visit, until every curve is known"
+        print(f"This copy, {name}: {milliseconds:.0f} ms, {milliseconds / there[basis]:.2f} of the other's {basis}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("method", nargs="?", default="posterior", help="the method for the large table")
+    parser.add_argument("--beside", type=Path, help="only time the tuner and the PCA, beside the copy in this folder")
+    arguments = parser.parse_args()
+    if arguments.beside:
+        return beside(arguments.beside.resolve())
     with tempfile.TemporaryDirectory() as scratch, running_lab(Path(scratch)) as lab:
         measure(lab, "Bundled study", "study = ik.datasets.load_example()", "posterior")
-        measure(lab, f"1,000 × 5,000 with {method}", LARGE, method)
+        measure(lab, f"1,000 × 5,000 with {arguments.method}", LARGE, arguments.method)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

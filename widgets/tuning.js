@@ -18,7 +18,7 @@ import { bestErrors, curveChart, curveOf, errorMap, HEIGHT } from "./tuning-char
 const ABOUT_SEARCH = {
   running: "The search is still going on.",
   stopped: "The error was still falling at the highest rank tried.",
-  done: "",
+  done: "Higher ranks would gain little.",
 };
 
 /** @param {Tuning} block @param {Setting} setting */

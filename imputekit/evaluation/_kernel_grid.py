@@ -78,6 +78,7 @@ class KernelGrid:
     def curve(self, robustness: float, rank: int | None = None) -> Curve:
         """The curve at this λ, at least as far as `rank`, which is by default the highest."""
         check_robustness(robustness)
+        self.check_rank(rank or self.max_rank)
         while self.known_ranks(robustness) < (rank or self.max_rank):
             self.lengthen(float(robustness), self.max_rank)
         return self.curves[robustness]
@@ -127,7 +128,8 @@ class KernelGrid:
         return self._weighed(np.union1d(around_median, whole_range), column, robustness)
 
     def least_weighted_feature(self) -> Hashable:
-        lost = ~np.isnan(self._table) - kernel_weights(self._table, self._centre, self._spread, 1.0)
+        """At a mild λ, so that a few outliers count for more than a wide spread."""
+        lost = ~np.isnan(self._table) - kernel_weights(self._table, self._centre, self._spread, SEARCH_ORDER[0])
         return self.features.tolist()[lost.sum(axis=0).argmax()]
 
     def _weighed(self, values: Floats, column: int, robustness: float) -> pd.DataFrame:

@@ -139,6 +139,9 @@ class KernelTuner(Panel):
         self._column, self.feature = column, self._grid.features.tolist()[column]
 
     def _move(self, setting: tuple[float, int]) -> None:
+        # Checked first, since a refusal inside the block would leave both traits changed.
+        check_robustness(setting[0])
+        self._grid.check_rank(setting[1])
         with self.hold_trait_notifications():
             self.robustness, self.rank = setting
 

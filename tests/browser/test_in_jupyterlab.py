@@ -27,12 +27,13 @@ def test_the_tuner_and_the_heatmap_on_the_bundled_study(lab):
         notebook.run_all()
 
         tuner = notebook.widget("tuner")
-        curve = tuner.locator("canvas").first
-        drawn, total = picture(curve), notebook.python("tuner.result.data.sum().sum()")
+        tuner.get_by_role("button", name="Code").click()
+        curve = tuner.locator(".ik-chosen-line")
+        drawn, total = curve.get_attribute("points"), notebook.python("tuner.result.data.sum().sum()")
         notebook.drag(tuner.get_by_label("Robustness λ"), (0.4, 0.5), (1.1, 0.5))
         notebook.wait_until("tuner.robustness == 3")
         expect(tuner.locator("code")).to_contain_text("robustness=3.0")
-        assert picture(curve) != drawn
+        assert curve.get_attribute("points") != drawn
         assert notebook.python("tuner.result.settings['robustness']") == 3
         assert notebook.python("tuner.result.data.sum().sum()") != total
 
@@ -135,10 +136,12 @@ def test_two_tuners_stay_apart_keep_names_as_text_and_survive_a_reload(lab):
         untouched = notebook.python("repr(first)")
         second = notebook.widget("tuner", 1)
         second.get_by_label("Rank").fill("8")
+        second.get_by_role("button", name="Predictions and weights").click()
         second.get_by_label("Feature", exact=True).select_option(index=5)
-        expect(second.locator("figcaption").nth(1)).to_have_text(f"Weights in {MARKUP}M006")
+        expect(second.locator("figcaption").last).to_have_text(f"Weights in {MARKUP}M006")
+        notebook.finished(second).locator("canvas").first.scroll_into_view_if_needed()
         for step in range(30):  # along the diagonal, until a point is hit
-            notebook.point(second.locator("canvas").last, (0.45 + step / 100, 0.52 - step / 100))
+            notebook.point(second.locator("canvas").first, (0.45 + step / 100, 0.52 - step / 100))
             if notebook.page.locator("#vg-tooltip-element.visible").count():
                 break
         expect(notebook.page.locator("#vg-tooltip-element")).to_contain_text(MARKUP)

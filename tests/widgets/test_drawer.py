@@ -32,9 +32,9 @@ def cabinet():
 def test_only_the_open_tab_is_made(cabinet):
     assert cabinet.made == []
     ask(cabinet, "more", "Second")
-    assert (cabinet.made, words(cabinet).strip(), block(cabinet, "more")["value"]) == (["two"], "two", 1)
+    assert (set(cabinet.made), words(cabinet).strip(), block(cabinet, "more")["value"]) == ({"two"}, "two", 1)
     ask(cabinet, "more", -1)
-    assert (cabinet.made, words(cabinet).strip()) == (["two"], "")
+    assert (set(cabinet.made), words(cabinet).strip()) == ({"two"}, "")
 
 
 def test_a_tab_that_fails_says_why_and_stays_folded(cabinet):

@@ -22,7 +22,7 @@ def test_tuner_result_and_code_follow_the_setting():
     assert [tuner.result.settings[name] for name in ("robustness", "rank", "replace_outliers")] == [0.123, 2, False]
     assert not tuner.result.data.equals(before.data)
     pd.testing.assert_frame_equal(eval(tuner.code, {"ik": ik, "data": TABLE}).data, tuner.result.data)
-    assert "0.123" in block(tuner, "Robustness λ")["options"]
+    assert 0.123 in [curve["robustness"] for curve in block(tuner, "setting")["curves"]]
 
 
 @pytest.mark.parametrize(("name", "value"), [("rank", 0), ("rank", 99), ("robustness", -1.0), ("feature", "m99")])
@@ -38,16 +38,22 @@ def test_tuner_refuses_a_bad_setting_and_keeps_its_state(name, value):
 
 def test_repeated_feature_names_can_each_be_chosen():
     tuner = ik.widgets.KernelTuner(TABLE.set_axis(["same"] * 20, axis=1))
+    ask(tuner, "more", "Predictions and weights")
     ask(tuner, "Feature", 7)
     shown = [row["value"] for row in rows(tuner, "weights") if row["role"] == "cell"]
     np.testing.assert_allclose(shown, TABLE["m7"].dropna())
 
 
 def test_tuners_share_one_copy_of_vega_until_it_is_closed():
-    first, second = ik.widgets.KernelTuner(TABLE), ik.widgets.KernelTuner(TABLE)
+    def with_charts():
+        tuner = ik.widgets.KernelTuner(TABLE)
+        ask(tuner, "more", "Predictions and weights")
+        return tuner
+
+    first, second = with_charts(), with_charts()
     assert first._vega is second._vega
     ipywidgets.Widget.close_all()
-    assert ik.widgets.KernelTuner(TABLE)._vega.comm is not None
+    assert with_charts()._vega.comm is not None
 
 
 def test_heatmap_code_gives_the_order_that_is_drawn():
