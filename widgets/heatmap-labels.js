@@ -99,7 +99,7 @@ export function paintLabels(context, { rows, columns }, x, y, stripsWidth) {
   turnedText(context, ["Samples", ...visiblePart(y)].join(" "), 8, y.offset + y.pixels / 2, Math.PI / 2);
   // The slanted labels leave the lower right corner free.
   context.textAlign = "left";
-  for (const [line, text] of ["Features", ...visiblePart(x)].entries()) {
+  for (const [line, text] of ["← Features", ...visiblePart(x)].entries()) {
     context.fillText(text, x.offset + x.pixels + GAP, y.offset + y.pixels + 10 + line * LINE_HEIGHT, CORNER_WIDTH);
   }
 }

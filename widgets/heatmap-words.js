@@ -38,7 +38,7 @@ export function legendKeys(table) {
   return [
     legendKey("rgb(var(--ik-missing-value))", "missing"),
     ...(table.unmeasuredCells ? [legendKey(hatch, "never measured")] : []),
-    legendKey(shades, "low to high value"),
+    legendKey(shades, "measured, low to high"),
     ...table.strips.map(stripLegend),
   ];
 }

@@ -29,6 +29,7 @@ from imputekit.plot._kernel import (
     weight_rows,
 )
 from imputekit.plot._mechanism import (
+    COMPLETE,
     IMPUTED,
     INTERVAL_LEVEL,
     LOST,

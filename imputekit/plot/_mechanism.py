@@ -16,9 +16,12 @@ from imputekit.result import Result, filling_of
 INTERVAL_LEVEL = 0.9
 CURVE_POINTS = 120
 MEASURED, TOO_LOW, LOST, IMPUTED, TRUE = "measured", "too low to detect", "lost at random", "imputed", "true value"
+DASH = "M-1,-0.3H1V0.3H-1Z"
+COMPLETE = "no missing values"
 # Each kind of value has a shape as well as a colour.
 MARKS = {
-    MEASURED: (GREY, "M-1,-0.3H1V0.3H-1Z"),
+    MEASURED: (GREY, DASH),
+    COMPLETE: (GREY, DASH),
     TOO_LOW: (ORANGE, "square"),
     LOST: (BLUE, "circle"),
     IMPUTED: ("#b48cc8", "diamond"),

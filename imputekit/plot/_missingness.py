@@ -114,18 +114,19 @@ def cause_chart(
     x = alt.X("x:Q", title=titles[0], scale=alt.Scale(domain=[0, p], nice=False), axis=axis)
     y = alt.Y("y:Q", title=titles[1], scale=alt.Scale(domain=[0, n], nice=False, reverse=True), axis=axis)
     layers = [
-        only(TOO_LOW).mark_rect(color=ORANGE).encode(x, y, x2="x2:Q", y2="y2:Q"),
+        only(TOO_LOW).mark_rect(color=ORANGE, stroke=ORANGE, strokeWidth=0.4).encode(x, y, x2="x2:Q", y2="y2:Q"),
         only(LOST)
         .mark_point(filled=True, size=12, opacity=1)
         .encode(*marks_by_kind([TOO_LOW, LOST]), x="across:Q", y="down:Q"),
     ]
     if limits is not None:
         marks += _limit_rows(limits, n, p)
+        words = only("span").encode(x="x2:Q", y="y2:Q", text="text:N")
+        font: dict[str, Any] = {"align": "left", "dx": 5, "fontSize": 13, "fontWeight": "bold"}
         layers += [
             only("span").mark_rule(color="black", strokeWidth=2).encode(x, y, x2="x2:Q", y2="y2:Q"),
-            only("span")
-            .mark_text(align="left", dx=5, fontSize=13, fontWeight="bold")
-            .encode(x="x2:Q", y="y2:Q", text="text:N"),
+            words.mark_text(stroke=BLANK, strokeWidth=7, strokeJoin="round", **font),  # hides the dots behind it
+            words.mark_text(**font),
         ]
     return layered(layers, marks, title, 480, 260).properties(view=alt.ViewBackground(fill=BLANK))
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from imputekit._core import TableError, listing, short_labels
 from imputekit.missingness import by_feature, by_metadata
-from imputekit.plot._mechanism import LOST, MEASURED, TOO_LOW, marks_by_kind
+from imputekit.plot._mechanism import COMPLETE, LOST, TOO_LOW, marks_by_kind
 from imputekit.plot._style import BLUE, ORANGE, Rows, as_rows, layered, only, texts, value_axis
 from imputekit.study import Shared, Study, as_study, feature_labels, group_column, levels, sample_column
 
@@ -108,6 +108,6 @@ def abundance_rows(study: Study, **columns: Any) -> Rows:
 def abundance_chart(rows: Rows | None, *, log: bool, by_mechanism: bool = False) -> alt.LayerChart:
     x, y = value_axis("abundance", "Median abundance", log=log), _share_axis()
     tooltip = [alt.Tooltip("name:N", title="Feature"), alt.Tooltip("missing:Q", format=".1%")]
-    marks = marks_by_kind([MEASURED, TOO_LOW, LOST]) if by_mechanism else (alt.ColorValue(BLUE),)
+    marks = marks_by_kind([COMPLETE, TOO_LOW, LOST]) if by_mechanism else (alt.ColorValue(BLUE),)
     dots = alt.Chart().mark_point(filled=True, size=36, opacity=0.7).encode(x, y, *marks, tooltip=tooltip)
     return layered([dots], rows, "Missing share against abundance")

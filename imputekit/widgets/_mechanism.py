@@ -372,7 +372,7 @@ class MechanismExplorer(Panel):
         log = plot.is_logged(result)
         chances = pd.DataFrame(causes.probabilities).mean().to_numpy()
         kinds = np.select(
-            [chances > self.threshold, chances <= self.threshold], [plot.TOO_LOW, plot.LOST], plot.MEASURED
+            [chances > self.threshold, chances <= self.threshold], [plot.TOO_LOW, plot.LOST], plot.COMPLETE
         )
         rows = abundance_rows(result.study, kind=kinds, **({} if self.teaching else {"at": self._columns}))
         dots = chart(
