@@ -8,10 +8,11 @@
  * @typedef {{ moment: number, hasTrails: boolean, isPicked: (point: Point) => boolean }} Pose
  */
 
-export const MARGIN = { left: 34, right: 6, top: 4, bottom: 20 };
+const MARGIN = { left: 34, right: 6, top: 4, bottom: 20 };
 const PADDING = 14;
 const FADED = 0.12;
 const TICK_SPACING = 70;
+const NUMBERS = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const TURN = 2 * Math.PI;
 // With more points than this, the ellipses get fainter so that they do not hide the points.
 const FEW_POINTS = 80;
@@ -109,8 +110,7 @@ export function traceShape(pen, shape, [x, y], radius) {
 }
 
 /** @param {number} value */
-export const numberLabel = (value) =>
-  value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }).replace("-", "−");
+export const numberLabel = (value) => NUMBERS.format(value).replace("-", "−");
 
 /** @param {CanvasRenderingContext2D} pen @param {ReturnType<typeof scalesOf>} scales */
 function paintAxes(pen, { x, y }) {
@@ -137,7 +137,7 @@ export function paintPanel(canvas, scene, { moment, hasTrails, isPicked }) {
   const pen = penOf(canvas, [canvas.clientWidth, canvas.clientHeight]);
   const scales = scalesOf(canvas, scene);
   const { x, y, place } = scales;
-  const ellipseOpacity = 0.13 * Math.min(1, Math.sqrt(FEW_POINTS / scene.points.length));
+  const ellipseOpacity = 0.18 * Math.min(1, Math.sqrt(FEW_POINTS / scene.points.length));
   /** @param {Point} point @param {number} opacity */
   const dip = (point, opacity) => {
     pen.fillStyle = pen.strokeStyle = point.paint;
@@ -147,7 +147,8 @@ export function paintPanel(canvas, scene, { moment, hasTrails, isPicked }) {
 
   for (const point of scene.points) {
     const [a, b, c] = [0, 1, 2].map((at) => between(point.ellipse0?.[at] ?? 0, point.ellipse?.[at] ?? 0, moment));
-    if (!a || !c) continue;
+    // An ellipse within its own point could not be seen.
+    if (Math.max(a * Math.abs(x.slope), Math.hypot(b, c) * Math.abs(y.slope)) < point.radius) continue;
     const [across, down] = place(point, moment);
     dip(point, ellipseOpacity);
     pen.save();
