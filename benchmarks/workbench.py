@@ -20,6 +20,7 @@ SLIDERS = {
     "Results": {"False discovery rate (q)": [*range(9), 4]},
     "Clean": {"Highest missing share of a feature": range(19, 9, -1), "Highest allowed RSD in the QCs": range(10, 20)},
 }
+PCA_STOPS = range(0, 100, 7)
 # Made in place, so that the kernel's peak memory is the workbench's own.
 LARGE = """
 rng = np.random.default_rng(0)
@@ -84,7 +85,8 @@ def tour(notebook: Notebook, label: str, method: str) -> None:
             for name, stops in sliders.items():
                 slider = notebook.turn_to(bench, step).get_by_label(name, exact=True)
                 report(f"{label}, {name}", [slider.evaluate(MOVE_SLIDER, stop) for stop in stops])
-        impute_view(notebook, "Before and after")
+        slider = impute_view(notebook, "Before and after").get_by_label("Before to after")
+        report(f"{label}, before to after", [slider.evaluate(MOVE_SLIDER, stop) for stop in PCA_STOPS])
         notebook.turn_to(bench, "Export")
         for what in ("table", "report"):
             with notebook.page.expect_download():
@@ -101,12 +103,13 @@ def tour(notebook: Notebook, label: str, method: str) -> None:
         presses.append(canvas.evaluate(PRESS, key))
         notebook.page.wait_for_timeout(1000)
     report(f"{label}, selection in the heatmap", presses)
-    charts, brushes = impute_view(notebook, "Before and after").locator(".ik-pca canvas"), []
+    impute_view(notebook, "Before and after").get_by_role("button", name="Histogram").click()
+    charts, brushes = notebook.finished(bench).locator(".ik-pca .ik-drawer canvas"), []
     for edge in (0.35, 0.45, 0.4, 0.5, 0.55):
-        charts.nth(5).evaluate(WATCH_BRUSH)
-        notebook.drag(charts.nth(4), (0.83, 0.03), (edge, 0.8))
+        charts.nth(2).evaluate(WATCH_BRUSH)
+        notebook.drag(charts.nth(1), (0.83, 0.03), (edge, 0.8))
         brushes.append(notebook.page.evaluate("window.brushed"))
-        charts.nth(4).click(position={"x": 60, "y": 10})
+        charts.nth(1).click(position={"x": 60, "y": 10})
         notebook.page.wait_for_timeout(1500)
     report(f"{label}, brush until the linked chart paints", brushes)
 
@@ -158,7 +161,7 @@ def tuning_times(copy: Path) -> dict[str, float]:
         times |= {f"{label} slider": median_move(label, stops) for label, stops in SLIDERS["Tune"].items()}
         if copy == THIS_COPY:
             impute_view(notebook, "Before and after")
-            times["PCA slider"] = median_move("Before to after", range(0, 100, 7))
+            times["PCA slider"] = median_move("Before to after", PCA_STOPS)
     return times
 
 
