@@ -322,4 +322,4 @@ def _disparity(old: Floats, new: Floats) -> float:
     """The share of the variance that the best shift, rotation and scaling of `new` leaves. `old` is centred."""
     new = new - new.mean(axis=0)
     overlap = orthogonal_procrustes(new, old)[1]
-    return float(max(1 - ratio(np.square(overlap), np.square(old).sum() * np.square(new).sum()), 0))
+    return max(1 - float(ratio(np.square(overlap), np.square(old).sum() * np.square(new).sum())), 0.0)

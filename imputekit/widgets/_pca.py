@@ -229,7 +229,8 @@ class PCAComparison(Panel):
             check_whole("components", number)
         after = self._end(self.method)
         before = "auto" if self.before == OBSERVED else self._end(self.before)
-        options = self._options() | {"of": self.of, "before": before, "n_components": max(5, *self.components)}
+        options = self._options()
+        options.update(of=self.of, before=before, n_components=max(5, *self.components))
         aligned = self._unless_changed("pca", (after, *options.values()), lambda: aligned_pca(after, **options))
         self.result = after if isinstance(after, Result) else self.result
         self._results = {name: self._results[name] for name in (self.before, self.method) if name in self._results}
