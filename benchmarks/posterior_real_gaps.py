@@ -25,9 +25,9 @@ WIDTHS = (1.0, 2.0, 3.0, 4.0, 5.0)
 
 
 class WatchedEngine(Engine):
-    def allow(self, sampled: Sampled, seed: int) -> Answer:
+    def allow(self, sampled: Sampled, *further: Any) -> Answer:
         self.model, self.around = sampled.gaps, self.surroundings(self.gaps, self.neighbours.of_fitted())
-        return super().allow(sampled, seed)
+        return super().allow(sampled, *further)
 
 
 @dataclass

@@ -122,6 +122,11 @@ def _censoring(fitted: Fitted) -> list[str]:
         sentences.append("The model was told which values had been reported as below detection.")
     if len(known.batch_members()) > 1:
         sentences.append("Where the missing values differed between batches, a curve was estimated for each batch.")
+    codes = {note.code for note in fitted.notes}
+    if "replicates-used" in codes:
+        sentences.append("Values seen in other injections of the same material or QC pool informed the estimates.")
+    if "near-copies-used" in codes:
+        sentences.append("Values seen in a nearly identical sample informed the estimates.")
     if known.is_normalised:
         sentences.append("Detection limits were applied to the signal before normalisation.")
     return sentences

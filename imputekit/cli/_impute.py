@@ -29,6 +29,8 @@ def add_to(commands: Commands) -> None:
     )
     fill.add_argument("--keep-outliers", action="store_true", help="never change an observed cell")
     fill.add_argument("--ignore-batches", action="store_true", help="do not use the file's column of batches")
+    fill.add_argument("--replicates", metavar="COLUMN", help="the column that names the injections of one material")
+    fill.add_argument("--ignore-replicates", action="store_true", help="do not use QCs or near copies as replicates")
     fill.add_argument("--report", type=user_path, metavar="HTML", help="also write a report that opens offline")
     add_table_options(fill)
     fill.set_defaults(run=_run)
@@ -41,6 +43,7 @@ def _run(given: argparse.Namespace) -> str:
     imputer = make_imputer(given.method, **dict(given.option))
     options: dict[str, Any] = {"replace_outliers": False} if given.keep_outliers else {}
     options |= {"batches": False} if given.ignore_batches else {}
+    options |= {"replicates": given.replicates or False} if given.replicates or given.ignore_replicates else {}
     result = impute(read_study(given), imputer, feature_groups=given.feature_groups, random_state=given.seed, **options)
     result.save(given.output, format=given.save_as, group=given.group)
     if given.report is not None:

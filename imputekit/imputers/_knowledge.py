@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, Note, TableError, listing, multiplied, warn
+from imputekit._core import Flags, Floats, Note, Positions, TableError, listing, multiplied, warn
 from imputekit.imputers._reach import Reach
 from imputekit.study import (
     Labels,
@@ -30,6 +30,8 @@ from imputekit.study import (
 # A feature whose lowest value is this many times its limit suggests that the limit is in another unit.
 FAR_ABOVE_LIMIT = 100
 LIMITS = ("limits", "upper_limits")
+OF_SAMPLES = ("batches", "replicates")
+NO_MATERIAL = -1
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Told:
     below: object = None
     above: object = None
     batches: Labels | Literal[False] | None = None
+    replicates: Labels | Literal[False] | None = None
 
     @classmethod
     def by_file(cls, study: Study) -> Told:
@@ -54,14 +57,15 @@ class Told:
         if study.factors is not None:  # limits are told on the scale of the raw signal
             factors, base = signal_of(study).cell_factors(), history_of(study).log_base
             whole = whole | {name: multiplied(whole[name], factors, base) for name in LIMITS}
-        return replace(self, **{name: whole[name][:, columns] for name in self.given() if name != "batches"})
+        return replace(self, **{name: whole[name][:, columns] for name in self.given() if name not in OF_SAMPLES})
 
 
 @dataclass(frozen=True)
 class Knowledge:
-    """All n × p, on the scale given, except the (n,) batches and blanks.
+    """All n × p, on the scale given, except the (n,) batches, blanks, materials and pools.
 
     `factors` are those of a normalised study, relative to a typical sample's. With a `log_base`, the table holds logs.
+    `materials` numbers the runs that the user named as replicates, and is None if replicates are not to be used.
     """
 
     limits: Floats
@@ -72,13 +76,16 @@ class Knowledge:
     blanks: Flags
     not_measured: Flags
     factors: Floats
-    log_base: float | None = None
+    log_base: float | None
+    materials: Positions | None
+    pools: Flags
 
     @classmethod
     def none(cls, shape: tuple[int, ...]) -> Knowledge:
         unknown, unmarked = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
         batches, blanks = np.zeros(shape[0], dtype=object), np.zeros(shape[0], bool)
-        return cls(unknown, unknown, unmarked, unmarked, batches, blanks, unmarked, np.broadcast_to(1.0, shape))
+        factors, materials = np.broadcast_to(1.0, shape), np.full(shape[0], NO_MATERIAL)
+        return cls(unknown, unknown, unmarked, unmarked, batches, blanks, unmarked, factors, None, materials, blanks)
 
     @property
     def is_normalised(self) -> bool:
@@ -96,7 +103,8 @@ class Knowledge:
 
         tables = part(self.limits), part(self.upper_limits), part(self.below), part(self.above)
         further = part(self.not_measured), part(self.factors), self.log_base
-        return Knowledge(*tables, self.batches[rows], self.blanks[rows], *further)
+        materials = None if self.materials is None else self.materials[rows]
+        return Knowledge(*tables, self.batches[rows], self.blanks[rows], *further, materials, self.pools[rows])
 
     def batch_members(self) -> dict[Hashable, Flags]:
         return members(self.batches, len(self.batches), "batches")
@@ -109,6 +117,8 @@ def read_knowledge(data: Any, values: Floats, told: Told) -> Knowledge:
     if told.batches is False:
         known["batches"] = Knowledge.none(values.shape).batches
         del given["batches"]
+    if (replicates := given.pop("replicates", None)) is not None:
+        known["materials"] = None if replicates is False else _materials(replicates, data, len(values))
     if not given:
         return Knowledge(**known)
     frame = data.data if isinstance(data, Study) else data
@@ -137,6 +147,16 @@ def read_knowledge(data: Any, values: Floats, told: Told) -> Knowledge:
     return Knowledge(**known)
 
 
+def _materials(replicates: Labels, data: Any, n_samples: int) -> Positions:
+    """A number for each label. A sample with no label has `NO_MATERIAL`."""
+    materials = np.full(n_samples, NO_MATERIAL)
+    for number, rows in enumerate(
+        members(align_groups(replicates, data, "replicates"), n_samples, "replicates").values()
+    ):
+        materials[rows] = number
+    return materials
+
+
 def blanks_of(study: Study) -> Flags:
     """The samples that are named as blanks, and look it."""
     named, values = _named_in(study)["blanks"], study.data.dropna(axis=1, how="all").to_numpy()
@@ -150,7 +170,8 @@ def _named_in(data: Any) -> dict[str, Any]:
         samples = data.obs
     else:
         return {}
-    named: dict[str, Any] = {"blanks": (sample_roles(samples) == "blank").to_numpy()}
+    roles = sample_roles(samples).to_numpy()
+    named: dict[str, Any] = {"blanks": roles == "blank", "pools": roles == "qc"}
     if isinstance(data, Study) and data.not_measured is not None:
         named["not_measured"] = data.not_measured.to_numpy()
     if isinstance(data, Study) and data.factors is not None:

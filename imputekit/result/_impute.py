@@ -31,6 +31,7 @@ CENSORING_INPUTS = {
     "below": "marks below a limit",
     "above": "marks above a limit",
     "batches": "batches",
+    "replicates": "replicates",
 }
 
 
@@ -43,6 +44,7 @@ def impute(
     below: Any = None,
     above: Any = None,
     batches: Labels | Literal[False] | None = None,
+    replicates: Labels | Literal[False] | None = None,
     groups: Labels | None = None,
     feature_groups: FeatureLabels | None = None,
     zeros: str | None = None,
@@ -68,13 +70,18 @@ def impute(
         A column of `study.samples`, or one label per sample; False for none. A feature whose gaps differ between
         batches gets a detection curve in each. These five are for the method "posterior". The first four default to
         what the file said, and `batches` to a column with a name such as "batch" or "plate".
+    replicates : str, sequence or False, optional
+        A column of `study.samples`, or one label per sample. Samples with the same label are injections of one
+        material, so a value that one of them shows is likely in the others too. Never pass groups or subjects.
+        Pooled QCs, and a sample that is nearly a copy of another, count by default; False switches that off.
+        This is for the method "posterior" too.
     groups : str or sequence, optional
         A column of `study.samples`, or one label per sample. Each group is then filled on its own, which makes
         tests between those groups too optimistic.
     feature_groups : str, sequence or mapping, optional
         A column of `study.features`, or one label per feature. Each group is filled from its own features alone.
     zeros : {"missing", "keep"}, optional
-        Zeros in a table with no negative value count as missing, unless this or `read_table` was told "keep".
+        Zeros in a feature with no negative value count as missing, unless this or `read_table` was told "keep".
     random_state : int
         The seed. An imputer that was given a seed of its own keeps it.
     **options
@@ -92,7 +99,7 @@ def impute(
     >>> impute(table, "half_min").data["alanine"].tolist()
     [4.0, 2.0, 6.0]
     """
-    told = Told(limits, upper_limits, below, above, batches)
+    told = Told(limits, upper_limits, below, above, batches, replicates)
     study, labels, parts = _prepare(data, method, told, groups, feature_groups, zeros, random_state, options)
     fits = {label: _fit(part, labels) for label, part in parts.items()}
     columns = {label: part.columns for label, part in parts.items()}
@@ -152,8 +159,8 @@ def _method_of(method: object, feature_group: Hashable) -> object:
 def _fit(part: Part, groups: Labels | None) -> Fit:
     choice = choice_of(part.imputer, part.study) if isinstance(part.imputer, AutoImputer) else None
     imputer, told = part.imputer if choice is None else choice.winner, part.told
-    # Any method can be told to ignore the batches.
-    unusable = [name for name, given in told.given().items() if name != "batches" or given is not False]
+    # Any method can be told to ignore the batches and the replicates.
+    unusable = [name for name, given in told.given().items() if given is not False]
     if unusable and not uses_limits(imputer):
         problem = f"cannot use {', '.join(unusable)}. The method 'posterior' can."
         if choice is None:

@@ -28,6 +28,8 @@ from imputekit.study import (
 ROLES = {SAMPLE: "Sample", "qc": "QC", "blank": "Blank", "standard": "Calibration standard"}
 SUBJECT_HEADINGS = ("subject", "subjectid", "patient", "patientid", "donor", "participant", "individual", "animal")
 AMOUNT_HEADINGS = ("amount", "sampleamount", "sampleweight", "tissueweight")
+# A file's column "material" more often says "plasma", so only this heading is taken to name repeated injections.
+REPLICATE_TITLE = "Replicate of"
 # A number as a spreadsheet shows it. One with a leading zero, such as 007, is a label.
 NUMBER = re.compile(r"[+-]?(0|[1-9]\d*)([.,]\d+)?([eE][+-]?\d+)?")
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -111,7 +113,15 @@ def columns_of(samples: pd.DataFrame) -> list[SheetColumn]:
         *for_each_part("Run order", vocabulary.RUN_ORDER, order_column(samples), "number"),
         column("Subject", vocabulary.find(samples, SUBJECT_HEADINGS)),
         column("Amount", vocabulary.find(samples, AMOUNT_HEADINGS), "number"),
+        column(REPLICATE_TITLE, None),
     ]
+
+
+def replicate_column(samples: pd.DataFrame) -> str | None:
+    """The column that names the material of each injection, if some material was injected twice."""
+    column = next(column for column in columns_of(samples) if column.title == REPLICATE_TITLE)
+    labels = [label for label in values_of(samples, column) if label is not None]
+    return column.target if len(set(labels)) < len(labels) else None
 
 
 def values_of(samples: pd.DataFrame, column: SheetColumn) -> list[Value]:

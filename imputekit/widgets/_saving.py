@@ -80,7 +80,10 @@ def _restore(name: str, project: Project, flow: Workflow) -> None:
     if stored.get("filter_is_usual"):
         chosen, flow.choices.filtering = flow.choices.filtering, None
         flow.choices.filtering = None if flow.filtering == chosen else chosen  # in case the usual one has changed since
-    flow.adopt(stored["method"], **_arguments(stored["options"], None))
+    options = _arguments(stored["options"], None)
+    if "sheet" not in stored and stored["method"] == "posterior":
+        options["replicates"] = False  # the default method used none when version 1 was written
+    flow.adopt(stored["method"], **options)
 
 
 def _choices(stored: dict[str, Any]) -> Choices:

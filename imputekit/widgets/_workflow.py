@@ -33,7 +33,7 @@ from imputekit.study import (
     twin_of,
 )
 from imputekit.widgets._loading import Loaded, Upload, load
-from imputekit.widgets._sample_sheet import SheetEdits
+from imputekit.widgets._sample_sheet import SheetEdits, replicate_column
 from imputekit.widgets._sheet_upload import SheetUpload
 
 T = TypeVar("T")
@@ -42,7 +42,7 @@ MOST_CELLS_FILLED_UNASKED = 500_000
 USUAL_LIMIT, MOST_GROUPS = 0.5, 24
 MOST_UNDONE = 50
 # The options that belong to `impute` itself, and not to the method.
-IMPUTE_ARGUMENTS = ("batches",)
+IMPUTE_ARGUMENTS = ("batches", "replicates")
 
 
 @dataclass
@@ -229,6 +229,11 @@ class Workflow:
     def _filling(self) -> tuple[Any, ...]:
         return self.method, self.options, self.seed
 
+    def _imputing(self) -> dict[str, Any]:
+        """The method's options, and the repeated injections that the sample sheet names."""
+        column = replicate_column(self.described.samples) if self.method == DEFAULT_METHOD else None
+        return self.options if column is None else {"replicates": column} | self.options
+
     def is_filled(self, study: Study | None) -> bool:
         """Whether the result at hand is that of this study, at the current settings."""
         return study is not None and self._known("result", study, self._filling()) is not None
@@ -246,7 +251,7 @@ class Workflow:
         def fill() -> Result:
             self._kept.pop("result", None)  # so that two large results are never held at once
             return_freed_memory()
-            result = impute(Shared(twin_of(self.study)), self.method, random_state=self.seed, **self.options)
+            result = impute(Shared(twin_of(self.study)), self.method, random_state=self.seed, **self._imputing())
             self.was_filled = True
             return result
 
@@ -283,7 +288,7 @@ class Workflow:
             lines.append(f"study = {call('ik.normalise', Name('study'), **self._normalising())}")
         if step := filter_call(**self.filtering):
             lines.append(f"study = study{step}")
-        filling = call("ik.impute", Name("study"), self.method, **self.options, random_state=self.seed)
+        filling = call("ik.impute", Name("study"), self.method, **self._imputing(), random_state=self.seed)
         lines.append(f"result = {filling}")
         if choices.testing:
             lines.append(f"findings = {call('ik.sensitivity', Name('study'), **choices.testing)}")

@@ -149,10 +149,10 @@ def test_unusable_knowledge_is_refused(options, message):
 
 
 def test_a_chain_that_has_not_settled_says_what_to_change():
-    with pytest.warns(ik.ImputekitWarning, match=r"still moving.*burn_in=12"):
+    with pytest.warns(ik.ImputekitWarning, match=r"still changing.*burn_in=12"):
         result = ik.impute(ik.missingness.detection_limit(TRUTH, 0.3, affected=0.5).data, burn_in=0, n_iter=8)
     assert not result.imputer.converged_
-    assert "still moving" in result.notes[-1]
+    assert "still changing" in result.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -175,7 +175,8 @@ def test_blanks_do_not_sway_the_samples():
     assert log_error(result.data.iloc[:24, :-1], ik.impute(table).data, table.isna()) < 0.05
     outside = result.missing & (both.index.str.startswith("Blank")[:, None] | (both.columns == "solvent_peak"))
     assert (result.p_censored[outside].stack().dropna() == 1).all()
-    for filled in (result.interval(0.99)[1], *result.draws(2)):
+    pure = ik.impute(both, gaps="simulated")
+    for filled in (result.data, pure.interval(0.99)[1], *pure.draws(2)):
         assert not (filled[outside] > both.min() * (1 + 1e-5)).any(axis=None)
 
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
 GROUPS = ["C"] * 4 + ["E"] * 4
 TABLE = experiment(GROUPS, 30)[0].set_axis([f"x{n * 37 % 101}" for n in range(8)]).rename_axis("sample")
 LONG = TABLE.set_axis([f"Lab_Site_{g}{n % 4 + 1}_03Feb21_Neg" for n, g in enumerate(GROUPS)]).rename_axis("sample")
-GROUP, ROLE, BATCH, ORDER, SUBJECT, AMOUNT = range(6)
+GROUP, ROLE, BATCH, ORDER, SUBJECT, AMOUNT, REPLICATE = range(7)
 
 
 def opened(table=TABLE):
@@ -82,7 +82,7 @@ def test_cells_take_their_types_and_the_code_repeats_them(tmp_path, monkeypatch)
         ([1, AMOUNT, "1,250"], "1250 or 1.250"),
         ([1, ROLE, "mouse"], "is no role"),
         ([-1, GROUP, "b"], "do not fit"),
-        ([1, 6, "b"], "do not fit"),
+        ([1, 7, "b"], "do not fit"),
     ],
 )
 def test_a_paste_with_one_bad_cell_changes_nothing(cell, message):
@@ -128,7 +128,7 @@ def test_a_sheet_that_matches_nothing_costs_nothing_and_can_go_by_order():
 def test_the_template_comes_back_filled_in():
     bench = opened()
     template = pd.read_excel(io.BytesIO(ask(bench, "Download a template")["content"]))
-    assert list(template) == ["Sample", "Group", "Role", "Batch", "Run order", "Subject", "Amount"]
+    assert list(template) == ["Sample", "Group", "Role", "Batch", "Run order", "Subject", "Amount", "Replicate of"]
     roles = ["Sample"] * 5 + ["Calibration standard", "QC", "Blank"]
     template.assign(Group=GROUPS, Role=roles, Amount=np.arange(8) + 0.5).iloc[::-1].to_excel(
         file := io.BytesIO(), index=False
@@ -165,6 +165,15 @@ def test_edits_outlive_a_second_file_and_a_file_that_cannot_be_joined():
     upload(bench, "Add another ion mode or batch", "b.csv", negative.to_csv().encode())
     assert bench._flow.as_loaded.data.shape == (8, 60)
     assert bench.study.samples["group"].to_dict() == dict(zip(TABLE.index, GROUPS, strict=True))
+
+
+def test_repeated_injections_in_the_sheet_reach_the_default_method():
+    bench = opened(TABLE.assign(group=GROUPS))
+    change(bench, cells=[[row, REPLICATE, f"extract {row // 2}"] for row in range(8)])
+    assert "replicates='replicate_of'" in bench.code
+    assert any(note.code == "replicates-differ" for note in bench.result.notes)
+    bench.method = "min"
+    assert "replicates" not in bench.code
 
 
 def test_a_subject_in_the_sheet_pairs_the_test():

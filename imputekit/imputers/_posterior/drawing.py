@@ -15,6 +15,7 @@ from imputekit.imputers._posterior.detection import Curves
 from imputekit.imputers._posterior.gaps import Gaps
 from imputekit.imputers._posterior.model_error import COMMON_SHARE, Allowance
 from imputekit.imputers._posterior.noise import FREEDOM
+from imputekit.imputers._posterior.replicates import ReplicateTerm
 
 # An interval rests on at least this many draws per gap, and on the fewer if the gaps are very many.
 DRAWS, FEWER_DRAWS, VERY_MANY_GAPS = 200, 100, 200_000
@@ -26,6 +27,7 @@ class GapDraws:
     gaps: Gaps
     states: list[GapState]
     allowance: Allowance
+    replicates: ReplicateTerm
     seed: int
 
     def draw(self, number: int) -> Floats:
@@ -37,7 +39,8 @@ class GapDraws:
         p = feature.max(initial=0) + 1
         choice, common, own = rng.random(p)[feature], rng.standard_normal(p)[feature], rng.standard_normal(len(feature))
         error = math.sqrt(COMMON_SHARE) * common + math.sqrt(1 - COMMON_SHARE) * own
-        return self.allowance.apply(draws, choice, rng.standard_exponential(len(feature)), error)
+        draws = self.allowance.apply(draws, choice, rng.standard_exponential(len(feature)), error)
+        return self.replicates.apply(draws, rng.random(len(feature)), rng.standard_normal(len(feature)))
 
     def quantiles(self, shares: Floats, n_jobs: int | None) -> Floats:
         """(shares, gaps)."""
@@ -50,6 +53,9 @@ class GapDraws:
             draws = self._of_model(states, chunk, rng)
             choice, depth, error = (rng.permuted(np.broadcast_to(even, draws.shape), axis=0) for _ in range(3))
             draws = self.allowance.take(chunk).apply(draws, choice, -np.log(depth), ndtri(error))
+            if (replicates := self.replicates.take(chunk)).weight.any():
+                choice, error = (rng.permuted(np.broadcast_to(even, draws.shape), axis=0) for _ in range(2))
+                draws = replicates.apply(draws, choice, ndtri(error))
             # Weibull's rule is the one whose intervals cover a further draw as often as they claim.
             return np.quantile(np.sort(draws.T, axis=1), shares, axis=1, method="weibull")
 
@@ -73,7 +79,8 @@ class GapDraws:
 class SideCells:
     """Cells that the chains do not sample. Each is a normal around `centre`, or an exponential from it.
 
-    An exponential goes down if its `scale` is negative.
+    An exponential goes down if its `scale` is negative. Its quantiles are moved outwards by those of a normal, with
+    the SD `lower_error` under the median and `upper_error` over it.
     """
 
     feature: Positions
@@ -81,6 +88,8 @@ class SideCells:
     centre: Floats
     scale: Floats
     is_normal: bool
+    lower_error: Floats | float = 0.0
+    upper_error: Floats | float = 0.0
 
     @property
     def mean(self) -> Floats:
@@ -89,4 +98,5 @@ class SideCells:
     def quantile(self, share: Floats) -> Floats:
         if self.is_normal:
             return self.centre + self.scale * ndtri(share)
-        return self.centre - self.scale * np.log(np.where(self.scale < 0, share, 1 - share))
+        error = ndtri(share) * np.where(share < 0.5, self.lower_error, self.upper_error)
+        return self.centre - self.scale * np.log(np.where(self.scale < 0, share, 1 - share)) + error

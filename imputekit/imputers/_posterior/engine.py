@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -13,10 +13,14 @@ from imputekit.imputers._posterior.convergence import drifting_features
 from imputekit.imputers._posterior.detection import Curves
 from imputekit.imputers._posterior.drawing import GapDraws
 from imputekit.imputers._posterior.gaps import Gaps, Units
-from imputekit.imputers._posterior.model_error import Allowance, Constants, Signs, Surroundings
+from imputekit.imputers._posterior.model_error import SAMPLE_LIKE_BLANK_ERROR, Allowance, Constants, Signs, Surroundings
 from imputekit.imputers._posterior.neighbours import Neighbours
 from imputekit.imputers._posterior.new_samples import sample_new
+from imputekit.imputers._posterior.replicates import Replicates, ReplicateTerm
 from imputekit.imputers._posterior.sampling import GapSummary, Sampled
+
+# From this softness of its limits on, a table's software is taken to overlook peaks.
+SOFT_ENOUGH = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,8 @@ class Engine:
         self.is_pure, self.missing = constants is None, np.isnan(table).mean(axis=1, dtype=np.float32)
         self.neighbours, self.lowest = Neighbours(table, doubling), np.nanmin(table + offsets, axis=1)
 
-    def allow(self, sampled: Sampled, seed: int) -> Answer:
+    def allow(self, sampled: Sampled, table: Floats, replicates: Replicates, blanks: Flags, seed: int) -> Answer:
+        """`table` is the one that was sampled, and `blanks` are its samples that are named as blanks."""
         gaps, model = self.gaps, sampled.gaps
         self.moments, self.models = sampled.moments, sampled.models
         self.signs = (
@@ -47,12 +52,22 @@ class Engine:
         )
         around = self.surroundings(gaps, self.neighbours.of_fitted())
         allowance = Allowance.of(gaps, model, around, self.signs, self.constants)
-        self.draws = GapDraws(gaps, sampled.states, allowance, seed)
+        in_blank = blanks[gaps.sample] & np.isnan(gaps.known_limit) & (not self.is_pure)
+        blank_error = SAMPLE_LIKE_BLANK_ERROR * around.doubling * in_blank
+        allowance = replace(allowance, error=np.hypot(allowance.error, blank_error))
+        limit = np.where(np.isnan(gaps.known_limit), around.lowest, gaps.known_limit)
+        soft = self.signs.doubt * min(self.signs.soft / SOFT_ENOUGH, 1)
+        term = ReplicateTerm.of(table, self.doubling, gaps, replicates, limit, soft)
+        self.draws = GapDraws(gaps, sampled.states, allowance, term, seed)
         # The chains move a fill only by their share of it.
         stated = allowance.variance(model) / (1 - allowance.weight) ** 2
         widened = model.variance + allowance.error**2
         self.drifting = drifting_features(sampled.halves, widened, stated, gaps.feature, len(self.missing))
-        return self._answer(gaps, model, around, allowance, sampled.predicted, sampled.p_gross)
+        answer = self._answer(gaps, model, around, allowance, sampled.predicted, sampled.p_gross)
+        at = gaps.feature, gaps.sample
+        answer.values[at] = term.mean(answer.values[at])
+        answer.p_below[at] += term.weight * (term.p_below - answer.p_below[at])
+        return answer
 
     def surroundings(self, gaps: Gaps, nearest: Floats) -> Surroundings:
         own = gaps.feature

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Action, Floats, Note, count, listing, ratio
+from imputekit._core import Action, Floats, Note, Positions, count, listing, ratio
 from imputekit.imputers._posterior.gaps import Units
+from imputekit.imputers._posterior.replicates import Replicates
 from imputekit.imputers._posterior.sampling import Schedule
 
 MISFIT_LIMITS = Note(
@@ -18,6 +19,11 @@ MISFIT_LIMITS = Note(
     "were used, and the limits were estimated from the table. Bring your limits to the unit of the values, if they "
     "are not in it.",
     Action("use the limits as they are", "impute", {"check_limits": False}),
+)
+UNLIKE_REPLICATES = Note(
+    "replicates-differ",
+    "The samples that are named as repeated injections of one material are hardly more alike than other samples, so "
+    "they were not used as such. Check their labels: they must not be groups or subjects.",
 )
 
 
@@ -38,11 +44,12 @@ def curve_table(
 def still_moving(drifting: pd.Index, schedule: Schedule) -> Note:
     return Note(
         "not-converged",
-        f"The filled values of {count(len(drifting), 'feature')} were still moving when sampling stopped: "
-        f"{listing(drifting)}. Sample for longer, give their detection limits if you know them, or filter out "
-        "features that are mostly missing.",
+        f"The imputed values of {count(len(drifting), 'feature')} are less reliable than their intervals say: "
+        f"{listing(drifting)}. The method improves its estimates step by step, and these were still changing when it "
+        "stopped. Let it run for longer, give their detection limits if you know them, or filter out features that "
+        "are mostly missing.",
         Action(
-            "sample for longer",
+            "let it run for longer",
             "impute",
             {"burn_in": max(4 * schedule.burn_in, 12), "n_iter": max(4 * schedule.kept, 30)},
         ),
@@ -64,3 +71,20 @@ def on_batches(units: Units) -> Note:
         Action("ignore batches", "impute", {"batches": False}, flags="pass --ignore-batches"),
         batches=units.sample_batch.max() + 1,
     )
+
+
+def on_replicates(replicates: Replicates, weight: Floats, sample: Positions) -> list[Note]:
+    """`weight` and `sample` have an entry for each gap."""
+    notes, is_used = [], weight > 0.5
+    ignore = Action("ignore other runs", "impute", {"replicates": False}, flags="pass --ignore-replicates")
+    for code, cells, source in (
+        ("replicates-used", is_used & ~replicates.is_copy[sample], "other injections of the same material or QC pool"),
+        ("near-copies-used", is_used & replicates.is_copy[sample], "a sample that is nearly a copy of theirs"),
+    ):
+        if cells.any():
+            text = f"Imputed {count(cells.sum(), 'value')} mainly from {source}, where the peak was found."
+            notes.append(Note(code, text, ignore, cells=cells.sum()))
+    if replicates.pools_differ:
+        text = "The QCs differ about as much as the samples do, so they were not treated as injections of one material."
+        notes.append(Note("qcs-differ", text))
+    return notes

@@ -28,14 +28,22 @@ from imputekit._core import (
 )
 from imputekit.imputers._cells import Estimate
 from imputekit.imputers._joint import LARGE_TABLE_CELLS, JointImputer
-from imputekit.imputers._knowledge import Knowledge, Told
+from imputekit.imputers._knowledge import NO_MATERIAL, Knowledge, Told
 from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.drawing import SideCells
 from imputekit.imputers._posterior.engine import Answer, Engine
 from imputekit.imputers._posterior.evidence import GapMarks, limits_misfit, locate_gaps
-from imputekit.imputers._posterior.findings import MISFIT_LIMITS, curve_table, on_batches, still_moving
+from imputekit.imputers._posterior.findings import (
+    MISFIT_LIMITS,
+    UNLIKE_REPLICATES,
+    curve_table,
+    on_batches,
+    on_replicates,
+    still_moving,
+)
 from imputekit.imputers._posterior.gaps import Gaps, Units
-from imputekit.imputers._posterior.model_error import Constants, Signs
+from imputekit.imputers._posterior.model_error import Constants, Signs, errors_in_blanks
+from imputekit.imputers._posterior.replicates import Replicates
 from imputekit.imputers._posterior.sampling import Schedule, sample
 from imputekit.imputers._posterior.scope import Scope
 from imputekit.imputers._registry import GAPS
@@ -132,6 +140,7 @@ class PosteriorImputer(JointImputer):
         below: Any = None,
         above: Any = None,
         batches: Any = None,
+        replicates: Any = None,
     ) -> Self:
         """Learn from the samples in `X`, and from what you know about their limits and batches.
 
@@ -155,19 +164,24 @@ class PosteriorImputer(JointImputer):
         batches : str, sequence or False, optional
             A column of `study.samples`, or one label per sample; False for none. By default a column with a name such
             as "batch" or "plate". A feature whose gaps differ between batches gets a detection curve in each.
+        replicates : str, sequence or False, optional
+            A column of `study.samples`, or one label per sample. Samples with the same label are injections of one
+            material, so a value that one of them shows is likely in the others too. Never pass groups or subjects.
+            Pooled QCs, and a sample that is nearly a copy of another, count by default; False switches that off.
 
         Returns
         -------
         PosteriorImputer
             This imputer, fitted.
         """
-        self._fit_table(X, groups, Told(limits, upper_limits, below, above, batches))
+        self._fit_table(X, groups, Told(limits, upper_limits, below, above, batches, replicates))
         if self._seen.any():
             names = (pd.RangeIndex(len(self._seen)) if self._columns is None else self._columns)[self._seen]
             self.detection_curves_ = self._detection_table(names, by_batch=batches is not None and batches is not False)
             drifting = names[self._scope.features[self._engine.drifting]]
             misfit = any(map(self._found_misfit, (self, *self.group_imputers_.values())))
             self.converged_, self._advice = not len(drifting), [MISFIT_LIMITS] * bool(misfit)
+            self._advice += [UNLIKE_REPLICATES] * self._replicates.named_differ
             if not self.converged_:
                 self._advice = [*self._advice, still_moving(drifting, self._schedule)]
             for message in self._advice:
@@ -231,13 +245,23 @@ class PosteriorImputer(JointImputer):
             inner, offsets, gaps, units, self._doubling[own], Constants() if self.gaps == "real" else None
         )
         outside = self._outside(table, scope, self._known)
-        estimate = self._as_estimate(table, self._engine.allow(sampled, self._seed), scope, outside)
+        self._replicates = self._find_replicates(inner)
+        answer = self._engine.allow(sampled, inner, self._replicates, self._known.blanks[scope.samples], self._seed)
+        estimate = self._as_estimate(table, answer, scope, outside)
         self._sides, missing = [outside, self._replaced(estimate)], np.isnan(table)
         self._intervals: dict[bytes, Floats] = {}
         self._censored = float(np.asarray(estimate.p_censored)[missing].mean(dtype=float)) if missing.any() else None
         del sampled, offsets, self._table
         return_freed_memory()
         return estimate
+
+    def _find_replicates(self, inner: Floats) -> Replicates:
+        known, samples = self._known, self._scope.samples
+        is_wanted = known.materials is not None
+        materials = np.full(len(samples), NO_MATERIAL) if known.materials is None else known.materials[samples]
+        logs = inner / self._doubling[self._scope.features, None]
+        is_real = is_wanted and self.gaps == "real"
+        return Replicates.find(logs, materials, known.pools[samples] & is_real, find_copies=is_real)
 
     def _settle_limits(self, table: Floats) -> None:
         known, scale = self._known, self._reach.scale
@@ -288,7 +312,10 @@ class PosteriorImputer(JointImputer):
         above, upper = known.above[at], known.upper_limits[at]
         edge = np.where(above, np.where(np.isnan(upper), highest, upper), np.fmin(floor, known.limits[at]))
         step = np.where(above, 1, -1) * self._doubling[columns]
-        return SideCells(columns, rows, self._inner(edge, columns), step, is_normal=False)
+        edge = self._inner(edge, columns)
+        is_open = known.blanks[rows] & ~above & np.isnan(known.limits[at]) & (self.gaps == "real")
+        lower, upper = is_open * errors_in_blanks(self._lowest[columns] - edge, self._doubling[columns])
+        return SideCells(columns, rows, edge, step, is_normal=False, lower_error=lower, upper_error=upper)
 
     def _replaced(self, estimate: Estimate) -> SideCells:
         rows, columns = np.nonzero(np.asarray(estimate.outliers))
@@ -369,6 +396,8 @@ class PosteriorImputer(JointImputer):
             )
         if len(self._batches) > 1:
             notes.append(on_batches(self._engine.units))
+        if not self.group_imputers_:
+            notes += on_replicates(self._replicates, self._engine.draws.replicates.weight, self._engine.gaps.sample)
         suspects = int(np.sum(np.asarray(self._fitted.p_outlier) > 0.5))
         if suspects and not self.replace_outliers and not self.group_imputers_:
             notes.append(

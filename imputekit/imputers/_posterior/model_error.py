@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from imputekit._core import Flags, Floats
 from imputekit.imputers._posterior.gaps import Gaps
@@ -26,6 +26,9 @@ SPARSENESS_RANGE = (0.15, 0.7)
 CURVE_REACH = 4.0
 # The share of the added variance that the gaps of one feature have in common.
 COMMON_SHARE = 0.7
+# Reintegrated peaks in blanks lie between about 8 log2 units under their feature's lowest value and 1 over it.
+# These SDs, in log2 units, are for a blank that the chains leave out, and for one that looks like a sample.
+BLANK_LOWER_ERROR, BLANK_UPPER_ERROR, SAMPLE_LIKE_BLANK_ERROR = 1.5, 0.6, 2.5
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,14 @@ class Signs:
             soft=_ramp(float(softness), SOFT_RANGE),
             sparseness=float(np.clip(censored @ censored / (censored.sum() + 1e-9), *SPARSENESS_RANGE)),
         )
+
+
+def errors_in_blanks(height: Floats, doubling: Floats) -> Floats:
+    """(2, cells): the SDs that widen a blank's gap downwards and upwards.
+
+    `height` is that of the feature's lowest value over the table's floor, which a 90% interval must reach.
+    """
+    return np.array([BLANK_LOWER_ERROR * doubling, BLANK_UPPER_ERROR * doubling + height / ndtri(0.95)])
 
 
 def _ramp(value: float, ends: tuple[float, float]) -> float:

@@ -40,6 +40,7 @@ HINTS = {
     "Run order": "The number of the injection. It is needed to correct drift.",
     "Subject": "The animal or person, if one gave several samples.",
     "Amount": "A weight, a volume or creatinine, if you want to divide by it.",
+    "Replicate of": "Give repeated injections of one extract the same label. They then help to impute each other.",
 }
 NUMBERS_ARE = {False: "names of groups", True: "a trend, such as a dose or an age"}
 
