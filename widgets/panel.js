@@ -34,6 +34,7 @@ async function render({ model, el, signal, host }) {
     if (view.more && !stalled && !drawing && !pending.length && root.clientWidth) python.ask({ key: "", advance: true, quiet: view.advancesQuietly });
   };
   const draw = async () => {
+    if (!model.get("_view")) return;
     drawing++;
     view = JSON.parse(model.get("_view"));
     root.classList.add(`ik-${view.kind}`);
