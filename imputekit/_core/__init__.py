@@ -53,4 +53,5 @@ from imputekit._core.scale import (
     row_level_spread,
     rows_look_like_features,
 )
+from imputekit._core.small_forests import FEW_SAMPLES, predict_gaps_by_tree
 from imputekit._core.thumbnails import block_means

@@ -38,7 +38,7 @@ class MechanismAwareImputer(Imputer):
     random_state : int, optional
         The seed. Without one, each fit can differ.
     n_jobs : int, optional
-        Passed to the two methods.
+        Threads that tune the classifier; -1 uses every core. It is also passed to the two methods.
 
     Attributes
     ----------
@@ -113,7 +113,9 @@ class MechanismAwareImputer(Imputer):
         parents = map(self._parent, ("mcar_method", "mnar_method"))
         self._parts = tuple(self._fit_part(parent, values, may_log=self.log_) for parent in parents)
         table = np.log(values) if self.log_ else values
-        mechanisms = classify_mechanisms(table, self.order_by, self.n_estimators, self.n_repeats, self._seed)
+        mechanisms = classify_mechanisms(
+            table, self.order_by, self.n_estimators, self.n_repeats, self._seed, self.n_jobs
+        )
         self.distances_, self._p_mnar = mechanisms.distances, mechanisms.p_mnar
         self.alpha_, self.beta_, self.gamma_ = map(float, self.distances_.iloc[0, :3])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +11,8 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
 from imputekit._core import (
+    FEW_SAMPLES,
+    Flags,
     Floats,
     Forest,
     Positions,
@@ -19,6 +22,8 @@ from imputekit._core import (
     check_whole,
     grow_forest,
     keep_freed_memory,
+    pieces,
+    predict_gaps_by_tree,
     progress,
 )
 from imputekit.imputers._cells import Estimate
@@ -32,6 +37,8 @@ ROUNDS_FOR_NEW_SAMPLES = 3
 BLOCKS_PER_ROUND = 8
 # Trees × observed cells × candidates in a round. Less work than this is over before worker processes have started.
 WORK_FOR_PROCESSES = 2_000_000
+# With few samples, the forests of up to this many features are grown together.
+FORESTS_GROWN_TOGETHER = 128
 
 
 @dataclass(frozen=True)
@@ -55,16 +62,43 @@ class Grower:
             seed=[*self.seed, column],
         )
 
+    @property
+    def has_few_samples(self) -> bool:
+        return len(self.table) <= FEW_SAMPLES
+
+    def shares(self, block: Positions, workers: int) -> list[Positions]:
+        """A task for each. Forests that are grown together share random numbers, so `workers` must not group them."""
+        if self.has_few_samples:
+            return [block[piece] for piece in pieces(len(block), FORESTS_GROWN_TOGETHER)]
+        return np.array_split(block, min(workers, len(block)))
+
     def refill(self, filled: Floats, columns: Positions) -> Floats:
         """(sizes, n, columns): the columns as the first so many trees fill them."""
         keep_freed_memory()
-        predictors, sizes = Predictors(filled), np.array(self.sizes)
+        sizes, missing = np.array(self.sizes), np.isnan(self.table[:, columns])
         refilled = np.tile(self.table[:, columns], (len(sizes), 1, 1))
-        for place, column in enumerate(columns):
-            rows = np.isnan(self.table[:, column])
-            sums = self.grow(predictors, column).predict_by_tree(filled[rows]).cumsum(axis=0)
-            refilled[:, rows, place] = sums[sizes - 1] / sizes[:, None]
+        predict = self._predict_together if self.has_few_samples else self._predict_in_turn
+        for place, by_tree in enumerate(predict(filled, columns, missing)):
+            refilled[:, missing[:, place], place] = by_tree.cumsum(axis=0)[sizes - 1] / sizes[:, None]
         return refilled
+
+    def _predict_in_turn(self, filled: Floats, columns: Positions, missing: Flags) -> Iterator[Floats]:
+        """(trees, missing cells) for each column."""
+        predictors = Predictors(filled)
+        for column, rows in zip(columns, missing.T, strict=True):
+            yield self.grow(predictors, column).predict_by_tree(filled[rows])
+
+    def _predict_together(self, filled: Floats, columns: Positions, missing: Flags) -> Iterator[Floats]:
+        by_tree = predict_gaps_by_tree(
+            filled,
+            columns,
+            missing,
+            n_trees=self.sizes[-1],
+            n_candidates=math.isqrt(filled.shape[1]),
+            largest_leaf=LARGEST_LEAF,
+            seed=[*self.seed, columns[0]],
+        )
+        return (by_tree[:, rows, place] for place, rows in enumerate(missing.T))
 
 
 class MissForestImputer(JointImputer):
@@ -135,9 +169,11 @@ class MissForestImputer(JointImputer):
         steps = [(round_, block) for round_ in range(self.max_iter) for block in blocks]
         label = "Growing forests (may stop early)"
         for done, (round_, block) in enumerate(progress(steps, label)):
-            shares = np.array_split(block, min(workers, len(block)))
-            tasks = [delayed(self._grower(round_).refill)(filled[-1], share) for share in shares]
-            columns = cancellable(partial(Parallel(workers), tasks), label, done / len(steps))
+            grower = self._grower(round_)
+            tasks = [delayed(grower.refill)(filled[-1], share) for share in grower.shares(block, workers)]
+            # Matrix products let threads run side by side, and threads take no time to start.
+            parallel = Parallel(workers, prefer="threads" if grower.has_few_samples else "processes")
+            columns = cancellable(partial(parallel, tasks), label, done / len(steps))
             filled[:, :, block] = np.concatenate(columns, axis=2)
             if block is blocks[-1]:
                 change = (((filled[-1] - previous[-1]) * self._sd) ** 2).sum()

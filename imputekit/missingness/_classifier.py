@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, Forest, Positions, Predictors, column_median, grow_forest, progress
+from imputekit._core import Flags, Floats, Forest, Positions, Predictors, Threads, column_median, grow_forest, progress
 from imputekit.missingness._mixed import MixedLottery
 
 # The paper's grid, in percent. α runs up to the table's missing share.
@@ -33,7 +33,9 @@ class Mechanisms:
     p_mnar: Floats  # (p,)
 
 
-def classify_mechanisms(values: Floats, order_by: str, n_trees: int, n_repeats: int, seed: int) -> Mechanisms:
+def classify_mechanisms(
+    values: Floats, order_by: str, n_trees: int, n_repeats: int, seed: int, n_jobs: int | None
+) -> Mechanisms:
     rng = np.random.default_rng(seed)
     subset = complete_subset(values, rng)
     n_missing = round(np.isnan(values).mean() * subset.size)
@@ -45,7 +47,7 @@ def classify_mechanisms(values: Floats, order_by: str, n_trees: int, n_repeats: 
         return Mechanisms(distances, np.full(values.shape[1], float(is_mnar.any() and np.isnan(values).any())))
     cells = rng.permutation(len(columns))[:MOST_TRAINING_CELLS]
     descriptors = describe(np.where(mnar | mcar, np.nan, subset))[columns[cells]]
-    forest = tuned_forest(descriptors, is_mnar[cells], n_trees, seed)
+    forest = tuned_forest(descriptors, is_mnar[cells], n_trees, seed, n_jobs)
     return Mechanisms(distances, forest.predict(describe(values)))
 
 
@@ -100,7 +102,7 @@ def describe(values: Floats) -> Floats:
     return np.column_stack([np.nanmean(values, axis=0), column_median(values), *extremes, missing.mean(axis=0)])
 
 
-def tuned_forest(descriptors: Floats, is_mnar: Floats, n_trees: int, seed: int) -> Forest:
+def tuned_forest(descriptors: Floats, is_mnar: Floats, n_trees: int, seed: int, n_jobs: int | None) -> Forest:
     """The forest whose number of candidates per split wins a two-fold cross-validation. The cells come shuffled."""
     predictors, cells, columns = Predictors(descriptors), np.arange(len(is_mnar)), np.arange(descriptors.shape[1])
 
@@ -108,14 +110,14 @@ def tuned_forest(descriptors: Floats, is_mnar: Floats, n_trees: int, seed: int) 
         size = {"n_trees": n_trees, "n_candidates": n_candidates, "largest_leaf": 1}
         return grow_forest(predictors, is_mnar, rows=rows, columns=columns, **size, seed=[seed])
 
-    def hits(n_candidates: int) -> int:
-        halves = cells[::2], cells[1::2]
-        return sum(
-            np.sum((_predict_distinct(grow(fitted, n_candidates), descriptors[held]) > 0.5) == is_mnar[held])
-            for fitted, held in (halves, halves[::-1])
-        )
+    def hits(trial: tuple[int, int]) -> int:
+        n_candidates, fold = trial
+        fitted, held = cells[fold::2], cells[1 - fold :: 2]
+        return np.sum((_predict_distinct(grow(fitted, n_candidates), descriptors[held]) > 0.5) == is_mnar[held])
 
-    return grow(cells, max(progress(CANDIDATE_COUNTS, "Tuning the classifier"), key=hits))
+    with Threads(n_jobs) as threads:
+        scores = threads.map(hits, list(product(CANDIDATE_COUNTS, range(2))), "Tuning the classifier")
+    return grow(cells, CANDIDATE_COUNTS[np.reshape(scores, (-1, 2)).sum(axis=1).argmax()])
 
 
 def _predict_distinct(forest: Forest, descriptors: Floats) -> Floats:
