@@ -1,5 +1,6 @@
-"""Each tutorial in a real JupyterLab, its kernel on one core: python -m benchmarks.tutorials [PICTURE_FOLDER]
+"""Each tutorial in a real JupyterLab, its kernel on one core: python -m benchmarks.tutorials [PICTURE_FOLDER [PATTERN]]
 
+PATTERN picks tutorials by their file name, as in "03*".
 Fails if a chart or widget does not show, or if anything is fetched from elsewhere. Linux only.
 """
 
@@ -73,9 +74,9 @@ def check(lab: Lab, path: Path, folder: str | None) -> None:
         notebook.command("kernelmenu:shutdown")
 
 
-def main(folder: str | None = None) -> None:
+def main(folder: str | None = None, pattern: str = "*") -> None:
     with tempfile.TemporaryDirectory() as scratch, running_lab(Path(scratch)) as lab:
-        for path in sorted(lab.folder.glob("*.ipynb")):
+        for path in sorted(lab.folder.glob(f"{pattern}.ipynb")):
             check(lab, path, folder)
 
 

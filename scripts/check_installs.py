@@ -37,7 +37,7 @@ def check(requirement: str, table: Path, scratch: Path, *, with_tutorials: bool 
             app.turn_to(app.widget("workbench"), "Check").locator(".ik-pca canvas").first.wait_for()
     print(f"Filled the table, and showed the workbench in JupyterLab and alone: {requirement}")
     if with_tutorials:
-        tutorials = sorted(lab.folder.glob("0*.ipynb"))
+        tutorials = sorted(lab.folder.glob("[0-9][0-9]_*.ipynb"))
         assert len(tutorials) == len([*ROOT.glob("notebooks/*.ipynb")])
         run(programs / "pytest", "--quiet", "--nbval", "--nbval-current-env", *tutorials)
 

@@ -66,7 +66,7 @@ def main(*flags: str) -> None:
                 visit(wait_for_server(server, scratch))
             finally:
                 server.terminate()
-    print("Built, ran the quickstart, and filled the example study in the workbench alone.")
+    print("Built, ran the first tutorial, and filled the example study in the workbench alone.")
 
 
 if __name__ == "__main__":
