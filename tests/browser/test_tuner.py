@@ -38,7 +38,7 @@ def test_it_fits_a_laptop_labels_each_curve_and_moves_with_no_kernel(lab):
         expect(tuner.locator(".ik-lead")).to_contain_text("λ = 1 with rank 12")
 
         tuner.get_by_role("button", name="Predictions and weights").click()
-        expect(tuner.locator("canvas")).to_have_count(2)
+        expect(notebook.finished(tuner).locator("canvas")).to_have_count(2)
         assert tuner.evaluate("node => node.scrollWidth <= node.clientWidth")
 
         # From here on the kernel hears no request, so only the browser can redraw.
