@@ -11,7 +11,18 @@ import numpy as np
 import pandas as pd
 import traitlets
 
-from imputekit._core import DATA, RandomState, as_seed, call, check_choice, check_whole, count, on_trial, progress
+from imputekit._core import (
+    DATA,
+    RandomState,
+    as_seed,
+    call,
+    check_choice,
+    check_whole,
+    count,
+    on_trial,
+    progress,
+    short_labels,
+)
 from imputekit.datasets import Simulation
 from imputekit.evaluation import Comparison, Race, errors, outcome_of
 from imputekit.imputers import REGISTRY, PosteriorImputer, as_imputer
@@ -157,21 +168,22 @@ class MethodComparison(Panel):
 
     def _lead(self) -> str:
         leader = self._race.leader()
+        labels = dict(zip(self._race.runners, short_labels(self._race.runners), strict=True))
         if not self._done:
             state = (
                 f"{'Paused' if self._paused else 'Running'}, with up to {count(self._race.remaining(), 'run')} to go."
             )
-            state += f" So far, {leader} has the lowest estimated error." if leader else ""
+            state += f" So far, {labels[leader]} has the lowest estimated error." if leader else ""
         elif leader is None:
             return "No method finished."
         elif self._is_self_scored(leader):
             state = (
-                f"The lowest estimated error is that of {leader}, but {self._race.own_share:.0%} of the score measures "
+                f"The lowest estimated error is that of {labels[leader]}, but {self._race.own_share:.0%} of the score measures "
                 "agreement with that same method, so its first place is no proof."
             )
         else:
-            state = f"The lowest estimated error is that of {leader}."
-        return f"{state} You adopted {self.method}." if self.method else f"{state} Click a method to adopt it."
+            state = f"The lowest estimated error is that of {labels[leader]}."
+        return f"{state} You adopted {labels[self.method]}." if self.method else f"{state} Click a method to adopt it."
 
     def _ranking(self) -> ui.Block:
         scores = self._race.scores()
