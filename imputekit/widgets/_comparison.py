@@ -178,8 +178,8 @@ class MethodComparison(Panel):
             return "No method finished."
         elif self._is_self_scored(leader):
             state = (
-                f"The lowest estimated error is that of {labels[leader]}, but {self._race.own_share:.0%} of the score measures "
-                "agreement with that same method, so its first place is no proof."
+                f"The lowest estimated error is that of {labels[leader]}, but {self._race.own_share:.0%} of the "
+                "score measures agreement with that same method, so its first place is no proof."
             )
         else:
             state = f"The lowest estimated error is that of {labels[leader]}."
