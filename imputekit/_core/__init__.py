@@ -47,11 +47,15 @@ from imputekit._core.resources import shipped_folder
 from imputekit._core.scale import (
     LARGEST_LOG,
     Doublings,
+    FeatureScale,
+    loggable_features,
+    looks_centred,
     looks_logged,
     looks_turned,
     multiplied,
     row_level_spread,
     rows_look_like_features,
+    signed_features,
 )
 from imputekit._core.small_forests import FEW_SAMPLES, predict_gaps_by_tree
 from imputekit._core.thumbnails import block_means

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputekit._core.arrays import Floats, Positions, centre_and_spread, column_median
+from imputekit._core.arrays import Flags, Floats, Positions, centre_and_spread, column_median
 
 LARGEST_LOG = 50
 FEWEST_LINES, LINES_JUDGED = 5, 500
@@ -24,12 +24,19 @@ WIDE_LOG_SPREAD, SPREAD_RATIO = 0.7, 2.0
 # A few features may be alike in level by chance, so this much more spread is asked, over their number.
 NARROW_PANEL = 3.0
 CENTRED_WITHIN = 0.35
+# Features that were centred on 0 have about half of their values under it. This share leaves room for skewed ones.
+NEGATIVE_IF_CENTRED = 0.2
+# A table of abundances may have one signed feature, such as base excess, or up to this share of them.
+FEW_SIGNED = 0.2
 
 
 def looks_logged(values: Floats) -> bool:
     """Abundances vary in proportion to their level. Their logs are small, and vary alike at every level."""
     if not np.fmax.reduce(np.abs(_some(values)), axis=None, initial=0) < LARGEST_LOG:
         return False
+    is_signed = np.asarray((values < 0).any(axis=0))
+    if is_signed.any() and _are_few(is_signed):  # a level near 0 says nothing about how the spread grows with it
+        values = values[:, ~is_signed]
     # A limit narrows the features that it cuts, so those with the fewest gaps are judged.
     gaps = np.isnan(values).mean(axis=0)
     fewest = np.sort(gaps)[min(max(FEWEST_LINES * 2, len(gaps) // 5), len(gaps)) - 1] if len(gaps) else 0
@@ -45,9 +52,39 @@ def looks_logged(values: Floats) -> bool:
         and level.max() < SURE_LOG_RANGE * level.min()
     ):
         return True
-    if (values < 0).any() or (np.median(level) > LOWEST_LOG_LEVEL and variation < USUAL_LOG_VARIATION):
+    if is_signed.any() or (np.median(level) > LOWEST_LOG_LEVEL and variation < USUAL_LOG_VARIATION):
         return slope < 0.5 + 2 * chance
     return slope < 0.5 - 2 * chance and bool(variation < WIDEST_LOG_VARIATION)
+
+
+def _are_few(is_signed: Flags) -> bool:
+    return bool(not is_signed.all() and is_signed.sum() <= max(1, FEW_SIGNED * len(is_signed)))
+
+
+def looks_centred(values: Floats) -> bool:
+    """Whether negative values are common, and not confined to a few features."""
+    negative = values < 0
+    is_common = negative.sum() > NEGATIVE_IF_CENTRED * np.sum(~np.isnan(values))
+    return bool(is_common) and not _are_few(np.asarray(negative.any(axis=0)))
+
+
+def _is_transformed(values: Floats) -> bool:
+    """Whether a table with values of 0 or less holds logs or centred values, so that no feature is an abundance."""
+    is_signed = np.asarray((values < 0).any(axis=0))
+    is_small = np.fmax.reduce(np.abs(values), axis=None, initial=0) < LARGEST_LOG
+    return (is_small and not _are_few(is_signed)) or looks_centred(values) or looks_logged(values)
+
+
+def loggable_features(values: Floats) -> Flags:
+    """(p,): the features with only positive values. A logged or centred table with a value of 0 or less has none."""
+    is_positive = ~np.asarray((values <= 0).any(axis=0))
+    return is_positive if is_positive.all() else is_positive & (not _is_transformed(values))
+
+
+def signed_features(values: Floats) -> Flags:
+    """(p,): the features that can be negative. In a logged or centred table with a negative value, all can."""
+    is_signed = np.asarray((values < 0).any(axis=0))
+    return is_signed | (bool(is_signed.any()) and _is_transformed(values))
 
 
 def _slope(x: Floats, y: Floats) -> tuple[float, float]:
@@ -95,28 +132,76 @@ def _level_spread(logs: Floats) -> float:
 
 
 @dataclass(frozen=True)
+class FeatureScale:
+    """Natural logs of the `logged` features. Any others are moved and stretched to the usual level and spread of those.
+
+    A model that compares features can then treat them all alike. If no feature is logged, values stay as they are.
+    """
+
+    logged: Flags  # (p,)
+    origin: Floats  # (p,): the value as given that becomes 0, for a feature that is not logged
+    step: Floats  # (p,): the difference as given that becomes 1; it is 1 for a logged feature
+
+    @classmethod
+    def of(cls, values: Floats, logged: Flags) -> FeatureScale:
+        origin, step = np.zeros(len(logged)), np.ones(len(logged))
+        if logged.any() and not logged.all():
+            levels, spreads = centre_and_spread(np.log(_some(values[:, logged])))
+            usual = np.median(spreads[spreads > 0]) if spreads.any() else USUAL_SD * math.log(2)
+            centre, sd = centre_and_spread(values[:, ~logged])
+            step[~logged] = np.where(sd > 0, sd / usual, 1e-9 * np.maximum(np.abs(centre), 1e-9))
+            origin[~logged] = centre - np.median(levels) * step[~logged]
+        return cls(logged, origin, step)
+
+    def to(self, values: Floats, features: Positions | slice = slice(None), no_log: float = np.nan) -> Floats:
+        """A new array. `no_log` stands for the log of a value of 0 or less."""
+        if not self.logged.any():
+            return np.array(values, order="C")
+        logs = np.log(values, out=np.full(np.shape(values), no_log), where=~(values <= 0))
+        if self.logged.all():
+            return logs
+        return np.where(self.logged[features], logs, (values - self.origin[features]) / self.step[features])
+
+    def back(self, modelled: Floats, features: Positions | slice = slice(None)) -> Floats:
+        if not self.logged.any():
+            return modelled
+        with np.errstate(over="ignore"):
+            abundances = np.exp(modelled)
+        if self.logged.all():
+            return abundances
+        return np.where(self.logged[features], abundances, modelled * self.step[features] + self.origin[features])
+
+
+@dataclass(frozen=True)
 class Doublings:
     """Puts any table on a scale where one step is about a factor of two in abundance.
 
-    That is exact for positive abundances. For logs of unknown base, and other tables, it goes by the usual SD.
+    That is exact for positive abundances. For logs of unknown base, and other features, it goes by the usual SD.
     """
 
-    step: Floats | None  # (p,); None for positive abundances
+    step: Floats | None  # (p,); None for abundances
+    mixed: FeatureScale | None = None  # for abundances beside features that have no logs
 
     @classmethod
     def of(cls, values: Floats) -> Doublings:
         logged = looks_logged(values)
         if not logged and not (values <= 0).any():
             return cls(None)
+        if not logged and (loggable := loggable_features(values)).any():
+            return cls(None, FeatureScale.of(values, loggable))
         centre, sd = centre_and_spread(values)
         if logged:
             return cls(np.full(len(sd), np.clip(np.median(sd[sd > 0]) / USUAL_SD, math.log10(2), 1)))
         return cls(np.where(sd > 0, sd / USUAL_SD, 1e-9 * np.maximum(np.abs(centre), 1e-9)))
 
     def to(self, values: Floats) -> Floats:
+        if self.mixed is not None:
+            return self.mixed.to(values) / math.log(2)
         return np.log2(np.where(values > 0, values, np.nan)) if self.step is None else values / self.step
 
     def back(self, doublings: Floats, features: Positions | slice = slice(None)) -> Floats:
+        if self.mixed is not None:
+            return self.mixed.back(doublings * math.log(2), features)
         return np.exp2(doublings) if self.step is None else doublings * self.step[features]
 
 

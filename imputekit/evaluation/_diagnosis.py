@@ -48,7 +48,8 @@ class Diagnosis:
     missing : float
         The share of missing cells.
     censored : float
-        The estimated share of those that lay below detection. NaN if it cannot be estimated.
+        The estimated share of those that lay below detection, leaving out any that were never measured. NaN if it
+        cannot be estimated.
     worries : DataFrame
         The features to worry about, with their `missing` share and the `reason`.
     """
@@ -99,7 +100,8 @@ def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState =
         )
     ] * (study is not whole)
     missing = study.data.isna().to_numpy()
-    worries = _worries(study, missing)
+    skipped = np.zeros_like(missing) if study.not_measured is None else study.not_measured.to_numpy()
+    worries = _worries(study, missing, skipped)
     if not missing.any():
         advice = [
             Note(
@@ -117,9 +119,9 @@ def diagnose(data: Any, *, zeros: str | None = None, random_state: RandomState =
         }
         return Diagnosis(findings=findings, missing=0.0, censored=np.nan, worries=worries)
     censored, why = _why(study, seed)
-    where, uneven = _where(study, missing)
+    where, uneven = _where(study, missing & ~skipped, ~skipped)
     findings = {
-        "How much": [*_how_much(study, missing), *left_out],
+        "How much": [*_how_much(study, missing), *_never_measured(study, skipped), *left_out],
         "Where": where,
         "Why": why,
         "Features to worry about": [
@@ -165,17 +167,33 @@ def _how_much(study: Study, missing: Flags) -> list[str]:
     return lines
 
 
+def _never_measured(study: Study, skipped: Flags) -> list[str]:
+    if not skipped.any():
+        return []
+    samples = study.data.index[skipped.any(axis=1)]
+    text = (
+        f"Of the missing cells, {skipped.sum():,} were never measured, in {count(len(samples), 'sample')}: "
+        f"{listing(samples)}. They say nothing about the level, so they are left out of where and why values are "
+        "missing."
+    )
+    return [Note("share-never-measured", text, cells=skipped.sum(), samples=samples)]
+
+
+def _shares(missing: Flags, measured: Flags, axis: int) -> Floats:
+    return missing.sum(axis=axis) / np.maximum(measured.sum(axis=axis), 1)
+
+
 def varying_column(study: Study, names: tuple[str, ...]) -> Hashable | None:
     """The column of `study.samples` with one of these names, if it has more than one label."""
     column = group_column(study.samples) if names is vocabulary.GROUP else vocabulary.find(study.samples, names)
     return column if column is not None and study.samples[column].nunique() > 1 else None
 
 
-def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
+def _where(study: Study, missing: Flags, measured: Flags) -> tuple[list[str], set[str]]:
     """The sentences, and which of "group", "batch" and "run order" go with missingness."""
     lines: list[str] = []
     uneven = set()
-    trend = _trend(feature_abundance(study.data.to_numpy()), missing.mean(axis=0))
+    trend = _trend(feature_abundance(study.data.to_numpy()), _shares(missing, measured, 0))
     if trend is None:
         lines.append(
             Note("no-abundance-trend", "Faint and abundant features show no clear difference in their missing share.")
@@ -191,7 +209,7 @@ def _where(study: Study, missing: Flags) -> tuple[list[str], set[str]]:
     # QCs differ from the samples by design.
     real = (sample_roles(study.samples) == SAMPLE).to_numpy()
     real = real if real.any() else ~real
-    shares, about_features = missing.mean(axis=1)[real], len(lines)
+    shares, about_features = _shares(missing, measured, 1)[real], len(lines)
     for noun, names in (("group", vocabulary.GROUP), ("batch", vocabulary.BATCH)):
         if (column := varying_column(study, names)) is None or (labels := study.samples[column][real]).nunique() < 2:
             continue
@@ -233,7 +251,8 @@ def _trend(x: Floats, y: Floats) -> float | None:
 
 def _why(study: Study, seed: int) -> tuple[float, list[str]]:
     part, notes = workable_part(study, seed)
-    if len(part.data) < FEWEST_FOR_PATTERN or not part.data.isna().to_numpy().any():
+    gaps = part.data.isna().to_numpy() & (True if part.not_measured is None else ~part.not_measured.to_numpy())
+    if len(part.data) < FEWEST_FOR_PATTERN or not gaps.any():
         return np.nan, [
             Note(
                 "too-little-to-tell",
@@ -242,14 +261,14 @@ def _why(study: Study, seed: int) -> tuple[float, list[str]]:
             )
         ]
     mechanism = estimate_mechanism(part, seed)
-    share = mechanism.censored_share
+    share = float(mechanism.censored.sum() / gaps.sum())
     if share > MOSTLY_CENSORED:
         verdict = "Mostly values below a detection limit (MNAR)"
     elif share < MOSTLY_RANDOM:
         verdict = "Mostly random loss (MCAR or MAR)"
     else:
         verdict = "A mix of detection limits (MNAR) and random loss (MCAR)"
-    chances = mechanism.p_censored[~np.isnan(mechanism.p_censored)]
+    chances = mechanism.p_censored[gaps]
     low, high = (np.mean(chances > level) if len(chances) else 0.0 for level in (SURE, 1 - SURE))
     low, middle, high = (
         5 * round(20 * one) for one in (min(low, share - LEAST_DOUBT), share, max(high, share + LEAST_DOUBT))
@@ -283,12 +302,12 @@ def _why(study: Study, seed: int) -> tuple[float, list[str]]:
     return share, [*lines, *notes]
 
 
-def _worries(study: Study, missing: Flags) -> pd.DataFrame:
+def _worries(study: Study, missing: Flags, skipped: Flags) -> pd.DataFrame:
     shares = missing.mean(axis=0)
     reasons = {"with no value at all": shares == 1}
     for noun, names in (("batch", vocabulary.BATCH), ("group", vocabulary.GROUP)):
         if (column := varying_column(study, names)) is not None:
-            found = absences(missing, members(study.samples[column], len(missing)))
+            found = absences(missing & ~skipped, members(study.samples[column], len(missing)))
             reasons[f"absent from a whole {noun}"] = np.isin(
                 np.arange(len(shares)), [*chain(*(a.features for a in found))]
             )

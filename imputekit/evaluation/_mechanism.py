@@ -80,15 +80,19 @@ def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: 
         fitted = fit_table(imputer, study, None, Told())
         cells = fitted.complete(given, None)
     assert cells.p_censored is not None and cells.p_outlier is not None
-    signs, scale = signs_of(imputer), np.log if imputer.log_ else np.asarray
+    signs, is_logged = signs_of(imputer), bool(fitted.logged.all())
+    scale = np.log if is_logged else np.asarray
     filled, suspect = scale(cells.values), cells.p_outlier > 0.5
     suspect &= ~suspect.all(axis=0)
     sd = mean_and_sd(np.where(suspect, np.nan, filled))[1]
+    # The curves are on the scale of each feature, which is the log scale for some of them only.
+    own_scale = np.log(cells.values, out=cells.values.copy(), where=fitted.logged)
+    own_sd = mean_and_sd(np.where(suspect, np.nan, own_scale))[1]
     return Mechanism(
         levels=scale(given),
-        log=imputer.log_,
+        log=is_logged,
         censored=np.nansum(cells.p_censored, axis=0),
-        softness=imputer.detection_curves_["softness"].to_numpy() / sd,
+        softness=imputer.detection_curves_["softness"].to_numpy() / own_sd,
         centre=column_median(filled),
         sd=sd,
         suspect=suspect,

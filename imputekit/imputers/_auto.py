@@ -41,6 +41,8 @@ class AutoImputer(Imputer):
         Passed to each method that has this option.
     random_state : int, optional
         The seed of the comparison and of its methods. Without one, each fit can differ.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Attributes
     ----------
@@ -65,6 +67,7 @@ class AutoImputer(Imputer):
         log: str | bool = "auto",
         random_state: RandomState = None,
         n_jobs: int | None = None,
+        fill_empty_features: bool = False,
     ) -> None:
         self.methods = methods
         self.gaps = gaps
@@ -74,6 +77,7 @@ class AutoImputer(Imputer):
         self.log = log
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_choice("gaps", self.gaps, GAPS)

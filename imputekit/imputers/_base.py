@@ -1,24 +1,28 @@
 """The contract that every imputer keeps, written once.
 
 A method supplies `_fit` and `_estimate`. Both see a clean n × p array: on the log scale if that was chosen, NaN
-where missing, with no empty feature and no empty sample.
+where missing, with no empty feature and no empty sample. A feature that has no logs is then stretched to look like one
+that has.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from imputekit._core import (
     Action,
+    FeatureScale,
     Flags,
     Floats,
     Note,
@@ -29,19 +33,32 @@ from imputekit._core import (
     count,
     keep_freed_memory,
     listing,
+    loggable_features,
     one_blas_thread,
+    signed_features,
     warn,
 )
-from imputekit.imputers._cells import Cells, Estimate
+from imputekit.imputers._cells import Cells, Deviates, Estimate
 from imputekit.imputers._knowledge import Knowledge, Told, read_knowledge
 from imputekit.imputers._reach import Reach
-from imputekit.study import GROUPS_WARNING, Labels, Study, align_groups, as_abundances, is_anndata, members
+from imputekit.imputers._unmeasured import UnmeasuredCells
+from imputekit.study import (
+    GROUPS_WARNING,
+    Labels,
+    Study,
+    align_groups,
+    as_abundances,
+    is_anndata,
+    members,
+    unmeasured_in,
+)
 
 # Given a fitted imputer and its table, stands in for `_estimate`: with a draw, for instance.
 Estimator = Callable[["Imputer", Floats], Estimate]
 
 # What a note calls the options whose names are not words.
 SETTING_NAMES = {"n_components": "a model of rank"}
+FILL_EMPTY_FEATURES = Action("fill them with the table's lowest value", "impute", {"fill_empty_features": True})
 
 
 @dataclass(frozen=True)
@@ -51,6 +68,7 @@ class Fitted:
     imputer: Imputer
     seed: int
     seen: Flags  # (p,): the features that have an observed value
+    logged: Flags  # (p,): those that were modelled on the log scale
     blanks: Flags  # (n,): the samples that are named as blanks, and look it
     batches: np.ndarray[Any, Any]  # (n,)
     known: Knowledge | None  # about the seen features, if the method uses limits and marks
@@ -59,6 +77,7 @@ class Fitted:
     allows_logs: bool
     lowers_blanks: bool
     models_empty_samples: bool
+    is_fixed_low_or_high: bool  # whether it fills a cell that was never measured as if it lay beyond a limit
     parts: tuple[Fitted, ...]  # the imputers that it runs in turn
     complete: Callable[[Floats, Labels | None], Cells]
     # Completions of the fitted table: at these quantiles, or with None endless draws. None if the method has neither.
@@ -73,7 +92,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     Attributes
     ----------
     log_ : bool
-        Whether the table was modelled on the log scale.
+        Whether logs were taken. A feature with a value of 0 or less is modelled without them all the same.
     group_imputers_ : dict
         The fitted imputer of each sample group. Empty unless `groups` was passed to `fit`.
     """
@@ -82,7 +101,10 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     _needs_observed_cell = True
     _takes_logs_itself = False
     _takes_knowledge = False
+    # Whether the method takes gaps for low values. Cells that were never measured are then kept from it.
+    _reads_gaps_as_low = False
     _parts: tuple[Fitted, ...] = ()
+    _columns: pd.Index | None = None
     # Whether fills that stray far from the observed values are brought back. A plain rule is left to do what it says.
     _is_held_in_reach = True
 
@@ -113,8 +135,12 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """False if the user said that this table must not be logged."""
         return getattr(self, "log", "auto") is not False
 
+    def _fills_with_extremes(self) -> bool:
+        """Whether this is a plain rule that gives every gap a low or a high value."""
+        return False
+
     def _may_turn_negative(self) -> bool:
-        """Whether a negative estimate stands in a table that has no negative value."""
+        """Whether a negative estimate stands in a feature that has no negative value."""
         return False
 
     def fit(self, X: Any, y: Any = None, groups: Labels | None = None) -> Self:
@@ -139,18 +165,22 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _fit_table(self, X: Any, groups: Labels | None, told: Told) -> Self:
         self._check_options()
+        check_choice("fill_empty_features", self._fills_empty_features(), (True, False))
         keep_freed_memory()
         values, names = self._read(X, reset=True)
         log = self._decide_log(values)
         known = read_knowledge(X, values, told)
+        if self._reads_gaps_as_low or self._takes_knowledge:
+            known = _with_unmeasured(known, X, values)
         self._learn(values, log, as_seed(getattr(self, "random_state", 0)), known)
-        if not self._seen.all():
+        if not self._seen.all() and not (self._fills_empty_features() and self._seen.any()):
             empty = names[~self._seen]
             warn(
                 Note(
                     "empty-features-unfitted",
                     f"There is no observed value in {count(len(empty), 'feature')}, so nothing can be filled there: "
                     f"{listing(empty)}.",
+                    *[FILL_EMPTY_FEATURES] * (hasattr(self, "fill_empty_features") and bool(self._seen.any())),
                     features=empty,
                 )
             )
@@ -161,6 +191,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 self.group_imputers_[label] = twin._learn(values[rows], log, self._seed, own)
             warn(GROUPS_WARNING)
         return self
+
+    def _fills_empty_features(self) -> bool:
+        return getattr(self, "fill_empty_features", False)
 
     def transform(self, X: Any, groups: Labels | None = None) -> Floats:
         """Fill `X` from what `fit` learned.
@@ -176,14 +209,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         Returns
         -------
         array
-            The filled table, on the scale given. A feature that had no value in `fit` is not filled. After
-            ``set_output(transform="pandas")`` it is a DataFrame.
+            The filled table, on the scale given. A feature that had no value in `fit` is not filled, unless
+            `fill_empty_features` is set. After ``set_output(transform="pandas")`` it is a DataFrame.
         """
         check_is_fitted(self)
         if groups is not None and not self.group_imputers_:
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
         values = self._read(X, reset=False)[0]
-        if self.log_ and (odd := (values <= 0).sum()):
+        if odd := np.sum((values <= 0) & self._logged):
             warn(
                 Note(
                     "kept-non-positive",
@@ -241,7 +274,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _read(self, X: Any, *, reset: bool) -> tuple[Floats, pd.Index]:
         if reset:
-            self._columns: pd.Index | None = None
+            self._columns = None
         if isinstance(X, Study):
             X = X.data
         if hasattr(X, "columns") or is_anndata(X):
@@ -260,42 +293,55 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             raise
         return as_abundances(values, copy=False).to_numpy(), pd.RangeIndex(values.shape[1])
 
-    def _decide_log(self, values: Floats) -> bool:
+    def _decide_log(self, values: Floats) -> Flags:
+        """(p,): the features to take logs of."""
         log = getattr(self, "log", False)
         check_choice("log", log, ("auto", True, False))
-        not_positive = int((values <= 0).sum())
         if log == "auto":
-            return self._prefers_log() and not not_positive
-        if log and not_positive:
+            return loggable_features(values) & self._prefers_log()
+        if log and (not_positive := int((values <= 0).sum())):
             raise TableError(
                 Note(
                     "log-needs-positive",
                     f"The log scale needs positive values, but {count(not_positive, 'cell')} of this table hold 0 or "
                     "less.",
-                    Action("model the table as it is", "impute", {"log": "auto"}),
+                    Action("take logs only where that is possible", "impute", {"log": "auto"}),
                     cells=not_positive,
                 )
             )
-        return bool(log)
+        return np.full(values.shape[1], bool(log))
 
-    def _learn(self, values: Floats, log: bool, seed: int, known: Knowledge | None = None) -> Self:
-        self.log_, self._seed = log, seed
+    def _learn(self, values: Floats, logged: Flags, seed: int, known: Knowledge | None = None) -> Self:
+        self._seed = seed
         self.group_imputers_: dict[Hashable, Self] = {}
         self._seen: Flags = np.asarray(~np.isnan(values).all(axis=0))
         self._medians = column_median(self._of_seen(values))
-        self._has_negatives = bool((values < 0).any())
+        self._logged = logged & self._seen
+        self.log_ = bool(self._logged.any() if self._seen.any() else logged.any())
+        self._scale = FeatureScale.of(self._of_seen(values), logged[self._seen])
+        self._signed = signed_features(self._of_seen(values))
+        self._unmeasured: UnmeasuredCells | None = None
         known = known or Knowledge.none(values.shape)
         self._sample_batches = known.batches
         if self._seen.any():
             self._reach = Reach(self._of_seen(values), known.blanks)
             self._known = known.take(self._rows_for_model(values), self._seen)
+            lowest = np.fmin.reduce(self._of_seen(values))
+            self._lowest_value = float(lowest[self._scale.logged if self.log_ else slice(None)].min())
             with one_blas_thread():
+                self._learn_unmeasured(values, known)
                 self._fit(self._to_model(values)[1])  # unnamed, so that the method can free it
         return self
 
+    def _learn_unmeasured(self, values: Floats, known: Knowledge) -> None:
+        if (self._reads_gaps_as_low or self._takes_knowledge) and known.not_measured.any():
+            marks = (known.not_measured & np.isnan(values))[:, self._seen]
+            self._unmeasured = UnmeasuredCells(self._of_seen(values), marks, self._reach.blanks, self._scale)
+
     def _fit_part(self, part: Imputer, values: Floats, *, may_log: bool, known: Knowledge | None = None) -> Fitted:
         """For a method that runs other imputers."""
-        part._learn(values, may_log and part._decide_log(values), self._seed, known)
+        logged = part._decide_log(values) if may_log else np.zeros(values.shape[1], dtype=bool)
+        part._learn(values, logged, self._seed, known)
         return part._describe()
 
     def _check_part(self, part: Imputer) -> None:
@@ -307,11 +353,10 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _to_model(self, values: Floats) -> tuple[Flags, Floats]:
         """Which samples the method gets, and their cells as it sees them."""
         table = self._of_seen(values)
-        if self.log_ and not self._takes_logs_itself:
-            # A new sample may hold a value with no log. It is kept, and tells the model nothing.
-            table = np.log(table, out=np.full(table.shape, np.nan), where=table > 0)
-        else:
-            table = np.array(table, order="C")
+        if self._unmeasured is not None and self._reads_gaps_as_low:
+            table = self._unmeasured.disguised(table)
+        # A new sample may hold a value with no log. It is kept, and tells the model nothing.
+        table = np.array(table, order="C") if self._takes_logs_itself else self._scale.to(table)
         rows = self._rows_for_model(table)
         return rows, table if rows.all() else table[rows]
 
@@ -321,12 +366,19 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _from_model(self, values: Floats) -> Floats:
         if not self.log_ or self._takes_logs_itself:
             return values
-        with np.errstate(over="ignore"):
-            abundances = np.exp(values)
-        abundances[abundances == 0] = np.nan
+        abundances = self._scale.back(values)
+        abundances[(abundances == 0) & self._scale.logged] = np.nan
         return abundances
 
     def _complete(self, values: Floats, groups: Labels | None = None, estimator: Estimator | None = None) -> Cells:
+        cells = self._complete_groups(values, groups, estimator)
+        if self._fills_empty_features() and self._seen.any():
+            empty = np.isnan(values) & ~self._seen
+            cells.values[empty] = self._lowest_value
+            cells.fallback |= empty
+        return cells
+
+    def _complete_groups(self, values: Floats, groups: Labels | None, estimator: Estimator | None) -> Cells:
         cells = self._complete_together(values, estimator)
         if groups is None:
             return cells
@@ -349,7 +401,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             fills = cells if estimator is None else self._estimate_whole(values, None)
             seen = self._of_seen(cells.values)
             cells.fallback[:, self._seen] |= self._reach.hold(seen, self._of_seen(fills.values), self._of_seen(values))
-            cells.values[:, self._seen] = seen
+            cells.values[:, self._seen] = np.maximum(seen, self._least_fills())
         cells.replaced &= ~cells.fallback & ~filled
         cells.fallback &= filled
         np.copyto(cells.values, values, where=~(filled | cells.replaced))
@@ -376,25 +428,49 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
         estimate.values = self._from_model(estimate.values)
         estimate.values, fallback = spread(estimate.values, np.nan), spread(estimate.fallback, False)
-        fallback[:, self._seen] |= self._mend(estimate.values)
         probabilities = spread(estimate.p_censored, np.nan), spread(estimate.p_outlier, np.nan)
-        return Cells(estimate.values, spread(estimate.outliers, False), fallback, *probabilities)
+        cells = Cells(estimate.values, spread(estimate.outliers, False), fallback, *probabilities)
+        self._predict_unmeasured(cells, values, estimate.deviates)
+        fallback[:, self._seen] |= self._mend(cells.values)
+        return cells
+
+    def _predict_unmeasured(self, cells: Cells, values: Floats, deviates: Deviates | None) -> None:
+        """A method that takes knowledge has seen to the fitted samples itself."""
+        if self._unmeasured is None:
+            return
+        with one_blas_thread():
+            found = self._unmeasured.predict(self._of_seen(values), only_new=self._takes_knowledge)
+        modelled = found.mean if deviates is None else found.mean + found.sd * deviates(len(found.mean))
+        at = found.rows, np.flatnonzero(self._seen)[found.columns]
+        cells.values[at] = self._scale.back(modelled, found.columns)
+        cells.fallback[at] = False
+        if cells.p_censored is not None:
+            cells.p_censored[at] = 0
+
+    def _least_fills(self) -> Floats:
+        """For the seen features: 0 where a negative value is impossible."""
+        return np.where(self._signed | self._may_turn_negative(), -np.inf, 0)
 
     def _mend(self, estimates: Floats) -> Flags:
         """Put the feature's median where there is no estimate, and 0 for an impossible negative one."""
         seen = self._of_seen(estimates)
         failed = ~np.isfinite(seen)
         np.copyto(seen, self._medians, where=failed)
-        if not self._has_negatives and not self._may_turn_negative():
-            failed |= seen < 0
-            np.maximum(seen, 0, out=seen)
+        failed |= seen < self._least_fills()
+        np.maximum(seen, self._least_fills(), out=seen)
         if seen is not estimates:
             estimates[:, self._seen] = seen
         return failed
 
     def _vary(self, values: Floats, groups: Labels | None, shares: Floats | None) -> Iterator[Floats]:
         def stream(own: Imputer) -> Iterator[Estimate]:
-            return (own._draws() if shares is None else own._quantiles(shares)) if own._seen.any() else iter(())
+            if not own._seen.any():
+                return iter(())
+            if shares is None:
+                rng = np.random.default_rng([own._seed, 5])
+                return (replace(draw, deviates=rng.standard_normal) for draw in own._draws())
+            ends = zip(own._quantiles(shares), ndtri(shares), strict=True)
+            return (replace(end, deviates=partial(np.full, fill_value=z)) for end, z in ends)
 
         fitted: list[Imputer] = [self, *self.group_imputers_.values()]
         streams = {id(own): stream(own) for own in fitted}
@@ -407,6 +483,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             imputer=self,
             seed=self._seed,
             seen=self._seen,
+            logged=self._logged,
             blanks=self._reach.blanks if learned else np.zeros(len(self._sample_batches), dtype=bool),
             batches=self._sample_batches,
             known=self._known if learned and self._takes_knowledge else None,
@@ -415,6 +492,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             allows_logs=self._allows_logs(),
             lowers_blanks=learned and self._lowers_blanks(),
             models_empty_samples=not self._needs_observed_cell,
+            is_fixed_low_or_high=self._fills_with_extremes(),
             parts=self._parts if learned else (),
             complete=self._complete,
             vary=self._vary if has_draws(type(self)) else None,
@@ -424,12 +502,22 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         # Each group settles its own options, so the ones as given are what repeats the result.
         chosen = self._chosen() if self._seen.any() and not self.group_imputers_ else {}
         seed = {"random_state": self._seed} if hasattr(self, "random_state") else {}
-        return {**self.get_params(deep=False), "log": self.log_, **seed, **chosen}
+        options = self.get_params(deep=False)
+        if not self._fills_empty_features():
+            options.pop("fill_empty_features", None)
+        return {**options, "log": "auto" if self._unlogged().any() else self.log_, **seed, **chosen}
+
+    def _unlogged(self) -> Flags:
+        """(p,): the features that were modelled as given, though others were logged."""
+        return self._seen & ~self._logged & self.log_
 
     def _notes(self) -> list[Note]:
         notes = []
         if hasattr(self, "log"):
             scale = "on the log scale" if self.log_ else "as given, without logs"
+            if (unlogged := self._unlogged()).any():
+                names = (pd.RangeIndex(len(unlogged)) if self._columns is None else self._columns)[unlogged]
+                scale += f", except in {count(len(names), 'feature')} with values of 0 or less: {listing(names)}"
             notes.append(Note("model-scale", f"The values were modelled {scale}.", log=self.log_))
         for label, imputer in (self.group_imputers_ or {None: self}).items():
             own: Self = imputer
@@ -443,6 +531,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _with_unmeasured(known: Knowledge, data: Any, values: Floats) -> Knowledge:
+    """A table that did not come through `impute` may hold blocks that nobody has looked for yet."""
+    found = unmeasured_in(data, values, known.below | known.above | known.not_measured)
+    marks = (known.not_measured | found) & ~known.below & ~known.above
+    return replace(known, not_measured=marks if marks.any() else np.broadcast_to(False, marks.shape))
 
 
 def fitted_of(imputer: Imputer) -> Fitted:

@@ -106,9 +106,11 @@ class BayesMetabImputer(GibbsImputer):
     n_iter, burn_in : int
         The sweeps that are averaged, and those before them.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         The seed. Without one, each fit can differ.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Attributes
     ----------
@@ -121,6 +123,7 @@ class BayesMetabImputer(GibbsImputer):
     """
 
     _spacing = 20
+    _reads_gaps_as_low = True
 
     def __init__(
         self,
@@ -130,12 +133,14 @@ class BayesMetabImputer(GibbsImputer):
         burn_in: int = 300,
         log: str | bool = "auto",
         random_state: RandomState = None,
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_components = n_components
         self.n_iter = n_iter
         self.burn_in = burn_in
         self.log = log
         self.random_state = random_state
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         super()._check_options()

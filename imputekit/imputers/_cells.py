@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from imputekit._core import Flags, Floats, Positions
+
+# Gives a number of standard normal values: random ones for a draw, and equal ones for a quantile.
+Deviates = Callable[[int], Floats]
 
 
 @dataclass
@@ -18,6 +22,7 @@ class Estimate:
     fallback: Flags | bool = False
     p_censored: Floats | None = None
     p_outlier: Floats | None = None
+    deviates: Deviates | None = None  # for the cells that were never measured; the base class sets it
 
     def take(self, rows: Positions) -> Estimate:
         return Estimate(**{name: part[rows] if np.ndim(part) else part for name, part in vars(self).items()})

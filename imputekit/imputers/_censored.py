@@ -44,9 +44,11 @@ class QRILCImputer(Imputer):
     spread : float
         A factor on the SD of the draws.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         The seed. Without one, each fit can differ.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -60,11 +62,20 @@ class QRILCImputer(Imputer):
 
     _needs_observed_cell = False
     _is_held_in_reach = False
+    _reads_gaps_as_low = True
 
-    def __init__(self, *, spread: float = 1.0, log: str | bool = "auto", random_state: RandomState = None) -> None:
+    def __init__(
+        self,
+        *,
+        spread: float = 1.0,
+        log: str | bool = "auto",
+        random_state: RandomState = None,
+        fill_empty_features: bool = False,
+    ) -> None:
         self.spread = spread
         self.log = log
         self.random_state = random_state
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_non_negative("spread", self.spread)
@@ -92,7 +103,9 @@ class SingleImputer(Imputer):
     Parameters
     ----------
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -106,9 +119,11 @@ class SingleImputer(Imputer):
 
     _needs_observed_cell = False
     _is_held_in_reach = False
+    _reads_gaps_as_low = True
 
-    def __init__(self, *, log: str | bool = "auto") -> None:
+    def __init__(self, *, log: str | bool = "auto", fill_empty_features: bool = False) -> None:
         self.log = log
+        self.fill_empty_features = fill_empty_features
 
     def _fit(self, values: Floats) -> None:
         mean, lowest = np.nanmean(values, axis=0), np.nanmin(values, axis=0)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from imputekit._core import Action, Floats, Note, check_choice, column_median, looks_logged, warn
+from imputekit._core import Action, Floats, Note, check_choice, column_median, looks_logged, signed_features, warn
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._cells import Estimate
 from imputekit.imputers._registry import USE_DEFAULT
@@ -33,6 +33,8 @@ class ConstantImputer(Imputer):
     rule : {"zero", "min", "half_min", "fifth_min", "max", "mean", "median"}
         The value to fill with. "half_min" and "fifth_min" are a half and a fifth of the feature's lowest observed
         value.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Examples
     --------
@@ -43,11 +45,15 @@ class ConstantImputer(Imputer):
     _needs_observed_cell = False
     _is_held_in_reach = False
 
-    def __init__(self, rule: str = "half_min") -> None:
+    def __init__(self, rule: str = "half_min", *, fill_empty_features: bool = False) -> None:
         self.rule = rule
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_choice("rule", self.rule, RULES)
+
+    def _fills_with_extremes(self) -> bool:
+        return self.rule not in ("mean", "median")
 
     def _fit(self, values: Floats) -> None:
         self._fill = RULES[self.rule](values)
@@ -56,12 +62,13 @@ class ConstantImputer(Imputer):
             warn(message)
 
     def _doubts(self, values: Floats) -> list[Note]:
-        if self.rule.endswith("_min") and (values < 0).any():
+        is_signed = signed_features(values)
+        if self.rule.endswith("_min") and is_signed.any() and (is_signed.all() or np.isnan(values[:, is_signed]).any()):
             return [
                 Note(
                     "fraction-of-negative",
                     "A fraction of a negative minimum lies above that minimum, so the filled values are not low. If "
-                    "this table is logged or centred, fill with the minimum itself.",
+                    "this table is logged or centred, or has signed features, fill with the minimum itself.",
                     USE_MINIMUM,
                     rule=self.rule,
                 )

@@ -18,10 +18,18 @@ class ForeignImputer(Imputer):
     _needs_observed_cell = False
     _is_held_in_reach = False
 
-    def __init__(self, estimator: Any, *, log: str | bool = False, random_state: RandomState = None) -> None:
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        log: str | bool = False,
+        random_state: RandomState = None,
+        fill_empty_features: bool = False,
+    ) -> None:
         self.estimator = estimator
         self.log = log
         self.random_state = random_state
+        self.fill_empty_features = fill_empty_features
 
     def _allows_logs(self) -> bool:
         return True  # log=False is the default here, and says nothing about the table

@@ -85,9 +85,11 @@ class GSimpImputer(GibbsImputer):
     max_features : int
         A wider table is refused, because the time grows with the square of its width.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         The seed. Without one, each fit can differ.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -95,6 +97,7 @@ class GSimpImputer(GibbsImputer):
     """
 
     _spacing = 2
+    _reads_gaps_as_low = True
 
     def __init__(
         self,
@@ -107,6 +110,7 @@ class GSimpImputer(GibbsImputer):
         max_features: int = 1000,
         log: str | bool = "auto",
         random_state: RandomState = None,
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_iter = n_iter
         self.burn_in = burn_in
@@ -116,6 +120,7 @@ class GSimpImputer(GibbsImputer):
         self.max_features = max_features
         self.log = log
         self.random_state = random_state
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         super()._check_options()

@@ -22,7 +22,9 @@ class KNNImputer(Imputer):
     weights : {"uniform", "distance"}
         Whether nearer samples count for more.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -35,10 +37,18 @@ class KNNImputer(Imputer):
     [ 1.1 10. ]
     """
 
-    def __init__(self, n_neighbors: int = 10, *, weights: str = "uniform", log: str | bool = "auto") -> None:
+    def __init__(
+        self,
+        n_neighbors: int = 10,
+        *,
+        weights: str = "uniform",
+        log: str | bool = "auto",
+        fill_empty_features: bool = False,
+    ) -> None:
         self.n_neighbors = n_neighbors
         self.weights = weights
         self.log = log
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_whole("n_neighbors", self.n_neighbors)

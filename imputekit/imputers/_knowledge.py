@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Floats, Note, Positions, TableError, listing, multiplied, warn
+from imputekit._core import Flags, Floats, Note, Positions, TableError, listing, loggable_features, multiplied, warn
 from imputekit.imputers._reach import Reach
 from imputekit.study import (
     Labels,
@@ -141,8 +141,8 @@ def read_knowledge(data: Any, values: Floats, told: Told) -> Knowledge:
             raise TableError(f"{describe_cell(table, *np.argwhere(cells)[0])} {fault}.")
     if "upper_limits" in given and "above" not in given:
         raise TableError("upper_limits applies to the cells that are marked in `above`. Pass those marks too.")
-    if not (values <= 0).any():
-        known["limits"] = np.where(known["limits"] > 0, known["limits"], np.nan)  # exports write 0 for unknown
+    # Exports write 0 for a limit that is unknown.
+    known["limits"] = np.where((known["limits"] > 0) | ~loggable_features(values), known["limits"], np.nan)
     _doubt_limits(values, known["limits"], known["upper_limits"])
     return Knowledge(**known)
 

@@ -101,9 +101,11 @@ class MICEImputer(GibbsImputer):
     n_iter, burn_in : int
         The sweeps that are averaged, and those before them.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         The seed. Without one, each fit can differ.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -111,12 +113,19 @@ class MICEImputer(GibbsImputer):
     """
 
     def __init__(
-        self, n_iter: int = 10, *, burn_in: int = 4, log: str | bool = "auto", random_state: RandomState = None
+        self,
+        n_iter: int = 10,
+        *,
+        burn_in: int = 4,
+        log: str | bool = "auto",
+        random_state: RandomState = None,
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_iter = n_iter
         self.burn_in = burn_in
         self.log = log
         self.random_state = random_state
+        self.fill_empty_features = fill_empty_features
 
     def _start(self, table: Floats, rng: np.random.Generator) -> EquationChain:
         return EquationChain(table)

@@ -56,7 +56,9 @@ class NoSkipKNNImputer(Imputer):
     n_neighbors : int, optional
         By default the square root of the number of samples, rounded down.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -69,9 +71,14 @@ class NoSkipKNNImputer(Imputer):
     [ 1. 30.]
     """
 
-    def __init__(self, n_neighbors: int | None = None, *, log: str | bool = "auto") -> None:
+    _reads_gaps_as_low = True
+
+    def __init__(
+        self, n_neighbors: int | None = None, *, log: str | bool = "auto", fill_empty_features: bool = False
+    ) -> None:
         self.n_neighbors = n_neighbors
         self.log = log
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_whole("n_neighbors", self.n_neighbors, optional=True)
@@ -97,9 +104,11 @@ class IterativeNoSkipKNNImputer(JointImputer):
     n_iter : int
         Rounds, counting the first.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         For the order of the features.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -113,11 +122,13 @@ class IterativeNoSkipKNNImputer(JointImputer):
         n_iter: int = 4,
         log: str | bool = "auto",
         random_state: RandomState = None,
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.n_iter = n_iter
         self.log = log
         self.random_state = random_state
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_whole("n_neighbors", self.n_neighbors, optional=True)
@@ -157,17 +168,27 @@ class SelectedKNNImputer(Imputer):
     min_correlation : float
         Up to 10 features whose absolute correlation lies above this are used, and never fewer than the best 5.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
     Do et al. (2018), where it is called KNN-obs-sel.
     """
 
-    def __init__(self, n_neighbors: int = 10, *, min_correlation: float = 0.2, log: str | bool = "auto") -> None:
+    def __init__(
+        self,
+        n_neighbors: int = 10,
+        *,
+        min_correlation: float = 0.2,
+        log: str | bool = "auto",
+        fill_empty_features: bool = False,
+    ) -> None:
         self.n_neighbors = n_neighbors
         self.min_correlation = min_correlation
         self.log = log
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_whole("n_neighbors", self.n_neighbors)

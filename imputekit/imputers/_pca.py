@@ -125,7 +125,9 @@ class PPCAImputer(_PCAImputer):
     max_iter, tol : int, float
         It stops once the noise variance changes by at most the share `tol`, or after `max_iter` rounds.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -140,12 +142,19 @@ class PPCAImputer(_PCAImputer):
     """
 
     def __init__(
-        self, n_components: int = 5, *, max_iter: int = 200, tol: float = 1e-5, log: str | bool = "auto"
+        self,
+        n_components: int = 5,
+        *,
+        max_iter: int = 200,
+        tol: float = 1e-5,
+        log: str | bool = "auto",
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_components = n_components
         self.max_iter = max_iter
         self.tol = tol
         self.log = log
+        self.fill_empty_features = fill_empty_features
 
     def _improve(self, table: Floats, k: int) -> Iterator[tuple[LatentModel, float]]:
         model = _first_model(table, k)[0]
@@ -175,7 +184,9 @@ class BPCAImputer(_PCAImputer):
     max_iter, tol : int, float
         It stops once the noise variance changes by at most the share `tol`, or after `max_iter` rounds.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -183,12 +194,19 @@ class BPCAImputer(_PCAImputer):
     """
 
     def __init__(
-        self, n_components: int = 10, *, max_iter: int = 100, tol: float = 2e-5, log: str | bool = "auto"
+        self,
+        n_components: int = 10,
+        *,
+        max_iter: int = 100,
+        tol: float = 2e-5,
+        log: str | bool = "auto",
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_components = n_components
         self.max_iter = max_iter
         self.tol = tol
         self.log = log
+        self.fill_empty_features = fill_empty_features
 
     def _improve(self, table: Floats, k: int) -> Iterator[tuple[LatentModel, float]]:
         (n, p), missing = table.shape, np.isnan(table)
@@ -222,7 +240,9 @@ class EMPCAImputer(_PCAImputer):
         It stops once the variance that the components leave changes by at most the share `tol`, or after `max_iter`
         rounds.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     References
     ----------
@@ -230,12 +250,19 @@ class EMPCAImputer(_PCAImputer):
     """
 
     def __init__(
-        self, n_components: int = 5, *, max_iter: int = 200, tol: float = 1e-6, log: str | bool = "auto"
+        self,
+        n_components: int = 5,
+        *,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        log: str | bool = "auto",
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_components = n_components
         self.max_iter = max_iter
         self.tol = tol
         self.log = log
+        self.fill_empty_features = fill_empty_features
 
     def _improve(self, table: Floats, k: int) -> Iterator[tuple[LatentModel, float]]:
         (n, p), filled = table.shape, np.nan_to_num(table)

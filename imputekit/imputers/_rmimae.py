@@ -31,7 +31,7 @@ class RmiMAEImputer(LowRankImputer):
     replace_outliers : bool
         Whether observed cells that are extreme for their feature and far from the fit get the fitted value.
     log : "auto" or bool
-        "auto" takes logs if all values are positive, except in the published recipe.
+        "auto" takes logs of each feature whose values are all positive, except in the published recipe.
     n_folds, max_rank : int
         The folds of the cross-validation over cells, and the highest rank that it tries.
     max_iter, tol : int, float
@@ -41,6 +41,8 @@ class RmiMAEImputer(LowRankImputer):
         The seed. Without one, each fit can differ.
     n_jobs : int, optional
         Threads for the cross-validation; -1 uses every core.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Attributes
     ----------
@@ -75,6 +77,7 @@ class RmiMAEImputer(LowRankImputer):
         tol: float = 0.01,
         random_state: RandomState = None,
         n_jobs: int | None = None,
+        fill_empty_features: bool = False,
     ) -> None:
         self.rank = rank
         self.recipe = recipe
@@ -86,6 +89,7 @@ class RmiMAEImputer(LowRankImputer):
         self.tol = tol
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.fill_empty_features = fill_empty_features
 
     def _candidates(self) -> list[TermFitter]:
         return [partial(absolute_term, stop=self._stop, fewest=0 if self._published else FEWEST_VALUES_TO_JOIN)]

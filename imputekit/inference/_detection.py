@@ -43,6 +43,7 @@ class Table:
     above: Flags
     not_measured: Flags
     offsets: Floats  # the raw signal less the normalised value, since a curve applies to the raw signal
+    is_apart: Flags  # (p,): the features that are on a scale of their own, and so share nothing with the others
 
     def take(self, features: Positions | slice) -> Table:
         return Table(*(getattr(self, part.name)[features] for part in fields(self)))

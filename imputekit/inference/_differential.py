@@ -62,7 +62,8 @@ def differential(
         What to compare instead: a pair as ``("treated", "control")``, weights as
         ``{"low": 0.5, "high": 0.5, "control": -1}``, or a list of those.
     log : "auto" or bool
-        "auto" takes log2, unless the table has values of 0 or less, or looks logged already.
+        "auto" takes log2, unless the table looks logged or centred already. A feature with a value of 0 or less is
+        tested as it is, and if half of the features have one, all are.
     shared_error : "auto" or float
         The SD, in log2, of a shift that a group's samples share, and that their scatter cannot show. "auto" allows
         for one, with a warning, only among a few close replicates that show signs of it.

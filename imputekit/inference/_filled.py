@@ -51,7 +51,8 @@ def test_filled(
         shared = shared_error_of(experiment, model, shared_error)
         if model is not None:
             covariance = shared.covariance(design, places)
-            pooled = Pooled.of(design, tested_tables(experiment, completions(result, draws), result.method))
+            tables = tested_tables(experiment, completions(result, draws), result.method)
+            pooled = Pooled.of(design, tables, experiment.tested_apart)
             found, missing_information[testable] = pooled.effects(places, covariance)
             effects.put(testable, found)
             explained[testable] = pooled.explained()
@@ -63,7 +64,7 @@ def test_filled(
     columns = {
         "test": np.where(is_absent, "presence", kind),
         "effect": np.where(is_absent, np.nan, explained) if design.is_joint else effects.effect,
-        "effect_is": "eta squared" if design.is_joint else effect_names(experiment)[0],
+        "effect_is": "eta squared" if design.is_joint else effect_names(experiment)[:, 0],
         **({} if design.is_joint else {"standard_error": effects.error}),
         "statistic": effects.statistic,
         "df": effects.freedom,
@@ -98,7 +99,7 @@ def tested_tables(experiment: Experiment, tables: Iterable[Floats], method: str)
     """The testable features of each, on the scale that is tested."""
     testable = experiment.testable
     for table in tables:
-        if experiment.takes_logs and (table[experiment.design.facts.rows] <= 0).any():
+        if ((table[experiment.design.facts.rows] <= 0) & experiment.logged).any():
             raise TableError(
                 Note(
                     "fills-have-no-log",

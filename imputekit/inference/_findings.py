@@ -32,11 +32,16 @@ def contrast_names(design: Design) -> list[str]:
     return [str(design.facts.by.name)] if design.facts.is_slope else [" vs ".join(two) for two in _sides(design)]
 
 
-def effect_names(experiment: Experiment) -> list[str]:
-    design = experiment.design
+def effect_names(experiment: Experiment) -> np.ndarray[tuple[int, ...], np.dtype[np.object_]]:
+    """(p, contrasts): what each effect is."""
+    names = np.array([_effect_names(experiment.design, takes_logs) for takes_logs in (False, True)], dtype=object)
+    return names[experiment.logged.astype(np.intp)]
+
+
+def _effect_names(design: Design, takes_logs: bool) -> list[str]:
     if design.facts.is_slope:
-        return [f"{'log2 change' if experiment.takes_logs else 'change'} per unit of {design.facts.by.name}"]
-    return [_effect_name(design.facts.groups, weights, experiment.takes_logs) for weights in design.weights]
+        return [f"{'log2 change' if takes_logs else 'change'} per unit of {design.facts.by.name}"]
+    return [_effect_name(design.facts.groups, weights, takes_logs) for weights in design.weights]
 
 
 def _effect_name(groups: list[Hashable], weights: Floats, takes_logs: bool) -> str:
@@ -78,13 +83,16 @@ def observed_counts(experiment: Experiment) -> dict[Hashable, np.ndarray[tuple[i
 
 def absent_from(experiment: Experiment) -> list[str]:
     counts = observed_counts(experiment)
-    labels, lacks = np.array([str(label) for label in counts]), np.array(list(counts.values())).T == 0
+    labels = np.array([str(label) for label in counts])
+    # A group in which a feature was never measured says nothing about its absence.
+    measured = by_group(~experiment.table.not_measured, experiment.design.group)
+    lacks = (np.array(list(counts.values())).T == 0) & (measured > 0)
     return [", ".join(labels[row]) if row.any() and None not in counts else "" for row in lacks]
 
 
 def findings_of(experiment: Experiment, effects: Effects, contrasts: list[int]) -> pd.DataFrame:
     """`effects` has an entry for every feature, and `contrasts` are the places of those that it tested."""
-    names = np.array(effect_names(experiment), dtype=object)[contrasts][effects.contrast]
+    names = effect_names(experiment)[np.arange(len(effects.p)), np.array(contrasts)[effects.contrast]]
     bounds = np.where(effects.is_bound, np.where(np.isposinf(effects.high), ", at least", ", at most"), "")
     counts = observed_counts(experiment)
     columns = {

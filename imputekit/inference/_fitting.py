@@ -86,11 +86,14 @@ def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> Model:
     """Every feature of `table` has an observed value."""
     observed, freedom = residual_squares(design, table.values)
     abundance = np.nanmean(table.values, axis=1)
-    model = Model(table, design, Prior.of(observed, freedom, abundance).moderated(observed, freedom), None)
+    model = Model(
+        table, design, Prior.of(observed, freedom, abundance, table.is_apart).moderated(observed, freedom), None
+    )
     if not uses_gaps or not table.telling.any():
         return model
     wanted = max(CELLS_TO_LEARN_FROM // len(design.group), FEWEST_TO_LEARN_FROM)
-    some = np.sort(np.argsort(abundance, kind="stable")[:: -(-len(abundance) // wanted)])
+    alike = np.flatnonzero(~table.is_apart | table.is_apart.all())
+    some = np.sort(alike[np.argsort(abundance[alike], kind="stable")][:: -(-len(alike) // wanted)])
     means = observed_fit(design, table.values[some], model.of_cells(some))[2]
     for done in range(ROUNDS_IF_UNEQUAL):
         if done and (gappy := model.gappy[some]).any():
@@ -103,7 +106,7 @@ def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> Model:
             likelihood = model.likelihood(part)
             found = by_group(likelihood.peak().squares * likelihood.variances, design.spread_group)
             squares[part] = np.where(freedom[part] > 0, np.maximum(found, LEAST_SQUARES_KEPT * observed[part]), 0)
-        prior = Prior.of(squares, freedom, abundance)
+        prior = Prior.of(squares, freedom, abundance, table.is_apart)
         model = replace(model, variances=prior.moderated(squares, freedom))
         if done + 1 >= ROUNDS and np.ptp(np.log(prior.ratios)) < np.log(UNEQUAL_VARIANCES):
             break

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 from scipy.special import digamma, polygamma
 
-from imputekit._core import Floats, Positions, ratio
+from imputekit._core import Flags, Floats, Positions, ratio
 
 # The trend gains a knot at each of these numbers of features.
 KNOTS_FROM = (3, 6, 30)
@@ -49,35 +49,43 @@ class Prior:
     ratios: Floats  # (groups,): each one's usual share of that variance
     likeness: Floats  # (p,): how far one group speaks for another, in degrees of freedom
     most_freedom: float
+    is_apart: Flags  # (p,): the features on a scale of their own, which neither lend nor borrow
 
     @classmethod
-    def of(cls, squares: Floats, freedom: Floats, abundance: Floats) -> Prior:
+    def of(cls, squares: Floats, freedom: Floats, abundance: Floats, is_apart: Flags) -> Prior:
         """From the (p, groups) residual sums of squares and their degrees of freedom."""
+        squares = np.where(is_apart[:, None], 0, squares)
         ratios, likeness = _group_pattern(squares, freedom)
         total, pooled = freedom.sum(axis=1), (squares / ratios).sum(axis=1)
         usable = (total > 0.5) & (pooled > 0)
         if not usable.any():
-            return cls(np.ones(len(total)), 1 / ENDLESS, ratios, likeness, ENDLESS)
+            return cls(np.ones(len(total)), 1 / ENDLESS, ratios, likeness, ENDLESS, is_apart)
         logs, noise = _log_variances(pooled[usable], total[usable])
         basis = _spline(abundance[usable], abundance)
         slopes, _, rank, _ = np.linalg.lstsq(basis[usable], logs, rcond=None)
         if len(logs) <= rank:
-            return cls(np.full(len(total), np.exp(logs.mean())), 1 / ENDLESS, ratios, likeness, ENDLESS)
+            return cls(np.full(len(total), np.exp(logs.mean())), 1 / ENDLESS, ratios, likeness, ENDLESS, is_apart)
         prior = _freedom_for(np.sum((logs - basis[usable] @ slopes) ** 2) / (len(logs) - rank) - noise.mean())
         variance = np.exp(basis @ slopes + digamma(prior / 2) - np.log(prior / 2))
-        return cls(variance, prior, ratios, likeness, float(total[usable].sum()))
+        return cls(variance, prior, ratios, likeness, float(total[usable].sum()), is_apart)
 
     def take(self, features: Positions | slice) -> Prior:
-        return replace(self, variance=self.variance[features], likeness=self.likeness[features])
+        return replace(
+            self, variance=self.variance[features], likeness=self.likeness[features], is_apart=self.is_apart[features]
+        )
 
     def moderated(self, squares: Floats, freedom: Floats) -> Variances:
         scaled = squares / self.ratios
-        others = self.freedom + freedom.sum(axis=1, keepdims=True) - freedom
-        expected = (self.freedom * self.variance[:, None] + scaled.sum(axis=1, keepdims=True) - scaled) / others
+        total = freedom.sum(axis=1)
+        prior_freedom = np.where(self.is_apart, 1 / ENDLESS, self.freedom)
+        own_variance = ratio(scaled.sum(axis=1), total)
+        variance = np.where(self.is_apart & (own_variance > 0), own_variance, self.variance)[:, None]
+        others = (prior_freedom + total)[:, None] - freedom
+        expected = (prior_freedom[:, None] * variance + scaled.sum(axis=1, keepdims=True) - scaled) / others
         borrowed = 1 / (1 / others + 1 / self.likeness[:, None])
         variances = self.ratios * (borrowed * expected + scaled) / (borrowed + freedom)
-        pooled = np.minimum(self.freedom + freedom.sum(axis=1), self.most_freedom)
-        return Variances(np.maximum(variances, 1e-9 * self.variance[:, None]), borrowed + freedom, pooled)
+        pooled = np.minimum(prior_freedom + total, self.most_freedom)
+        return Variances(np.maximum(variances, 1e-9 * variance), borrowed + freedom, pooled)
 
 
 def _log_variances(squares: Floats, freedom: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from imputekit._core import Floats, Positions, ratio
+from imputekit._core import Flags, Floats, Positions, ratio
 from imputekit.inference._design import Design
 from imputekit.inference._effects import Effects, sampling_error, wald
 from imputekit.inference._linear import WeightedFit, error_squares
@@ -29,7 +29,7 @@ class Pooled:
     prior: Prior
 
     @classmethod
-    def of(cls, design: Design, tables: Iterable[Floats], prior: Prior | None = None) -> Pooled:
+    def of(cls, design: Design, tables: Iterable[Floats], is_apart: Flags, prior: Prior | None = None) -> Pooled:
         fit, parts = WeightedFit(design, np.ones((1, len(design.group)))), []
         for table in tables:
             levels = table.mean(axis=1)
@@ -41,7 +41,9 @@ class Pooled:
         every, squares, abundance = map(np.array, zip(*parts, strict=True))
         squares = squares.mean(axis=0)
         freedom = np.broadcast_to(freedom, squares.shape)
-        return cls(design, fit, every, squares, freedom, prior or Prior.of(squares, freedom, abundance.mean(axis=0)))
+        return cls(
+            design, fit, every, squares, freedom, prior or Prior.of(squares, freedom, abundance.mean(axis=0), is_apart)
+        )
 
     def effects(self, places: list[int], shared_error: Floats) -> tuple[Effects, Floats]:
         """With the share of their variance that is due to the gaps."""
@@ -75,7 +77,7 @@ class Pooled:
 
     def refitted(self, table: Floats, features: Positions) -> Pooled:
         """Other values for some features, with what the whole table taught about variances."""
-        return Pooled.of(self.design, [table], self.prior.take(features))
+        return Pooled.of(self.design, [table], self.prior.is_apart[features], self.prior.take(features))
 
 
 def _pooled_freedom(increase: Floats, complete: Floats, n_tables: int, n_contrasts: int) -> Floats:

@@ -8,7 +8,19 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Action, Flags, Floats, Note, TableError, check_choice, looks_logged, multiplied
+from imputekit._core import (
+    Action,
+    Flags,
+    Floats,
+    Note,
+    TableError,
+    check_choice,
+    count,
+    listing,
+    loggable_features,
+    looks_logged,
+    multiplied,
+)
 from imputekit.imputers import Told, limits_misfit, read_knowledge
 from imputekit.inference._confounding import doubts_about, failed_samples
 from imputekit.inference._design import Design, design_of
@@ -28,15 +40,24 @@ class Experiment:
 
     study: Study
     design: Design
-    takes_logs: bool
+    logged: Flags  # (p,): the features that the test takes logs of
     is_logged: bool  # by the test, or before it
     table: Table
     notes: list[Note]
     doubts: list[Note]  # to be warned of
 
+    @property
+    def takes_logs(self) -> bool:
+        return bool(self.logged.any())
+
+    @property
+    def tested_apart(self) -> Flags:
+        """Of the testable features, those that are tested without logs though the others have them."""
+        return self.table.is_apart[self.testable]
+
     def scaled(self, values: Floats) -> Floats:
         """From a table that is laid out like the study's."""
-        return _scaled(values, self.design, self.takes_logs)
+        return _scaled(values, self.design, self.logged)
 
     @cached_property
     def reasons(self) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
@@ -59,17 +80,18 @@ def prepare(study: Study, question: Question, log: str | bool, filled: Floats | 
     """For the test of a `filled` table, numbers that repeat are groups, as they have been since its release."""
     facts = facts_of(study, question, codes_are_groups=filled is not None)
     design, values = design_of(facts, question), study.data.to_numpy()[facts.rows]
-    is_positive = not ((values if filled is None else filled[facts.rows]) <= 0).any()
-    takes_logs, is_logged, doubts = _scale(values, log, is_positive)
-    table, misfit = _table(study, design, takes_logs)
+    logged, is_logged, doubts = _scale(study.data.columns, values, None if filled is None else filled[facts.rows], log)
+    table, misfit = _table(study, design, logged)
     doubts = [*facts.doubts, *design.doubts, *doubts, *misfit, *doubts_about(study, design, table.values)]
-    doubts += failed_samples(study, design, values) if takes_logs else []
-    return Experiment(study, design, takes_logs, is_logged, table, [*facts.notes, *design.notes], doubts)
+    doubts += failed_samples(study, design, values[:, logged]) if logged.any() else []
+    return Experiment(study, design, logged, is_logged, table, [*facts.notes, *design.notes], doubts)
 
 
-def _scale(values: Floats, log: str | bool, is_positive: bool) -> tuple[bool, bool, list[Note]]:
-    """Whether to take logs, whether the tested values are logs, and doubts."""
+def _scale(names: pd.Index, values: Floats, filled: Floats | None, log: str | bool) -> tuple[Flags, bool, list[Note]]:
+    """The features to take logs of, whether the tested values are logs, and warnings."""
     check_choice("log", log, ("auto", True, False))
+    has_log = ~((values if filled is None else filled) <= 0).any(axis=0)
+    is_positive, none = bool(has_log.all()), np.zeros(len(names), dtype=bool)
     if log is True:
         if not is_positive:
             raise TableError(
@@ -79,10 +101,10 @@ def _scale(values: Floats, log: str | bool, is_positive: bool) -> tuple[bool, bo
                     WITHOUT_LOGS,
                 )
             )
-        return True, True, []
+        return has_log, True, []
     is_logged = looks_logged(values)
     if log is False:
-        return False, is_logged, []
+        return none, is_logged, []
     if is_logged:
         actions = [CONFIRM_NO_LOGS, *[TAKE_LOGS] * is_positive]
         doubt = Note(
@@ -90,30 +112,44 @@ def _scale(values: Floats, log: str | bool, is_positive: bool) -> tuple[bool, bo
             "These values look like logs already, so they were tested as they are, and effects are in their unit.",
             *actions,
         )
-        return False, True, [doubt]
-    if not is_positive:
+        return none, True, [doubt]
+    # Effects in two kinds of unit are hard to read, so that is kept for a minority, and never caused by filling.
+    logged = loggable_features(values)
+    if not has_log[logged].all() or logged.mean() <= 0.5:
         doubt = Note(
             "tested-without-logs",
             "The table has zeros or negative values, so it was tested without logs, and effects are differences. If "
             "those cells are not measurements, make them missing.",
             CONFIRM_NO_LOGS,
         )
-        return False, False, [doubt]
-    return True, True, []
+        return none, False, [doubt]
+    if is_positive:
+        return logged, True, []
+    doubt = Note(
+        "some-tested-without-logs",
+        f"There are zeros or negative values in {count(np.sum(~logged), 'feature')}: {listing(names[~logged])}. These "
+        "features were tested without logs, so their effects are differences in their own unit, and not log2 fold "
+        "changes. If those cells are not measurements, make them missing.",
+        features=names[~logged],
+    )
+    return logged, True, [doubt]
 
 
-def _table(study: Study, design: Design, takes_logs: bool) -> tuple[Table, list[Note]]:
-    scaled = partial(_scaled, design=design, takes_logs=takes_logs)
+def _table(study: Study, design: Design, logged: Flags) -> tuple[Table, list[Note]]:
+    scaled = partial(_scaled, design=design, logged=logged)
+    is_apart = ~logged & logged.any()
     given = study.data.to_numpy()
     values, told = scaled(given), Told.by_file(study)
-    offsets, unmarked = _offsets(study, design, takes_logs), np.broadcast_to(False, values.shape)
+    offsets, unmarked = _offsets(study, design, logged), np.broadcast_to(False, values.shape)
     not_measured = unmarked if study.not_measured is None else design.of_units(study.not_measured.to_numpy()) == 1
     if not told.given():
-        return Table(values, np.broadcast_to(np.nan, values.shape), unmarked, unmarked, not_measured, offsets), []
+        return Table(
+            values, np.broadcast_to(np.nan, values.shape), unmarked, unmarked, not_measured, offsets, is_apart
+        ), []
     known = read_knowledge(pd.DataFrame(given, study.data.index, study.data.columns), given, told)
     below, above = (np.isnan(values) & (design.of_units(marks) > 0) for marks in (known.below, known.above))
     below, above, limits, doubts = below & ~above, above & ~below, scaled(known.limits), []
-    if takes_logs and limits_misfit(values.T, limits.T, below.T):
+    if logged.any() and limits_misfit(values[logged].T, limits[logged].T, below[logged].T):
         limits = np.full_like(limits, np.nan)
         doubts.append(
             Note(
@@ -124,19 +160,22 @@ def _table(study: Study, design: Design, takes_logs: bool) -> tuple[Table, list[
             )
         )
     return Table(
-        values, np.where(above, scaled(known.upper_limits), limits), below, above, not_measured, offsets
+        values, np.where(above, scaled(known.upper_limits), limits), below, above, not_measured, offsets, is_apart
     ), doubts
 
 
-def _offsets(study: Study, design: Design, takes_logs: bool) -> Floats:
+def _offsets(study: Study, design: Design, logged: Flags) -> Floats:
     """(p, m): the raw signal less the normalised value. It is taken at each feature's lowest value, near any limit."""
     if study.factors is None:
         return np.broadcast_to(0.0, (study.data.shape[1], len(design.group)))
     factors = relative_factors(signal_of(study).cell_factors())
     lowest = np.broadcast_to(np.fmin.reduce(study.data.to_numpy()[design.facts.rows]), factors.shape)
     raw = multiplied(lowest, factors, history_of(study).log_base)
-    return np.nan_to_num(_scaled(raw, design, takes_logs) - _scaled(lowest, design, takes_logs))
+    return np.nan_to_num(_scaled(raw, design, logged) - _scaled(lowest, design, logged))
 
 
-def _scaled(cells: Floats, design: Design, takes_logs: bool) -> Floats:
-    return design.of_units(np.log2(np.where(cells > 0, cells, np.nan)) if takes_logs else cells)
+def _scaled(cells: Floats, design: Design, logged: Flags) -> Floats:
+    if not logged.any():
+        return design.of_units(cells)
+    scaled = np.where((cells > 0) | ~logged, cells, np.nan)
+    return design.of_units(np.log2(scaled, out=scaled, where=logged))

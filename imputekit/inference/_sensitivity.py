@@ -184,7 +184,7 @@ class Sensitivity:
         cutoff = alpha * max((q < alpha).sum(), 1) / max(q.count(), 1)
         shared = self.analysis.shared.covariance(experiment.design, places)
         with one_blas_thread():
-            pooled = Pooled.of(experiment.design, [table])
+            pooled = Pooled.of(experiment.design, [table], experiment.tested_apart)
             points[gappy] = tipping_points(pooled, table[among], gaps[gappy], among, places, shared, cutoff)
         return points
 
@@ -197,7 +197,9 @@ def _tested(analysis: Analysis, fillings: Fillings, way: str) -> dict[str, pd.Da
     if way == OBSERVED:
         model = fit_model(experiment.table.take(np.flatnonzero(testable)), design, uses_gaps=False)
     else:
-        pooled = Pooled.of(design, tested_tables(experiment, completions(fillings.result(way), DRAWS), way))
+        pooled = Pooled.of(
+            design, tested_tables(experiment, completions(fillings.result(way), DRAWS), way), experiment.tested_apart
+        )
 
     def effects(places: list[int]) -> Effects:
         shared, found = analysis.shared.covariance(design, places), Effects.unknown(len(testable))

@@ -12,7 +12,7 @@ from imputekit.inference._preparation import Experiment
 
 def standards_note(experiment: Experiment, effects: Iterable[Floats]) -> list[Note]:
     """A note on the largest effect of any internal standard, from the (p,) effects of each test."""
-    is_standard = experiment.is_standard
+    is_standard = experiment.is_standard & ~experiment.table.is_apart
     sizes = np.fmax.reduce(np.abs(np.array(list(effects))), axis=0)
     sizes = np.where(is_standard & np.isfinite(sizes), sizes, np.nan)
     if np.isnan(sizes).all():

@@ -98,6 +98,10 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
         f"In {count(len(facts.rows), 'sample')}, each feature was tested for {asked}.",
         f"We fitted a linear model to its {'log2 abundances' if experiment.takes_logs else 'values'}.",
     ]
+    if apart := experiment.table.is_apart.sum():
+        sentences.append(
+            f"For {count(apart, 'feature')} with values of 0 or less, no logs were taken, and the variance was not moderated."
+        )
     if facts.covariates:
         sentences.append(f"The model was adjusted for {joined(str(column.name) for column in facts.covariates)}.")
     if facts.pairs is not None and design.is_paired:

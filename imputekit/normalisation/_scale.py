@@ -7,12 +7,12 @@ from numbers import Real
 
 import numpy as np
 
-from imputekit._core import Doublings, Floats, check_choice, column_median, looks_logged
+from imputekit._core import Doublings, Floats, check_choice, column_median, looks_centred, looks_logged
 from imputekit.study import Study, StudyPart, history_of, vocabulary
 
 USUAL_BASES = (2.0, math.e, 10.0)
-# Features that were centred on 0 have about half of their values under it. This share leaves room for skewed ones.
-NEGATIVE_IF_CENTRED = 0.2
+# A feature with this share of negative values is a signed quantity, and not an abundance with a few flaws.
+NEGATIVE_IF_SIGNED = 0.1
 # Totals or medians count as made equal if they agree this closely. Raw ones differ by several percent at least.
 EQUAL_WITHIN = 0.005
 FEWEST_LINES = 5
@@ -28,7 +28,7 @@ def log_base_of(study: Study, logs: str | bool | float) -> float | None:
     if study.factors is not None:
         return history_of(study).log_base
     values = study.data.to_numpy()
-    if logs is False or not (looks_logged(values) or _is_centred(values)):
+    if logs is False or not (looks_logged(values) or looks_centred(values)):
         return None
     step = Doublings.of(values).step
     doubling = 1.0 if step is None else float(np.median(step))
@@ -36,10 +36,11 @@ def log_base_of(study: Study, logs: str | bool | float) -> float | None:
 
 
 def natural_logs(values: Floats, log_base: float | None) -> Floats:
-    """The natural logs of the abundances. A value of 0 or less has none, and says nothing about the factors."""
+    """The natural logs of the abundances. A value of 0 or less, or of a signed feature, has none."""
     if log_base is not None:
         return values * math.log(log_base)
-    return np.log(values, out=np.full(values.shape, np.nan), where=values > 0)
+    is_signed = np.sum(values < 0, axis=0) > NEGATIVE_IF_SIGNED * np.sum(~np.isnan(values), axis=0)
+    return np.log(values, out=np.full(values.shape, np.nan), where=(values > 0) & ~is_signed)
 
 
 def reason_to_leave_alone(part: StudyPart, *, looks_like_logs: bool) -> str:
@@ -60,10 +61,6 @@ def reason_to_leave_alone(part: StudyPart, *, looks_like_logs: bool) -> str:
     if _are_made_equal(values):
         return "every sample has the same total or median, so the table has been normalised already"
     return ""
-
-
-def _is_centred(values: Floats) -> bool:
-    return bool(np.sum(values < 0) > NEGATIVE_IF_CENTRED * np.sum(~np.isnan(values)))
 
 
 def _has_units_of_concentration(study: Study) -> bool:

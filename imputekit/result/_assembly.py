@@ -118,16 +118,16 @@ def _notes(study: Study, fitted: Fitted, cells: Cells) -> list[Note]:
         warn(notes[-1])
     if (
         study.not_measured is not None
-        and not uses_limits(fitted.imputer)
+        and fitted.is_fixed_low_or_high
         and (skipped := study.not_measured.to_numpy().sum())
     ):
         text = (
-            f"{count(skipped, 'cell')} were never measured, and this method filled them like any other missing value. "
-            "The default method allows for that."
+            f"{count(skipped, 'cell')} were never measured, and this method filled them as if they lay beyond a "
+            "limit. That can create differences between samples. The default method predicts such cells."
         )
         notes.append(Note("not-measured-ignored", text, USE_DEFAULT, cells=int(skipped)))
         warn(notes[-1])
-    if len(empty := study.data.columns[~fitted.seen]):
+    if len(empty := study.data.columns[np.isnan(cells.values).all(axis=0)]):
         notes.append(
             Note(
                 "empty-features",

@@ -24,7 +24,9 @@ def doubt_design(study: Study, fitted: Fitted, cells: Cells) -> list[Note]:
     """Notes on blanks, batches and groups. The gaps of a lost batch are added to the fallbacks."""
     unexplained = study.data.isna().to_numpy() & fitted.seen
     if fitted.known is not None:
-        unexplained[:, fitted.seen] &= ~(fitted.known.below | fitted.known.above | fitted.known.not_measured)
+        unexplained[:, fitted.seen] &= ~(fitted.known.below | fitted.known.above)
+    if study.not_measured is not None:
+        unexplained &= ~study.not_measured.to_numpy()
     lost, doubts = _lost_batches(study, fitted.batches, unexplained, fitted.blanks)
     cells.fallback |= lost
     notes, high_blanks = _of_blanks(study, cells.values, fitted.blanks)

@@ -48,6 +48,7 @@ from imputekit.study._study import (
     signal_of,
     take,
     twin_of,
+    unmeasured_in,
 )
 
 __all__ = ["Study"]

@@ -97,13 +97,17 @@ def doubt_values(table: pd.DataFrame, spellings: Sequence[str] = ()) -> list[Not
     if not negative.any():
         return []
     if negative.mean() < STRAY_NEGATIVE_SHARE and np.fmax.reduce(np.abs(values), axis=None) > LARGEST_LOG:
+        signed = table.columns[negative.any(axis=0)]
         return [
             Note(
                 "stray-negatives",
                 f"{describe_cell(table, *np.argwhere(negative)[0])} is negative ({count(negative.sum(), 'cell')} in "
-                "all), so no logs are taken. If the negative values are flaws, empty those cells.",
+                f"all). Features with a negative value are modelled and tested without logs: {listing(signed)}. That "
+                "is right for a signed quantity such as base excess. If the negative values are flaws, empty those "
+                "cells.",
                 Action("have them filled", python="set them to NaN"),
                 cells=negative.sum(),
+                features=signed,
             )
         ]
     values = values[:, negative.any(axis=0)]

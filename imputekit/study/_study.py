@@ -15,9 +15,11 @@ import pandas as pd
 from imputekit._core import (
     Action,
     Flags,
+    Floats,
     Note,
     Positions,
     TableError,
+    as_note,
     check_choice,
     count,
     filter_call,
@@ -35,6 +37,7 @@ from imputekit.study._quality import RULES
 from imputekit.study._screening import doubt_direction, doubt_lines, doubt_values
 from imputekit.study._signal import Signal
 from imputekit.study._stray_features import counts_rows
+from imputekit.study._unmeasured import find_unmeasured
 
 # The attributes of a study that say something about each cell: first those that hold marks, then those with numbers.
 CELL_MARKS = ("below", "above", "not_measured")
@@ -49,6 +52,7 @@ class History:
     text_places: Mapping[int, Hashable]  # of a frame's columns that went to `samples`
     zeros: Literal["missing", "keep"] | None = None
     is_oriented: bool = False  # by the reader, or checked since
+    is_searched: bool = False  # for blocks that were never measured, unless the user ruled those out
     sources: tuple[Path, ...] = ()
     sample_limit: float = 1.0
     treatments: tuple[str, ...] = ()  # what the reader did to values, as a manuscript would say it
@@ -104,8 +108,9 @@ class Study:
         Its upper limit for each cell. `imputekit.impute` passes these four on to a method that can use them. If you
         rescale `data` by hand, rescale the limits too, or set them to None.
     not_measured : DataFrame of bool, or None
-        After `imputekit.join`, the missing cells that were never measured, such as those of a sample that has no run
-        in one ion mode. They say nothing about how much of a compound there was.
+        The missing cells that were never measured, such as those of a sample that has no run in one ion mode. They
+        say nothing about how much of a compound there was. `imputekit.join` marks them, and a large block of them is
+        also recognised from its pattern, with a warning.
     factors : DataFrame or None
         After `imputekit.normalise`, what each cell and its limits were divided by. `data * factors` is the raw signal.
 
@@ -186,6 +191,7 @@ class Study:
         max_d_ratio: float | None = None,
         min_blank_ratio: float | None = None,
         min_qc_detection: float | None = None,
+        not_measured: Literal[False] | None = None,
     ) -> Study:
         """A new study without the features, and then the samples, that fail these limits. Shares are fractions.
 
@@ -210,6 +216,8 @@ class Study:
         min_qc_detection : float, optional
             On the share of the QCs that show it. 0.7 is usual. These four are measured before `without` applies, and
             a feature with too few values for one of them passes it.
+        not_measured : False, optional
+            False makes the cells that count as never measured ordinary missing values, which may be too low to detect.
 
         Returns
         -------
@@ -217,7 +225,9 @@ class Study:
             Its `dropped` lists what was removed, and why.
         """
         choices = {name: value for name, value in locals().items() if name not in ("self", "zeros")}
-        study = filtered(as_study(self, zeros), **choices)
+        given = copy.copy(self)
+        history_of(given).is_searched |= not_measured is False
+        study = filtered(as_study(given, zeros), **choices)
         if (recipe := code_of(self)) is not None and isinstance(groups, str | None):
             remember(study, recipe + filter_call(**choices, zeros=zeros))
         return study
@@ -254,9 +264,12 @@ def filtered(
     max_missing_per_sample: float = 1.0,
     groups: Labels | None = None,
     without: Collection[str] = (),
+    not_measured: Literal[False] | None = None,
     **limits: float | None,
 ) -> Study:
     """`Study.filter`, for a study that is checked already."""
+    check_choice("not_measured", not_measured, (None, False))
+    study = _all_measured(study) if not_measured is False else study
     limits = {name: limits.get(name) for name in RULES}
     if any(limits.values()) and looks_logged(study.data.to_numpy()):
         warn(
@@ -273,6 +286,15 @@ def filtered(
         part.dropped = pd.concat(frames, ignore_index=True)
     history_of(part).sample_limit = min(max_missing_per_sample, history_of(study).sample_limit)
     return part
+
+
+def _all_measured(study: Study) -> Study:
+    """A copy with no cell marked as never measured, and without the warning about such cells."""
+    twin, history = copy.copy(study), history_of(study)
+    twin.not_measured = None
+    twin.notes = [note for note in study.notes if as_note(note).code != "never-measured"]
+    history_of(twin).doubts = tuple(note for note in history.doubts if as_note(note).code != "never-measured")
+    return twin
 
 
 @dataclass(frozen=True)
@@ -320,11 +342,38 @@ def as_study(data: Any, zeros: str | None = None, facts: Collection[Hashable] = 
                 zeros=found,
             )
         )
+    notes += [] if history.is_searched else _mark_unmeasured(study)
     study.notes += notes
     history.doubts += tuple(note for note in notes if note.code != "zeros-missing")
     for note in notes:
         warn(note)
     return study
+
+
+def _mark_unmeasured(study: Study) -> list[Note]:
+    """Add the blocks that the pattern shows to `study.not_measured`, and give the warning about them."""
+    history_of(study).is_searched = True
+    explained = np.zeros(study.data.shape, dtype=bool)
+    for name in CELL_MARKS:
+        explained |= False if (marks := getattr(study, name)) is None else marks.to_numpy()
+    found, notes = find_unmeasured(study.data, study.samples, explained)
+    if notes:
+        found |= False if study.not_measured is None else study.not_measured.to_numpy()
+        study.not_measured = pd.DataFrame(found, *study.data.axes)
+    return notes
+
+
+def unmeasured_in(data: Any, values: Floats, explained: Flags) -> Flags:
+    """The blocks in the `values` of any table, with a warning. A study that was searched already has no new ones."""
+    if isinstance(data, Study) and history_of(data).is_searched:
+        return np.broadcast_to(False, values.shape)
+    frame = data.data if isinstance(data, Study) else data
+    table = pd.DataFrame(values, *(frame.axes if isinstance(frame, pd.DataFrame) else ()), copy=False)
+    samples = data.samples if isinstance(data, Study) else data.obs if is_anndata(data) else table.iloc[:, :0]
+    found, notes = find_unmeasured(table, samples, explained)
+    for note in notes:
+        warn(note)
+    return found
 
 
 def _from_table(data: Any, facts: Collection[Hashable]) -> Study:

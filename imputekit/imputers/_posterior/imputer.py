@@ -77,11 +77,13 @@ class PosteriorImputer(JointImputer):
         The sweeps that are averaged over both chains, and those before them in each: 48 and 12, and fewer above
         100,000 cells.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         The seed. Without one, each fit can differ.
     n_jobs : int, optional
         Threads; -1 uses every core. The result does not depend on it.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Attributes
     ----------
@@ -119,6 +121,7 @@ class PosteriorImputer(JointImputer):
         log: str | bool = "auto",
         random_state: RandomState = None,
         n_jobs: int | None = -1,
+        fill_empty_features: bool = False,
     ) -> None:
         self.gaps = gaps
         self.check_limits = check_limits
@@ -128,6 +131,7 @@ class PosteriorImputer(JointImputer):
         self.log = log
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.fill_empty_features = fill_empty_features
 
     def fit(
         self,
@@ -223,7 +227,7 @@ class PosteriorImputer(JointImputer):
 
     def _inner(self, given: Floats, features: Positions | slice = slice(None)) -> Floats:
         """Numbers on the scale given, in the SDs of these features."""
-        modelled = np.log(np.maximum(given, 1e-300)) if self.log_ else given
+        modelled = self._scale.to(given, features, no_log=-np.inf)
         return np.clip((modelled - self._mean[features]) / self._sd[features], NO_LIMIT, -NO_LIMIT).astype(np.float32)
 
     def _fit_jointly(self, table: Floats) -> Estimate:
@@ -379,7 +383,7 @@ class PosteriorImputer(JointImputer):
         else:
             sizes = [rows[scope.samples].sum() for rows in batches.values()]
             moments, known, index = np.average(moments, 0, sizes)[None], self._usual_limits(slice(None)), names
-        return curve_table(moments, known, self._sd, self._given, index)
+        return curve_table(moments, known, self._sd * self._scale.step, self._given, index)
 
     def _notes(self) -> list[Note]:
         if not self._seen.any():
