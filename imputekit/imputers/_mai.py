@@ -112,7 +112,7 @@ class MechanismAwareImputer(Imputer):
     def _fit(self, values: Floats) -> None:
         parents = map(self._parent, ("mcar_method", "mnar_method"))
         self._parts = tuple(self._fit_part(parent, values, may_log=self.log_) for parent in parents)
-        table = np.log(values) if self.log_ else values
+        table = self._scale.to(values)
         mechanisms = classify_mechanisms(
             table, self.order_by, self.n_estimators, self.n_repeats, self._seed, self.n_jobs
         )
