@@ -67,6 +67,7 @@ class MechanismAwareImputer(Imputer):
 
     # The two methods get the values as given, since a rule such as half_min applies to those.
     _takes_logs_itself = True
+    _reads_gaps_as_low = True
 
     def __init__(
         self,
