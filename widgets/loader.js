@@ -4,7 +4,7 @@
  * @param {[name: string, source: string][]} modules each after those that it imports
  * @returns {Promise<Record<string, unknown>>} the exports of the last
  */
-export async function loadModules(modules) {
+async function loadModules(modules) {
   /** @type {Map<string, string>} */
   const addresses = new Map();
   let latest = "";
@@ -20,4 +20,23 @@ export async function loadModules(modules) {
   } finally {
     for (const address of addresses.values()) URL.revokeObjectURL(address);
   }
+}
+
+/**
+ * anywidget drops every message to a widget whose module took over two seconds to load, as it can on a busy machine.
+ * So the modules load only when the widget is first shown.
+ *
+ * @param {[name: string, source: string][]} modules
+ */
+export function lazyWidget(modules) {
+  /** @type {ReturnType<typeof loadModules> | undefined} */
+  let loading;
+  return {
+    /** @param {unknown} context */
+    async render(context) {
+      loading ??= loadModules(modules);
+      const widget = /** @type {{ render: (context: unknown) => unknown }} */ ((await loading).default);
+      return widget.render(context);
+    },
+  };
 }

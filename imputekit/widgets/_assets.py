@@ -32,4 +32,4 @@ def bundle(entry: str) -> str:
             imports[name] = LOCAL_MODULE.findall(sources[name])
             waiting += imports[name]
     ordered = [(name, sources[name]) for name in TopologicalSorter(imports).static_order()]
-    return f"{read_asset('loader.js')}\nexport default (await loadModules({json.dumps(ordered)})).default;\n"
+    return f"{read_asset('loader.js')}\nexport default lazyWidget({json.dumps(ordered)});\n"

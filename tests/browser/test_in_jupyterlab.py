@@ -167,10 +167,13 @@ def test_each_browser_module_has_its_own_scope(lab, monkeypatch):
         "a.js": 'const own = "a"; export const shared = [own];',
         "b.js": 'import { shared } from "./a.js"; const own = "b"; shared.push(own);',
         "c.js": 'import {\n  shared as all,\n} from "./a.js";\nimport "./b.js"; '
-        'const own = "c"; export default [...all, own];',
+        'const own = "c"; export default { render: () => [...all, own] };',
     }
     monkeypatch.setattr(_assets, "read_asset", modules.get)
-    load = "async (code) => (await import(URL.createObjectURL(new Blob([code], { type: 'text/javascript' })))).default"
+    load = """async (code) => {
+        const module = await import(URL.createObjectURL(new Blob([code], { type: "text/javascript" })));
+        return module.default.render();
+    }"""
     with lab.browser.new_page() as page:
         page.goto(f"{lab.url}login")
         assert page.evaluate(load, _assets.bundle("c.js")) == ["a", "b", "c"]
