@@ -58,6 +58,9 @@ Estimator = Callable[["Imputer", Floats], Estimate]
 
 # What a note calls the options whose names are not words.
 SETTING_NAMES = {"n_components": "a model of rank"}
+# The default method predicts a sample from all its features, its own draws included. If more than this share of them
+# was never measured, those draws would outweigh the measured values, so the sample is predicted from the latter alone.
+MOST_UNMEASURED_IN_CHAINS = 0.5
 FILL_EMPTY_FEATURES = Action("fill them with the table's lowest value", "impute", {"fill_empty_features": True})
 
 
@@ -336,7 +339,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _learn_unmeasured(self, values: Floats, known: Knowledge) -> None:
         if (self._reads_gaps_as_low or self._takes_knowledge) and known.not_measured.any():
             marks = (known.not_measured & np.isnan(values))[:, self._seen]
-            self._unmeasured = UnmeasuredCells(self._of_seen(values), marks, self._reach.blanks, self._scale)
+            least = MOST_UNMEASURED_IN_CHAINS if self._takes_knowledge else 0.0
+            self._unmeasured = UnmeasuredCells(self._of_seen(values), marks, self._reach.blanks, self._scale, least)
 
     def _fit_part(self, part: Imputer, values: Floats, *, may_log: bool, known: Knowledge | None = None) -> Fitted:
         """For a method that runs other imputers."""
@@ -435,11 +439,10 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         return cells
 
     def _predict_unmeasured(self, cells: Cells, values: Floats, deviates: Deviates | None) -> None:
-        """A method that takes knowledge has seen to the fitted samples itself."""
         if self._unmeasured is None:
             return
         with one_blas_thread():
-            found = self._unmeasured.predict(self._of_seen(values), only_new=self._takes_knowledge)
+            found = self._unmeasured.predict(self._of_seen(values))
         modelled = found.mean if deviates is None else found.mean + found.sd * deviates(len(found.mean))
         at = found.rows, np.flatnonzero(self._seen)[found.columns]
         cells.values[at] = self._scale.back(modelled, found.columns)

@@ -35,9 +35,12 @@ class Prediction:
 
 
 class UnmeasuredCells:
-    """Tables are n × p, on the scale given. A panel is a set of features that the same samples lack."""
+    """Tables are n × p, on the scale given. A panel is a set of features that the same samples lack.
 
-    def __init__(self, values: Floats, marks: Flags, blanks: Flags, scale: FeatureScale) -> None:
+    A fitted sample is predicted only if more than `least_share` of its features were never measured.
+    """
+
+    def __init__(self, values: Floats, marks: Flags, blanks: Flags, scale: FeatureScale, least_share: float) -> None:
         self._scale = scale
         self._marks = marks
         self._blanks = blanks
@@ -53,19 +56,20 @@ class UnmeasuredCells:
         patterns, panel_of = np.unique(np.packbits(marks, axis=0).T, axis=0, return_inverse=True)
         self._panels = [np.flatnonzero(panel_of.ravel() == at) for at in np.flatnonzero(patterns.any(axis=1))]
         self._disguised = self._with_donors(values)
-        self._of_fitted = self._predict(self._table, marks)
+        self._predicted = marks & (marks.mean(axis=1, keepdims=True) > least_share)
+        self._of_fitted = self._predict(self._table, self._predicted)
 
     def disguised(self, values: Floats) -> Floats:
         """`values`, with a donor's cells in place of those that a fitted sample never had measured."""
         source = self._fitted_rows(values)
         return np.where(source[:, None] >= 0, self._disguised[source], values)
 
-    def predict(self, values: Floats, *, only_new: bool = False) -> Prediction:
+    def predict(self, values: Floats) -> Prediction:
         """A new sample counts as not measured in each panel of which it has no value at all."""
         source = self._fitted_rows(values)
-        if not only_new and np.array_equal(source, np.arange(len(self._keys))):
+        if np.array_equal(source, np.arange(len(self._keys))):
             return self._of_fitted
-        marks = self._marks[source] & (source[:, None] >= 0) & (not only_new)
+        marks = self._predicted[source] & (source[:, None] >= 0)
         for panel in self._panels:
             if np.sum(1 - self._missing_share[panel]) >= FEWEST_SHOWN:
                 marks[np.ix_((source < 0) & np.isnan(values[:, panel]).all(axis=1), panel)] = True

@@ -75,7 +75,8 @@ class Prior:
         )
 
     def moderated(self, squares: Floats, freedom: Floats) -> Variances:
-        scaled = squares / self.ratios
+        ratios = np.where(self.is_apart[:, None], 1, self.ratios)
+        scaled = squares / ratios
         total = freedom.sum(axis=1)
         prior_freedom = np.where(self.is_apart, 1 / ENDLESS, self.freedom)
         own_variance = ratio(scaled.sum(axis=1), total)
@@ -83,7 +84,7 @@ class Prior:
         others = (prior_freedom + total)[:, None] - freedom
         expected = (prior_freedom[:, None] * variance + scaled.sum(axis=1, keepdims=True) - scaled) / others
         borrowed = 1 / (1 / others + 1 / self.likeness[:, None])
-        variances = self.ratios * (borrowed * expected + scaled) / (borrowed + freedom)
+        variances = ratios * (borrowed * expected + scaled) / (borrowed + freedom)
         pooled = np.minimum(prior_freedom + total, self.most_freedom)
         return Variances(np.maximum(variances, 1e-9 * variance), borrowed + freedom, pooled)
 

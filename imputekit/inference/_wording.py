@@ -100,7 +100,8 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
     ]
     if apart := experiment.table.is_apart.sum():
         sentences.append(
-            f"For {count(apart, 'feature')} with values of 0 or less, no logs were taken, and the variance was not moderated."
+            f"For {count(apart, 'feature')} with values of 0 or less, we took no logs and did not "
+            "moderate the variance."
         )
     if facts.covariates:
         sentences.append(f"The model was adjusted for {joined(str(column.name) for column in facts.covariates)}.")

@@ -30,6 +30,8 @@ SCATTERED_IF_ALONE = 0.3
 # Alignment software may list the peaks of one sample first, and the rarer rest after them. So a run that only one
 # sample lacks must be at least this rich in common features, relative to the other features.
 RICH_IF_ALONE = 2 / 3
+# Its samples miss more features in all than the others do, by this many standard errors of random loss.
+BEYOND_CHANCE = 5.0
 # Of scattered features, the abundant half of the table loses at least this share of what the faint half loses.
 ABUNDANT_LOSS = 0.4
 # Adjacent features include abundant ones if the first quantile of their levels passes the second of the other features.
@@ -194,6 +196,11 @@ class _Search:
     def _is_large_and_abundant(self, block: Block) -> bool:
         common, is_lost = self._common(block)
         if is_lost.mean() < (SCATTERED_SHARE if len(block.samples) > 1 else SCATTERED_IF_ALONE):
+            return False
+        counts = self.open_gaps.sum(axis=1)
+        usual = counts[self._others(block)].mean()
+        error = np.sqrt(usual * (1 - usual / len(self.shown)) / len(block.samples))
+        if counts[block.samples].mean() < usual + BEYOND_CHANCE * error:
             return False
         faint, abundant = np.array_split(is_lost[np.argsort(self._abundance(common))], 2)
         return bool(abundant.mean() >= ABUNDANT_LOSS * faint.mean())
