@@ -33,6 +33,10 @@ REFIT_STEPS, SLOPE_PRECISION, VARIANCE_PRIOR_CELLS = 2, 100.0, 10.0
 WIDEST_EXTRAPOLATION = 12.0
 
 
+def is_full_sweep(number: int) -> bool:
+    return number < FIRST_FULL_SWEEPS or number % FULL_SWEEP_EVERY == 0
+
+
 @dataclass(frozen=True)
 class Block:
     """What all chains share of a run of features. Its gaps number features and units from the block's start."""
@@ -42,6 +46,7 @@ class Block:
     gaps: Gaps
     grid: CurveGrid
     unit: Floats  # as in NoiseModel
+    reuses_regressions: bool  # between full sweeps
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,8 @@ class BlockChain:
         self.block, self.gaps, self.rng = block, block.gaps, rng
         self.observed, self.cells = ~np.isnan(block.table), (self.gaps.feature, self.gaps.sample)
         self.with_gaps = np.unique(self.gaps.feature).astype(np.intp)
-        self.noise, self.predictor = NoiseEstimator(self.observed, block.unit), CellPredictor(block.features)
+        self.noise = NoiseEstimator(self.observed, block.unit)
+        self.predictor = CellPredictor(block.features, reuses_regressions=block.reuses_regressions)
         self.detection = CurveEstimator(block.grid)
         self.low, self.high = np.nanmin(block.table, axis=1), np.nanmax(block.table, axis=1)
         self.draws = self._first_draws(start_depth)
@@ -97,18 +103,18 @@ class BlockChain:
     def sweep(self, shared: Regressions, number: int) -> tuple[CellPosterior, Positions, Floats]:
         """Returns the gaps' posterior, the features that were predicted, and their predictions."""
         early = number < FIRST_FULL_SWEEPS
-        full = early or number % FULL_SWEEP_EVERY == 0 or not len(self.with_gaps)
+        full = is_full_sweep(number) or not len(self.with_gaps)
         features = np.arange(len(self.observed)) if full else self.with_gaps
         row = np.cumsum(np.isin(np.arange(len(self.observed)), features)) - 1
-        cells = row[self.gaps.feature], self.gaps.sample.astype(np.intp)
+        cells = row[self.gaps.feature] * self.observed.shape[1] + self.gaps.sample  # flat positions
         values, rows = self.block.table[features], self.block.features.start + features
-        values[cells] = self.draws
+        values.put(cells, self.draws)
 
         predicted = self.predictor.predict(shared, features, self.noise.model.feature, self.noise.sample)
         residual, level = values - predicted, level_of(predicted, shared.mean[rows], shared.sd[rows])
         variance = NORMAL_OVER_T * self.noise.update(residual, level, features, shared=3 if early else int(full))
         if full:
-            self.detection.update(predicted[cells], variance[cells])
+            self.detection.update(predicted.take(cells), variance.take(cells))
         self.curves = self.detection.draw(self.rng)
         curves = self.curves.take(self.gaps.unit).at_gaps(self.gaps)
         posterior = self._refit(predicted, residual, variance, features, cells, curves)
@@ -135,11 +141,11 @@ class BlockChain:
         residual: Floats,
         variance: Floats,
         features: Positions,
-        cells: tuple[Positions, Positions],
+        cells: Positions,
         curves: Curves,
     ) -> CellPosterior:
         """The gaps' posterior after residual = a + b · prediction + √k · noise is fitted, and a, b and k are drawn."""
-        row, size = cells[0], len(features)
+        row, size = cells // predicted.shape[1], len(features)
         x = predicted - predicted.mean(axis=1, keepdims=True)
         sound = 1 - self.noise.gross[features]
         weights, n = sound / variance, sound.sum(axis=1) + VARIANCE_PRIOR_CELLS
@@ -148,7 +154,7 @@ class BlockChain:
         residual = np.clip(residual, -reach, reach)
         weighted = weights * residual * self.observed[features]
         seen_r, seen_rx, seen_rr = _dot(weighted), _dot(weighted, x), _dot(weighted, residual)
-        mean, x, variance = predicted[cells], x[cells], variance[cells]
+        mean, x, variance = predicted.take(cells), x.take(cells), variance.take(cells)
         lowest = self.low[self.gaps.feature] - WIDEST_EXTRAPOLATION
         highest = np.minimum(self.high[self.gaps.feature] + WIDEST_EXTRAPOLATION, self.gaps.ceiling)
 

@@ -28,10 +28,12 @@ class CellPosterior:
         z = (curves.limit - mean) / self.spread
         self.z = np.clip(z, -FURTHEST_Z, FURTHEST_Z)
         # A cell that is known to lie beyond its limit does so however far away its prediction is.
-        forced = np.where(z < 0, np.logical_not(may_be_above), np.logical_not(may_be_below))
+        is_over, is_under = z < 0, z >= 0
+        forced = (is_over & np.logical_not(may_be_above)) | (is_under & np.logical_not(may_be_below))
         self.centre = mean + (z - self.z) * self.spread * forced
         tail = ndtr(-np.abs(self.z))
-        self.under, self.over = np.where(z < 0, tail, 1 - tail), np.where(z < 0, 1 - tail, tail)
+        middle = 1 - 2 * tail
+        self.under, self.over = tail + is_under * middle, tail + is_over * middle
         chance = curves.random_loss * may_be_above
         total = self.under * may_be_below + chance * self.over
         self.p_below = self.under * may_be_below / total

@@ -32,9 +32,10 @@ ABUNDANCE_BINS, ABUNDANCE_BANDWIDTH = 20, 0.1
 # A skewed feature can mimic a cut-off one, so the evidence for each curve counts for a little less than it claims.
 TEMPERING = 0.7
 PRIOR_STEPS = 4
-CELLS_PER_CHUNK = 400_000
+CELLS_PER_CHUNK = 100_000
 # Logarithms are the main cost, so likelihoods are first multiplied in runs. Their floor keeps that in single precision.
 RUN, LEAST_LIKELIHOOD = 4, 1e-9
+LOSS_POWERS = np.vander(RANDOM_LOSSES, RUN + 1, increasing=True).astype(np.float32)
 # Where only some gaps are marked as below detection, such a cell may be absent however high its prediction. Without
 # this floor on its likelihood, only a flat curve would explain it, and it would get an ordinary value. Where most are
 # marked, the flat curves are real: the limit differs from sample to sample.
@@ -108,16 +109,32 @@ class CurveGrid:
         if_below, if_above = (
             (may[self.cells] & ~self.silent).astype(np.float32) for may in (gaps.may_be_below, gaps.may_be_above)
         )
+        # (softnesses, RUN, runs). A known limit is a hard one.
+        softness = np.unique(SOFTNESS)[:, None, None] * np.isnan(known_limit)
+        steepness = LOGISTIC_SLOPE / np.sqrt(variance + softness**2)
         for curves in pieces(len(KIND), max(CELLS_PER_CHUNK // mean.size, 1)):
-            cells = Curves(self.limits[curves, None, self.run_unit], SOFTNESS[curves, None, None], RANDOM_LOSSES)
-            cells = cells.with_known_limits(known_limit) if any_known else cells
-            z = (cells.limit - mean) / np.sqrt(variance + cells.softness**2)
-            below = 1 / (1 + np.exp(np.clip(-LOGISTIC_SLOPE * z, -25, 25)))
-            certain, by_chance = below * if_below + floor, (1 - below) * if_above
-            for place, loss in enumerate(RANDOM_LOSSES):
-                runs = np.log((certain + loss * by_chance).prod(axis=1))
-                total[curves, place, self.units_with_gaps] += np.add.reduceat(runs, self.starts, axis=1)
+            limit = self.limits[curves].take(self.run_unit, axis=1)[:, None]
+            log_odds = mean - (np.where(np.isnan(known_limit), limit, known_limit) if any_known else limit)
+            log_odds *= steepness[np.maximum(KIND[curves] - 1, 0)]
+            odds = np.exp(np.clip(log_odds, -25, 25, out=log_odds), out=log_odds)
+            below = 1 / (1 + odds)
+            runs = LOSS_POWERS @ _multiply_out(below * if_below + floor, odds * below * if_above)
+            total[curves, :, self.units_with_gaps] += np.add.reduceat(np.log(runs, out=runs), self.starts, axis=2)
         return total
+
+
+def _multiply_out(certain: Floats, by_chance: Floats) -> Floats:
+    """A cell's likelihood is certain + π · by_chance, so that of a run is a polynomial in π.
+
+    From two (curves, RUN, runs) arrays, this gives its (curves, RUN + 1, runs) coefficients.
+    """
+    coefficients = np.zeros((len(certain), RUN + 1, certain.shape[2]), dtype=np.float32)
+    coefficients[:, 0], coefficients[:, 1] = certain[:, 0], by_chance[:, 0]
+    for cell in range(1, RUN):
+        raised = coefficients[:, : cell + 1] * by_chance[:, cell, None]
+        coefficients[:, : cell + 1] *= certain[:, cell, None]
+        coefficients[:, 1 : cell + 2] += raised
+    return coefficients
 
 
 class CurveEstimator:

@@ -33,8 +33,14 @@ class Partners:
 
     def design(self, ridge: Floats, scaled: Floats, features: Positions) -> Floats:
         """What is blended for these features: (features, inputs, samples)."""
-        partners = scaled[self.rows[features]] * self.is_real[features, :, None]
+        partners = scaled[self.rows[features]]
+        partners *= self.is_real[features, :, None]
         return np.concatenate([ridge, partners, np.ones_like(ridge[:, :1])], axis=1)
+
+    def term(self, blend: Floats, scaled: Floats, features: Positions) -> Floats:
+        """What the partners add to the predictions of these features, under their (features, inputs) weights."""
+        weights = blend[:, len(PENALTIES) : -1] * self.is_real[features]
+        return (weights[:, None] @ scaled[self.rows[features]])[:, 0]
 
 
 def find_partners(scaled: Floats, n_observed: Positions) -> Partners:
@@ -77,10 +83,13 @@ class RidgeSolution:
             solved, slack = rows @ self.inverses, self.slack
             own = 1 - np.einsum("pn,kpn->kp", rows, solved)
         else:
-            solved, slack, own = self.solved[:, features], self.sample_slack, self.slack[:, features]
+            solved, slack, own = self.solved.take(features, axis=1), self.sample_slack, self.slack[:, features]
         residual = solved * (self.penalties / np.maximum(own, TINY))[..., None]
         slack = slack[:, None] - 1 / rows.shape[1]
-        return (rows - residual / np.maximum(slack + residual * solved, TINY)).transpose(1, 0, 2)
+        divisor = np.multiply(residual, solved, out=solved)
+        divisor += slack
+        residual /= np.clip(divisor, TINY, np.inf, out=divisor)
+        return np.subtract(rows, residual, out=residual).transpose(1, 0, 2)
 
     def of_new_samples(self, new: Floats) -> Floats:
         """(features, penalties, samples), for samples that the regressions were not fitted on."""
@@ -111,20 +120,28 @@ def _inverse(gram: Floats, penalty: Floats) -> Floats:
 class Regressions:
     """What all features share in one sweep: the completed table, scaled, and its ridge solution."""
 
-    def __init__(self, table: Floats, partners: Callable[[Floats], Partners]) -> None:
-        """`table` is scaled in place, and `partners` is called with that."""
+    def __init__(self, table: Floats, partners: Callable[[Floats], Partners], *, solve: bool) -> None:
+        """`table` is scaled in place, and `partners` is called with that. Without `solve`, `ridge` is None."""
         self.scaled, self.mean = table, table.mean(axis=1, keepdims=True)
         table -= self.mean
         self.sd = np.sqrt(np.einsum("pn,pn->p", table, table) / table.shape[1])[:, None] + TINY
         table /= self.sd
         self.partners = partners(table)
-        clipped = np.clip(self.scaled, -PREDICTOR_CLIP, PREDICTOR_CLIP)
-        self.offset = clipped.mean(axis=1, keepdims=True)
-        clipped -= self.offset
-        self.ridge = RidgeSolution(clipped)
+        self.ridge = RidgeSolution(_clip_and_centre(table)[0]) if solve else None
 
     def kept(self, blend: Floats) -> Predictor:
-        return Predictor(self.mean, self.sd, self.offset, self.ridge.clipped.astype(np.float16), self.partners, blend)
+        clipped, offset = np.empty(self.scaled.shape, dtype=np.float16), np.empty_like(self.mean)
+        for chunk in pieces(len(clipped), max(CELLS_PER_CHUNK // clipped.shape[1], 1)):
+            clipped[chunk], offset[chunk] = _clip_and_centre(self.scaled[chunk])
+        return Predictor(self.mean, self.sd, offset, clipped, self.partners, blend)
+
+
+def _clip_and_centre(scaled: Floats) -> tuple[Floats, Floats]:
+    """The predictors of the ridge, and the mean that was subtracted from each after clipping."""
+    clipped = np.clip(scaled, -PREDICTOR_CLIP, PREDICTOR_CLIP)
+    offset = clipped.mean(axis=1, keepdims=True)
+    clipped -= offset
+    return clipped, offset
 
 
 @dataclass(frozen=True)
@@ -151,23 +168,43 @@ class Predictor:
 class CellPredictor:
     """Blends, per feature of one block, the ridge predictions and the partners, again leaving each sample out."""
 
-    def __init__(self, block: slice) -> None:
+    def __init__(self, block: slice, *, reuses_regressions: bool) -> None:
         self.first = block.start
+        self.reuses_regressions = reuses_regressions
         self.usual_blend = np.zeros(len(BLEND_SDS), dtype=np.float32)
         self.usual_blend[: len(PENALTIES)] = 1 / len(PENALTIES)
         self.blend = np.tile(self.usual_blend, (block.stop - block.start, 1))
 
     def predict(self, shared: Regressions, features: Positions, noise: Floats, sample_noise: Floats) -> Floats:
-        """The predictions for these rows of the block. The noises are residual variances."""
+        """The predictions for these rows of the block. The noises are residual variances.
+
+        In a sweep that did not solve the ridge, the last predictions follow the partners, the mean and the SD.
+        """
+        rows = self.first + features
+        if shared.ridge is None:
+            predicted = shared.partners.term(self.blend[features], shared.scaled, rows)
+            predicted += self.without_partners[np.searchsorted(self.fitted, features)]
+        else:
+            predicted = self._fit(shared, shared.ridge, features, noise, sample_noise)
+            if self.reuses_regressions:
+                partners = shared.partners.term(self.blend[features], shared.scaled, rows)
+                self.fitted = features
+                self.without_partners = (predicted - partners).astype(np.float16)
+        return shared.mean[rows] + shared.sd[rows] * predicted
+
+    def _fit(
+        self, shared: Regressions, solution: RidgeSolution, features: Positions, noise: Floats, sample_noise: Floats
+    ) -> Floats:
+        """Renew the weights of the blend, and return its predictions in SDs."""
         n, rows = shared.scaled.shape[1], self.first + features
-        ridge, predicted = shared.ridge.leave_one_out(rows), shared.scaled[rows]
+        ridge, predicted = solution.leave_one_out(rows), shared.scaled[rows]
         noise = np.clip(noise[features] / shared.sd[rows, 0] ** 2, 1e-4, 10)
         for chunk in pieces(len(rows), max(CELLS_PER_CHUNK // n, 1)):
             design = shared.partners.design(ridge[chunk], shared.scaled, rows[chunk])
             predicted[chunk] -= self._blend(design, predicted[chunk], noise[chunk], sample_noise, features[chunk])
         # The prior mean of the ridge weights is learned from all features.
         self.usual_blend[: len(PENALTIES)] = np.maximum(self.blend[:, : len(PENALTIES)].mean(axis=0), 0)
-        return shared.mean[rows] + shared.sd[rows] * predicted
+        return predicted
 
     def _blend(
         self, design: Floats, target: Floats, noise: Floats, sample_noise: Floats, features: Positions

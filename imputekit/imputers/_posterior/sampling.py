@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from imputekit._core import Floats, Positions, Threads, pieces, progress, ratio, return_freed_memory
-from imputekit.imputers._posterior.block import Block, BlockChain, GapState
+from imputekit.imputers._posterior.block import Block, BlockChain, GapState, is_full_sweep
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveGrid
 from imputekit.imputers._posterior.gaps import Gaps, Units
@@ -22,6 +22,9 @@ BLOCK_CELLS, BLOCK_FEATURES = 200_000, (200, 2_000)
 # Each chain starts its low gaps this many SDs under the minimum, so that the chains agree only once they forget it.
 START_DEPTHS = {1: (1.3,), 2: (1.0, 1.6)}
 SWEEPS_THAT_FIND_PARTNERS = (0, 4, 9)
+# On more cells than this, a sweep's draws hardly move the regressions, which are half of its cost. They are then fitted
+# only in full sweeps and for new partners.
+CELLS_TO_REUSE_REGRESSIONS = 1_000_000
 # Threads only get in each other's way on fewer cells.
 THREADED_CELLS = 25_000
 # Sweeps that are kept for draws: as many as hold this many gaps, within these numbers.
@@ -141,7 +144,8 @@ class Chain:
         table = np.empty_like(self.predicted)
         for block in self.blocks:
             block.chain.complete(table)
-        self.shared = Regressions(table, partners)
+        may_reuse = self.blocks[0].chain.block.reuses_regressions and number not in SWEEPS_THAT_FIND_PARTNERS
+        self.shared = Regressions(table, partners, solve=is_full_sweep(number) or not may_reuse)
 
     def model(self) -> Model:
         blend = np.concatenate([block.chain.predictor.blend for block in self.blocks])
@@ -170,7 +174,7 @@ def sample(
         own_units, place = units.within(features)
         own = gaps.within(features, place.start)
         grid = CurveGrid(table[features] + offsets[features], own, own_units, abundance[features])
-        return Block(features, table[features], own, grid, unit[features])
+        return Block(features, table[features], own, grid, unit[features], table.size > CELLS_TO_REUSE_REGRESSIONS)
 
     sweeps, n_observed = max(-(-schedule.kept // schedule.chains), 2), (~np.isnan(table)).sum(axis=1)
     for_draws = _spaced(sweeps, int(np.clip(KEPT_GAPS // max(len(gaps), 1), FEWEST_KEPT, MOST_KEPT)) // schedule.chains)
