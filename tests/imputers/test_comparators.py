@@ -181,9 +181,12 @@ def test_bayesmetab_tells_a_shared_limit_from_random_loss():
     assert result.imputer.random_loss_ == pytest.approx(0.1, abs=0.015)
 
 
-def test_missforest_gives_the_same_result_in_worker_processes(monkeypatch):
+@pytest.mark.parametrize("n_samples", [20, 50])
+def test_missforest_gives_the_same_result_in_threads_and_in_worker_processes(monkeypatch, n_samples):
+    table = with_gaps(planted(n_samples, 40))
+    monkeypatch.setattr("imputekit.imputers._missforest.FORESTS_GROWN_TOGETHER", 2)
     monkeypatch.setattr("imputekit.imputers._missforest.WORK_FOR_PROCESSES", 0)
-    one, two = (ik.impute(TABLE, "missforest", n_estimators=10, max_iter=2, n_jobs=n_jobs).data for n_jobs in (1, 2))
+    one, two = (ik.impute(table, "missforest", n_estimators=10, max_iter=2, n_jobs=n_jobs).data for n_jobs in (1, 2))
     pd.testing.assert_frame_equal(one, two, check_exact=True)
 
 
