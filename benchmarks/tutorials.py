@@ -22,6 +22,10 @@ ONE_CORE = (
     "[os.sched_setaffinity(int(thread), {0}) for os in [__import__('os')] for thread in os.listdir('/proc/self/task')]"
 )
 KERNEL = "__import__('os').getpid()"
+SCROLL_UNTIL_DONE = """(node) => {
+    node.scrollIntoView({ block: "center" });
+    return node.matches("[aria-busy=false]:not([data-more=true])");
+}"""
 LOADED_PICTURES = "[...document.querySelectorAll('.jp-OutputArea img')].filter((image) => image.naturalWidth).length"
 
 
@@ -60,7 +64,8 @@ def check(lab: Lab, path: Path, folder: str | None) -> None:
         seconds, widgets = time.perf_counter() - start, notebook.page.locator(".ik:not(.ik .ik)")
         for position in range(len(stored) - charts):
             widget = widgets.nth(position)
-            widget.scroll_into_view_if_needed()
+            # A widget works only while it is on screen, and JupyterLab may still scroll to the last cell.
+            notebook.page.wait_for_function(SCROLL_UNTIL_DONE, arg=widget.element_handle(), polling=100)
             notebook.finished(widget).locator("canvas:visible, tbody, [role=tab]").first.wait_for()
         total = time.perf_counter() - start
         problems = notebook.problems + notebook.page.locator("[data-mime-type$='stderr']").all_inner_texts()
