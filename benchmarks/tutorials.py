@@ -66,7 +66,7 @@ def check(lab: Lab, path: Path, folder: str | None) -> None:
             widget = widgets.nth(position)
             # A widget works only while it is on screen, and JupyterLab may still scroll to the last cell.
             notebook.page.wait_for_function(SCROLL_UNTIL_DONE, arg=widget.element_handle(), polling=100)
-            notebook.finished(widget).locator("canvas:visible, tbody, [role=tab]").first.wait_for()
+            notebook.finished(widget).locator("canvas:visible, svg:visible, tbody, [role=tab]").first.wait_for()
         total = time.perf_counter() - start
         problems = notebook.problems + notebook.page.locator("[data-mime-type$='stderr']").all_inner_texts()
         if notebook.page.evaluate(LOADED_PICTURES) != charts or problems:
