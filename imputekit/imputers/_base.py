@@ -219,7 +219,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if groups is not None and not self.group_imputers_:
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
         values = self._read(X, reset=False)[0]
-        if odd := np.sum((values <= 0) & self._logged):
+        if odd := int(np.sum((values <= 0) & self._logged)):
             warn(
                 Note(
                     "kept-non-positive",

@@ -1,4 +1,4 @@
-"""Blocks that were never measured are recognised from their pattern, and other missing values are not taken for them."""
+"""Blocks that were never measured are recognised from their pattern, and other gaps are not taken for them."""
 
 import warnings
 
