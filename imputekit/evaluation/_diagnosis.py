@@ -251,7 +251,9 @@ def _trend(x: Floats, y: Floats) -> float | None:
 
 def _why(study: Study, seed: int) -> tuple[float, list[str]]:
     part, notes = workable_part(study, seed)
-    gaps = part.data.isna().to_numpy() & (True if part.not_measured is None else ~part.not_measured.to_numpy())
+    gaps = part.data.isna().to_numpy(dtype=bool) & (
+        True if part.not_measured is None else ~part.not_measured.to_numpy()
+    )
     if len(part.data) < FEWEST_FOR_PATTERN or not gaps.any():
         return np.nan, [
             Note(

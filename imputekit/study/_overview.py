@@ -43,9 +43,9 @@ def first_cells(data: pd.DataFrame, marked: Flags) -> cards.Html:
 
 def notes_section(notes: Sequence[str]) -> cards.Html:
     """Warnings come first, and say that they are warnings."""
-    warnings = [f"Warning: {note}" for note in notes if as_note(note).is_warning]
+    marked = [f"Warning: {note}" for note in notes if as_note(note).is_warning]
     others = [note for note in notes if not as_note(note).is_warning]
-    return cards.section("Notes", cards.bullets([*warnings, *others]), is_open=True)
+    return cards.section("Notes", cards.bullets([*marked, *others]), is_open=True)
 
 
 def _number(value: object) -> str:

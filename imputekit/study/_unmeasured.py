@@ -36,6 +36,8 @@ BEYOND_CHANCE = 5.0
 ABUNDANT_LOSS = 0.4
 # Adjacent features include abundant ones if the first quantile of their levels passes the second of the other features.
 HIGH_INSIDE, LOW_OUTSIDE = 0.9, 0.25
+# A block has no sharp edge if the samples that lack most of it, but not all, number this share of its own samples.
+NEARLY_INSIDE = 0.25
 # A group that lacks the features has at least this many samples.
 SMALLEST_GROUP = 3
 # Each search gives up after this many blocks that fail, and judges levels by at most this many features.
@@ -207,7 +209,7 @@ class _Search:
 
     def _accept(self, block: Block, tolerance: Tolerance) -> bool:
         """Take the block out of the open gaps, if its samples are ordinary ones and no group."""
-        if not self._is_ordinary(block, tolerance) or self._is_group(block.samples):
+        if not self._is_ordinary(block, tolerance) or self._fades_out(block) or self._is_group(block.samples):
             return False
         self.open_gaps[np.ix_(block.samples, block.features)] = False
         return True
@@ -231,6 +233,13 @@ class _Search:
             and np.median(levels[block.samples]) >= -tolerance.fainter
             and np.median(distances[block.samples]) / tolerance.further_apart <= np.median(distances[real])
         )
+
+    def _fades_out(self, block: Block) -> bool:
+        """A panel is run or not. A loss that grows from sample to sample, as with drift, has another cause."""
+        common, is_lost = self._common(block)
+        gaps = self.open_gaps[np.ix_(self._others(block), common)]
+        excess = gaps[:, is_lost].mean(axis=1) - gaps[:, ~is_lost].mean(axis=1)
+        return bool(np.sum(excess >= COMMON) >= NEARLY_INSIDE * len(block.samples))
 
     def _is_group(self, samples: Positions) -> bool:
         """Whether these samples are mostly whole groups, by any column of the metadata but the batch."""

@@ -79,6 +79,10 @@ def test_a_failed_sample_is_no_block():
     assert marks(data) is None
 
 
+def test_a_loss_that_grows_along_the_run_is_no_block():
+    assert marks(planted(60, 30).mask(np.arange(60)[:, None] > 59 - np.arange(30) / 2)) is None
+
+
 def test_blanks_are_no_block():
     assert marks(without([0, 1], slice(30, 120)).rename(index={"s0": "blank1", "s1": "blank2"})) is None
 
