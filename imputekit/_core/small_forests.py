@@ -137,7 +137,7 @@ class _Cuts:
         values = self.table.take(feature, axis=1)
         is_left = values <= self.highest_left[feature, cut]
         left, right = in_node & is_left, in_node & ~is_left
-        splits = left.any(axis=0) & right.any(axis=0)
+        splits = np.logical_and(left.any(axis=0), right.any(axis=0))
         below = np.where(left, values, self.table.min()).max(axis=0)
         above = np.where(right, values, self.table.max()).min(axis=0)
         return left | (~right & (values <= (below + above) / 2)), splits

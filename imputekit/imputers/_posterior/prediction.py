@@ -131,7 +131,7 @@ class Regressions:
 
     def kept(self, blend: Floats) -> Predictor:
         clipped, offset = np.empty(self.scaled.shape, dtype=np.float16), np.empty_like(self.mean)
-        for chunk in pieces(len(clipped), max(CELLS_PER_CHUNK // clipped.shape[1], 1)):
+        for chunk in pieces(len(clipped), max(CELLS_PER_CHUNK // self.scaled.shape[1], 1)):
             clipped[chunk], offset[chunk] = _clip_and_centre(self.scaled[chunk])
         return Predictor(self.mean, self.sd, offset, clipped, self.partners, blend)
 
@@ -167,6 +167,9 @@ class Predictor:
 
 class CellPredictor:
     """Blends, per feature of one block, the ridge predictions and the partners, again leaving each sample out."""
+
+    fitted: Positions  # the features whose regressions can be reused
+    without_partners: Floats  # their last predictions, less the partners' term
 
     def __init__(self, block: slice, *, reuses_regressions: bool) -> None:
         self.first = block.start
