@@ -52,7 +52,7 @@ class KernelImputer(LowRankImputer):
     replace_outliers : bool
         Whether observed cells that are extreme for their feature and far from the fit get the fitted value.
     log : "auto" or bool
-        "auto" takes logs if all values are positive, except in the published recipe.
+        "auto" takes logs of each feature whose values are all positive, except in the published recipe.
     n_folds : int
         The folds of the cross-validation over cells.
     max_rank : "auto" or int
@@ -65,6 +65,8 @@ class KernelImputer(LowRankImputer):
         The seed. Without one, each fit can differ.
     n_jobs : int, optional
         Threads for the cross-validation; -1 uses every core.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Attributes
     ----------
@@ -101,6 +103,7 @@ class KernelImputer(LowRankImputer):
         tol: float = 0.01,
         random_state: RandomState = None,
         n_jobs: int | None = None,
+        fill_empty_features: bool = False,
     ) -> None:
         self.robustness = robustness
         self.rank = rank
@@ -113,6 +116,7 @@ class KernelImputer(LowRankImputer):
         self.tol = tol
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         super()._check_options()

@@ -34,11 +34,13 @@ class MechanismAwareImputer(Imputer):
     n_repeats : int
         Repeats of the grid search.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         The seed. Without one, each fit can differ.
     n_jobs : int, optional
         Threads that tune the classifier; -1 uses every core. It is also passed to the two methods.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Attributes
     ----------
@@ -82,6 +84,7 @@ class MechanismAwareImputer(Imputer):
         log: str | bool = "auto",
         random_state: RandomState = None,
         n_jobs: int | None = -1,
+        fill_empty_features: bool = False,
     ) -> None:
         self.mcar_method = mcar_method
         self.mnar_method = mnar_method
@@ -93,6 +96,7 @@ class MechanismAwareImputer(Imputer):
         self.log = log
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_choice("blend", self.blend, (True, False))

@@ -113,11 +113,13 @@ class MissForestImputer(JointImputer):
     max_iter : int
         The most rounds over all features.
     log : "auto" or bool
-        "auto" takes logs if all values are positive.
+        "auto" takes logs of each feature whose values are all positive.
     random_state : int, optional
         The seed. Without one, each fit can differ.
     n_jobs : int, optional
         Processes, for a table large enough to repay their start; -1 uses every core.
+    fill_empty_features : bool
+        Whether a feature that had no value in `fit` gets the table's lowest value. By default it stays NaN.
 
     Attributes
     ----------
@@ -137,12 +139,14 @@ class MissForestImputer(JointImputer):
         log: str | bool = "auto",
         random_state: RandomState = None,
         n_jobs: int | None = -1,
+        fill_empty_features: bool = False,
     ) -> None:
         self.n_estimators = n_estimators
         self.max_iter = max_iter
         self.log = log
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.fill_empty_features = fill_empty_features
 
     def _check_options(self) -> None:
         check_whole("n_estimators", self.n_estimators)
