@@ -224,7 +224,7 @@ def feature_by_group(result: Result, name: Hashable, by: Labels = "group") -> al
     facts = facts_of(result.study, Question(by), codes_are_groups=True)
     interval = None if filling_of(result).uncertainty is None else result.interval(INTERVAL_LEVEL)
     rows = group_rows(result, position_of(result, name), facts, interval)
-    return group_chart(rows, facts, log=is_logged(result)).properties(title=str(name))
+    return group_chart(rows, facts, log=is_logged(result, position_of(result, name))).properties(title=str(name))
 
 
 def group_rows(result: Result, column: int, facts: Facts, interval: tuple[pd.DataFrame, ...] | None) -> Rows:

@@ -47,7 +47,9 @@ def feature(result: Result, name: Hashable) -> alt.LayerChart:
     interval = None if filling_of(result).uncertainty is None else result.interval(INTERVAL_LEVEL)
     rows = feature_rows(result, column, interval)
     kinds = [kind for kind in MARKS if any(row["kind"] == kind for row in rows)]
-    return feature_chart(rows, log=is_logged(result), kinds=kinds).properties(title=str(name))
+    return feature_chart(rows, log=is_logged(result, position_of(result, name)), kinds=kinds).properties(
+        title=str(name)
+    )
 
 
 def detection_curve(result: Result, name: Hashable) -> alt.LayerChart:
@@ -66,11 +68,12 @@ def detection_curve(result: Result, name: Hashable) -> alt.LayerChart:
     """
     if result.detection_curves is None:
         raise TableError(f"{result.method!r} fits no detection curves. 'posterior' does.")
-    return curve_chart(curve_rows(result, position_of(result, name)), log=is_logged(result))
+    column = position_of(result, name)
+    return curve_chart(curve_rows(result, column), log=is_logged(result, column))
 
 
-def is_logged(result: Result) -> bool:
-    return not (filling_of(result).values <= 0).any() and filling_of(result).allows_logs
+def is_logged(result: Result, columns: int | slice) -> bool:
+    return not (filling_of(result).values[:, columns] <= 0).any() and filling_of(result).allows_logs
 
 
 def position_of(result: Result, name: Hashable) -> int:
@@ -148,7 +151,7 @@ def feature_chart(rows: Rows | None, *, log: bool, kinds: Sequence[str]) -> alt.
 
 def curve_rows(result: Result, column: int) -> Rows:
     assert result.detection_curves is not None
-    name, curves, log = result.missing.columns[column], result.detection_curves, is_logged(result)
+    name, curves, log = result.missing.columns[column], result.detection_curves, is_logged(result, column)
     own = curves[curves.index.get_level_values(-1) == name]
     if not result.missing.columns.is_unique:  # the curves come in the order of the features that have values
         same = (result.missing.columns[: column + 1] == name) & result.study.data.notna().any().to_numpy()[: column + 1]

@@ -21,6 +21,8 @@ from imputekit.study._roles import SAMPLE, batch_column, sample_roles
 COMMON, FEWEST_OTHERS = 0.75, 4
 # A block holds at least this many common features.
 FEWEST_FEATURES = 8
+# Unless it is a long run, this share of its common features must be shown by this share of the other samples.
+COMPLETE_SHARE, COMPLETE = 0.3, 0.98
 # Adjacent features must also be this share of the common ones, or this many.
 ADJACENT_SHARE, ENOUGH_ADJACENT = 0.1, 30
 # Scattered features must be this share of the common ones, and make this many cells.
@@ -131,7 +133,8 @@ class _Search:
             is_alike = np.minimum(runs[:, 2], stop) - np.maximum(runs[:, 1], start) >= COMMON * (stop - start)
             alike, runs = runs[is_alike], runs[~is_alike]
             block = Block(alike[:, 0], columns[alike[:, 1].max() : alike[:, 2].min()])
-            if self._is_panel(block) and self._accept(block, IF_ADJACENT):
+            is_clear = len(block.features) >= ENOUGH_ADJACENT or self._has_no_limits(block)
+            if is_clear and self._is_panel(block) and self._accept(block, IF_ADJACENT):
                 yield block
             else:
                 failures += 1
@@ -183,6 +186,11 @@ class _Search:
     def _abundance(self, features: Positions) -> Floats:
         return column_median(self.values[np.ix_(self.rows, features)])
 
+    def _has_no_limits(self, block: Block) -> bool:
+        """Whether many of its features are otherwise complete. A detection limit would hit other samples too."""
+        shown = self.shown[block.features] / max(len(self._others(block)), 1)
+        return bool(np.sum(shown >= COMPLETE) >= max(COMPLETE_SHARE * np.sum(shown >= COMMON), FEWEST_OTHERS))
+
     def _is_panel(self, block: Block) -> bool:
         """Whether a run holds enough common features, and is not just the faint end of a sorted table."""
         common, is_lost = self._common(block)
@@ -197,7 +205,9 @@ class _Search:
 
     def _is_large_and_abundant(self, block: Block) -> bool:
         common, is_lost = self._common(block)
-        if is_lost.mean() < (SCATTERED_SHARE if len(block.samples) > 1 else SCATTERED_IF_ALONE):
+        if not self._has_no_limits(block) or is_lost.mean() < (
+            SCATTERED_SHARE if len(block.samples) > 1 else SCATTERED_IF_ALONE
+        ):
             return False
         counts = self.open_gaps.sum(axis=1)
         usual = counts[self._others(block)].mean()

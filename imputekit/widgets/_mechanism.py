@@ -357,7 +357,7 @@ class MechanismExplorer(Panel):
     def _values_chart(self, causes: CauseMap) -> ui.Block:
         result, lesson = self._shown, self._present_lesson()
         self._shows_intervals = self.method == "posterior"
-        log = plot.is_logged(result)
+        log = plot.is_logged(result, self._column)
         rows = plot.feature_rows(
             result, self._column, self._interval(), lesson.masked.truth if lesson else None, self.threshold
         )
@@ -369,7 +369,8 @@ class MechanismExplorer(Panel):
 
     def _more_charts(self, causes: CauseMap) -> ui.Block:
         result = self._shown
-        log = plot.is_logged(result)
+        log = plot.is_logged(result, self._column)
+        is_positive = plot.is_logged(result, slice(None))
         chances = pd.DataFrame(causes.probabilities).mean().to_numpy()
         kinds = np.select(
             [chances > self.threshold, chances <= self.threshold], [plot.TOO_LOW, plot.LOST], plot.COMPLETE
@@ -379,9 +380,9 @@ class MechanismExplorer(Panel):
             self._specs,
             "abundance",
             "Missing share by abundance",
-            partial(abundance_chart, log=log, by_mechanism=True),
+            partial(abundance_chart, log=is_positive, by_mechanism=True),
             rows,
-            variant=(log, self.teaching),
+            variant=(is_positive, self.teaching),
             selects=None if self.teaching else "features",
         )
         dots |= {"on": self._pick, "clicks": True} if self.teaching else {}

@@ -186,9 +186,10 @@ def test_blanks_and_qcs_are_left_out_with_a_note():
         warnings.simplefilter("ignore")
         found = ik.differential(pd.concat([table, others]), [*TWO, "QC", "QC", "a"])
     pd.testing.assert_frame_equal(found, ik.differential(table, TWO))
-    assert [note[:14] for note in found.attrs["notes"]] == ["Left 1 blank o", "Left 2 QCs out"]
+    notes = sorted(found.attrs["notes"])
+    assert [note[:14] for note in notes] == ["Left 1 blank o", "Left 2 QCs out"]
     # Only the blank has the label of a study group, and so may be a real sample.
-    assert [note.is_warning for note in found.attrs["notes"]] == [True, False]
+    assert [note.is_warning for note in notes] == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -119,3 +119,11 @@ def test_a_joined_study_keeps_its_own_marks_and_gets_no_second_warning():
         joined = as_study(ik.join([data.iloc[:, :60], data.iloc[4:, 60:]]))
     assert joined.not_measured.sum(axis=None) == 240
     assert "never-measured" not in [note.code for note in joined.notes]
+
+
+@pytest.mark.parametrize(("share", "affected"), [(0.1, 1.0), (0.2, 1.0), (0.2, 0.6)])
+def test_limits_on_features_that_go_together_make_no_block(share, affected):
+    real = ik.datasets.load_example().data.dropna(axis=1).iloc[:, ::2]
+    for complete in (real, real.iloc[:20], ik.datasets.simulate_teaching_study().truth):
+        masked = ik.missingness.detection_limit(complete, share, affected=affected).data
+        assert "never-measured" not in {note.code for note in ik.impute(masked, "min").notes}

@@ -77,13 +77,12 @@ def on_replicates(replicates: Replicates, weight: Floats, sample: Positions) -> 
     """`weight` and `sample` have an entry for each gap."""
     notes, is_used = [], weight > 0.5
     ignore = Action("ignore other runs", "impute", {"replicates": False}, flags="pass --ignore-replicates")
-    for code, cells, source in (
-        ("replicates-used", is_used & ~replicates.is_copy[sample], "other injections of the same material or QC pool"),
-        ("near-copies-used", is_used & replicates.is_copy[sample], "a sample that is nearly a copy of theirs"),
-    ):
-        if cells.any():
-            text = f"Imputed {count(cells.sum(), 'value')} mainly from {source}, where the peak was found."
-            notes.append(Note(code, text, ignore, cells=cells.sum()))
+    if cells := np.sum(is_used & ~replicates.is_copy[sample]):
+        text = f"Imputed {count(cells, 'value')} mainly from other injections of the same material or QC pool."
+        notes.append(Note("replicates-used", text, ignore, cells=cells))
+    if cells := np.sum(is_used & replicates.is_copy[sample]):
+        text = f"Imputed {count(cells, 'value')} mainly from a nearly identical sample that shows the peak."
+        notes.append(Note("near-copies-used", text, ignore, cells=cells))
     if replicates.pools_differ:
         text = "The QCs differ about as much as the samples do, so they were not treated as injections of one material."
         notes.append(Note("qcs-differ", text))
