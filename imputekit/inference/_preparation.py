@@ -90,7 +90,7 @@ def prepare(study: Study, question: Question, log: str | bool, filled: Floats | 
 def _scale(names: pd.Index, values: Floats, filled: Floats | None, log: str | bool) -> tuple[Flags, bool, list[Note]]:
     """The features to take logs of, whether the tested values are logs, and warnings."""
     check_choice("log", log, ("auto", True, False))
-    has_log = ~((values if filled is None else filled) <= 0).any(axis=0)
+    has_log = np.asarray(~((values if filled is None else filled) <= 0).any(axis=0))
     is_positive, none = bool(has_log.all()), np.zeros(len(names), dtype=bool)
     if log is True:
         if not is_positive:
@@ -127,9 +127,9 @@ def _scale(names: pd.Index, values: Floats, filled: Floats | None, log: str | bo
         return logged, True, []
     doubt = Note(
         "some-tested-without-logs",
-        f"There are zeros or negative values in {count(np.sum(~logged), 'feature')}: {listing(names[~logged])}. These "
-        "features were tested without logs, so their effects are differences in their own unit, and not log2 fold "
-        "changes. If those cells are not measurements, make them missing.",
+        f"There are zeros or negative values in {count(len(names[~logged]), 'feature')}: {listing(names[~logged])}. "
+        "These features were tested without logs, so their effects are differences in their own unit, and not log2 "
+        "fold changes. If those cells are not measurements, make them missing.",
         features=names[~logged],
     )
     return logged, True, [doubt]

@@ -160,7 +160,8 @@ def _fit(part: Part, groups: Labels | None) -> Fit:
     choice = choice_of(part.imputer, part.study) if isinstance(part.imputer, AutoImputer) else None
     imputer, told = part.imputer if choice is None else choice.winner, part.told
     # Any method can be told to ignore the batches and the replicates.
-    unusable = [name for name, given in told.given().items() if given is not False]
+    ignorable = [name for name in ("batches", "replicates") if getattr(told, name) is False]
+    unusable = [name for name in told.given() if name not in ignorable]
     if unusable and not uses_limits(imputer):
         problem = f"cannot use {', '.join(unusable)}. The method 'posterior' can."
         if choice is None:
