@@ -49,4 +49,4 @@ def test_users_text_stays_text(make):
 def test_a_report_loads_no_chart_or_widget_library():
     code = "import sys, imputekit as ik; ik.datasets.load_example()._repr_html_(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert "imputekit._core.cards" in loaded and not {"altair", "anywidget"} & set(loaded)
+    assert "imputekit._core.notebook_cards" in loaded and not {"altair", "anywidget"} & set(loaded)

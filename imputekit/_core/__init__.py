@@ -1,6 +1,6 @@
 """Arrays, messages, randomness, parallel work and files. Nothing here knows what a study is."""
 
-from imputekit._core import cards
+from imputekit._core import notebook_cards as cards
 from imputekit._core.arrays import (
     Flags,
     Floats,

@@ -110,7 +110,7 @@ class KernelGrid:
         predicted = self._folds.predict(self.curve(robustness, rank), rank, rows, columns)
         frame = {"sample": self._samples.to_numpy()[rows], "feature": self.features.to_numpy()[columns]}
         for name, values in (("observed", self._table[rows, columns]), ("predicted", predicted)):
-            frame[name] = self._space.as_given(values)
+            frame[name] = self._space.as_given(values, columns)
             frame[f"{name}_z"] = ratio(values - self._centre[columns], self._spread[columns])
         return pd.DataFrame(frame)
 
@@ -135,7 +135,7 @@ class KernelGrid:
     def _weighed(self, values: Floats, column: int, robustness: float) -> pd.DataFrame:
         check_robustness(robustness)
         weights = kernel_weights(values, self._centre[[column]], self._spread[[column]], robustness)
-        return pd.DataFrame({"value": self._space.as_given(values), "weight": weights})
+        return pd.DataFrame({"value": self._space.as_given(values, np.array([column])), "weight": weights})
 
     def column(self, feature: Hashable) -> int:
         if feature not in self.features:

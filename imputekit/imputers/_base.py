@@ -26,6 +26,7 @@ from imputekit._core import (
     Flags,
     Floats,
     Note,
+    Positions,
     TableError,
     as_seed,
     check_choice,
@@ -367,11 +368,11 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _rows_for_model(self, table: Floats) -> Flags:
         return np.logical_or(~np.isnan(table).all(axis=1), not self._needs_observed_cell)
 
-    def _from_model(self, values: Floats) -> Floats:
+    def _from_model(self, values: Floats, features: Positions | slice = slice(None)) -> Floats:
         if not self.log_ or self._takes_logs_itself:
             return values
-        abundances = self._scale.back(values)
-        abundances[(abundances == 0) & self._scale.logged] = np.nan
+        abundances = self._scale.back(values, features)
+        abundances[(abundances == 0) & self._scale.logged[features]] = np.nan
         return abundances
 
     def _complete(self, values: Floats, groups: Labels | None = None, estimator: Estimator | None = None) -> Cells:

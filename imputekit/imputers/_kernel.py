@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from imputekit._core import Flags, Floats, RandomState, check_non_negative
+from imputekit._core import Flags, Floats, Positions, RandomState, check_non_negative
 from imputekit.imputers._lowrank.cross_validation import CellFolds
 from imputekit.imputers._lowrank.deflation import TermFitter
 from imputekit.imputers._lowrank.estimator import LowRankImputer
@@ -31,7 +31,7 @@ class SearchSpace:
     folds: CellFolds
     ranks: RankRange
     fitter: Callable[[float], TermFitter]  # for a robustness
-    as_given: Callable[[Floats], Floats]  # from the scale of the folds
+    as_given: Callable[[Floats, Positions], Floats]  # from the scale of the folds
 
 
 class KernelImputer(LowRankImputer):
@@ -135,8 +135,8 @@ class KernelImputer(LowRankImputer):
             return None
         return SearchSpace(rows, self._seen, folds, self._rank_range(folds.truth), self._fitter, self._as_given)
 
-    def _as_given(self, table: Floats) -> Floats:
-        return self._from_model(self._lower(table))
+    def _as_given(self, values: Floats, features: Positions) -> Floats:
+        return self._from_model(self._lower(values), features)
 
     def _candidates(self) -> list[TermFitter]:
         return [self._fitter(robustness) for robustness in self._grid()]
