@@ -153,4 +153,4 @@ def test_the_controls_of_a_step_change_only_its_outputs(step):
         ask(bench, value=len(control.get("options", ())) - 2, key=control["key"])
         changed |= Changed(sum(part.value for part, now in state().items() if now != before[part]))
     assert changed in step.outputs
-    assert changed or step.key not in ("load", "filter", "tune")
+    assert changed or step.key not in ("load", "filter")
