@@ -132,10 +132,10 @@ def test_two_tuners_stay_apart_keep_names_as_text_and_survive_a_reload(lab):
     cells = [f"{name} = ik.widgets.KernelTuner(study); {name}" for name in ("first", "second")]
     with lab.open(lab.write(TABLE, rename, *cells, "ik.widgets.MissingnessHeatmap(study)")) as notebook:
         notebook.run_all()
-        expect(notebook.widget("heatmap").locator(".ik-legend")).to_contain_text(MARKUP)
+        expect(notebook.widget("heatmap").locator(".ik-legend")).to_contain_text("A<img")  # it is shortened
         untouched = notebook.python("repr(first)")
         second = notebook.widget("tuner", 1)
-        second.get_by_label("Rank").fill("8")
+        second.get_by_label("Rank", exact=True).fill("8")
         second.get_by_role("button", name="Predictions and weights").click()
         second.get_by_label("Feature", exact=True).select_option(index=5)
         expect(second.locator("figcaption").last).to_have_text(f"Weights in {MARKUP}M006")

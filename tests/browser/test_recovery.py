@@ -58,7 +58,8 @@ def finish_and_save(notebook, export):
 
 def assert_restored(notebook, bench, book):
     expect(bench.get_by_role("tab", name="Export")).to_have_attribute("aria-selected", "true")
-    again = download(notebook, notebook.finished(bench).get_by_text("Download the table"), book.parent)
+    button = notebook.finished(bench).get_by_role("button", name="Download the table")
+    again = download(notebook, button, book.parent)
     for sheet in ("data", "findings"):
         pd.testing.assert_frame_equal(pd.read_excel(again, sheet), pd.read_excel(book, sheet))
 

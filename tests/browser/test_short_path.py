@@ -178,6 +178,8 @@ def test_two_ion_modes_with_qcs_drift_and_batches_and_a_reload_at_every_step(vis
         visitor.reload()
         for button in buttons:
             visitor.click(button)
+        if "Normalise" in buttons:
+            expect(visitor.bench).to_contain_text("Accepted", timeout=1000 * PATIENCE_SECONDS)
     expected = ik.sensitivity(ik.normalise(ik.join([ik.read_table(path) for path in paths])))
     visitor.assert_findings(expected)
     assert set(run.changed) <= set(expected.index[expected["q"] < 0.05])

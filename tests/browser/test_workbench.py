@@ -78,17 +78,18 @@ def test_from_an_upload_to_a_report_and_the_code_that_repeats_it(lab, tmp_path):
         assert changes_picture(notebook, explorer, lambda: grid.press("ArrowRight"), 1)
         assert notebook.python("bench.selected_features == [bench._steps['mechanism'].view.feature]")
         assert changes_picture(notebook, explorer, lambda: explorer.get_by_label("Threshold").fill("20"))
-        assert changes_picture(notebook, explorer, lambda: explorer.get_by_label("Model").select_option(label="mai"))
-        explorer.get_by_label("Model").select_option(label="posterior")
+        model = explorer.get_by_label("Model", exact=True)
+        assert changes_picture(notebook, explorer, lambda: model.select_option(label="mai"))
+        model.select_option(label="posterior")
         explorer.get_by_label("Teaching mode").check()
         explorer.get_by_role("button", name="The model's answer").click()
         expect(explorer).to_contain_text("It names the right cause for")
         for label, stop in (("α", "10"), ("β", "0"), ("γ", "0")):
-            slider = explorer.get_by_label(label)
+            slider = explorer.get_by_role("slider", name=label)
             assert changes_picture(notebook, explorer, lambda slider=slider, stop=stop: slider.fill(stop))
 
         tuner = notebook.turn_to(bench, "Tune").locator(".ik-tuner")
-        tuner.get_by_label("Rank").fill("0")
+        tuner.get_by_label("Rank", exact=True).fill("0")
         tuner.get_by_role("button", name="Options").click()
         tuner.get_by_label("Replace outliers").uncheck()
         notebook.finished(bench).get_by_role("button", name="Use these settings").click()
@@ -142,7 +143,7 @@ def test_each_widget_fits_700_pixels_in_notebook_7_and_can_be_closed(lab):
         notebook.page.add_style_tag(content=".ik { max-width: 700px !important; }")
         for kind in EACH_WIDGET:
             widget = notebook.finished(notebook.widget(kind))
-            assert widget.locator("canvas, tbody, [role=tab]").first.is_visible()
+            assert widget.locator("canvas, svg, tbody, [role=tab]").first.is_visible()
             assert widget.evaluate("node => node.scrollWidth <= node.clientWidth"), kind
         assert notebook.problems == []
         notebook.python("pca.close()")
