@@ -77,10 +77,10 @@ def on_replicates(replicates: Replicates, weight: Floats, sample: Positions) -> 
     """`weight` and `sample` have an entry for each gap."""
     notes, is_used = [], weight > 0.5
     ignore = Action("ignore other runs", "impute", {"replicates": False}, flags="pass --ignore-replicates")
-    if cells := np.count_nonzero(is_used & ~replicates.is_copy[sample]):
+    if cells := int(np.count_nonzero(is_used & ~replicates.is_copy[sample])):
         text = f"Imputed {count(cells, 'value')} mainly from other injections of the same material or QC pool."
         notes.append(Note("replicates-used", text, ignore, cells=cells))
-    if cells := np.count_nonzero(is_used & replicates.is_copy[sample]):
+    if cells := int(np.count_nonzero(is_used & replicates.is_copy[sample])):
         text = f"Imputed {count(cells, 'value')} mainly from a nearly identical sample that shows the peak."
         notes.append(Note("near-copies-used", text, ignore, cells=cells))
     if replicates.pools_differ:
