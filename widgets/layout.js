@@ -30,7 +30,11 @@ export function blockList(parent, context) {
 function groupBlock({ style }, context) {
   const node = element("div", { class: `ik-${style}` });
   const show = blockList(node, context);
-  return { node, update: ({ blocks }) => show(blocks) };
+  const update = (block) => {
+    if (block.style !== style) node.className = `ik-${(style = block.style)}`;
+    return show(block.blocks);
+  };
+  return { node, update };
 }
 
 // All pages stay in the browser, so a change of step needs no word from Python.
