@@ -95,8 +95,8 @@ def test_frames_get_the_same_checks():
 @needs_shared
 @pytest.mark.parametrize("folder", ["exports", "more-exports"])
 def test_the_general_rule_alone_misreads_no_real_export_silently(folder, monkeypatch):
-    for key in set(FORMATS) - {"plain", "long"}:
-        monkeypatch.delitem(FORMATS, key)
+    # Entries that are deleted and put back would change the order in which later tests try the formats.
+    monkeypatch.setattr("imputekit.io._formats.FORMATS", {key: FORMATS[key] for key in ("long", "plain")})
     for row in pd.read_csv(SHARED / folder / "expected.csv").dropna(subset="samples").itertuples():
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
