@@ -16,8 +16,8 @@ from scipy.optimize import minimize, minimize_scalar
 import imputekit as ik
 from benchmarks.shared import shared_folder
 from imputekit.imputers._posterior import imputer
+from imputekit.imputers._posterior.correction import Constants, Correction
 from imputekit.imputers._posterior.engine import Answer, Engine
-from imputekit.imputers._posterior.model_error import Allowance, Constants
 from imputekit.imputers._posterior.sampling import Sampled
 
 START = Constants(weight=0.5, depth=0.5, shift=2, neutral=0.4, error=2)
@@ -44,21 +44,21 @@ class Table:
         gaps, truth = fitted._engine.gaps, case.truth.mask(case.truth <= 0, case.given.min() / 5, axis=1)
         return cls(fitted._engine, fitted._inner(truth.to_numpy())[gaps.sample, gaps.feature].astype(float))
 
-    def allowance(self, constants: Constants) -> Allowance:
-        return Allowance.of(self.engine.gaps, self.engine.model, self.engine.around, self.engine.signs, constants)
+    def correction(self, constants: Constants) -> Correction:
+        return Correction.of(self.engine.gaps, self.engine.model, self.engine.around, self.engine.signs, constants)
 
     def misses(self, constants: Constants) -> np.ndarray:
-        return (self.allowance(constants).mean(self.engine.model) - self.truth) / self.engine.around.doubling
+        return (self.correction(constants).mean(self.engine.model) - self.truth) / self.engine.around.log2_unit
 
     def log_error(self, constants: Constants) -> float:
         return np.log(np.nanmean(self.misses(constants) ** 2)) / 2
 
     def log_winkler(self, constants: Constants) -> float:
-        low, high = replace(self.engine.draws, allowance=self.allowance(constants)).quantiles(
+        low, high = replace(self.engine.draws, correction=self.correction(constants)).quantiles(
             np.array([0.05, 0.95]), -1
         )
         scores = high - low + 20 * (np.maximum(low - self.truth, 0) + np.maximum(self.truth - high, 0))
-        return np.log(np.nanmean(scores / self.engine.around.doubling))
+        return np.log(np.nanmean(scores / self.engine.around.log2_unit))
 
 
 def fit(tables: list[Table]) -> Constants:

@@ -9,7 +9,7 @@ import pandas as pd
 from pyarrow import Table, csv
 
 import imputekit as ik
-from tests.strays import trial
+from tests.non_abundances import trial
 
 # The tests use the seeds below these.
 SEEDS = range(10_000, 12_000)

@@ -32,7 +32,7 @@ TREES = {
     if path != PACKAGE / "_core" / "notes.py"
 }
 PARENTS = {child: node for tree in TREES.values() for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
-LIST_OF_NOTES = re.compile(r"(^|[._])(notes|doubts|warnings|advice)$")
+LIST_OF_NOTES = re.compile(r"(^|[._])(notes|warnings|advice)$")
 LONGEST_LABEL = 45
 PLACEHOLDER = "some"  # for a value that is put into a text
 COMMANDS = {"impute": "impute in.csv -o out.csv", "compare": "compare in.csv", "test": "test in.csv --by group"}
@@ -171,7 +171,7 @@ def test_no_plain_string_is_warned_of_or_noted():
     for place, node in nodes(ast.Call):
         owner, _, function = ast.unparse(node.func).rpartition(".")
         is_added = function in ("append", "extend", "insert") and LIST_OF_NOTES.search(owner)
-        if node.args and (is_added or function == "doubt" or (function == "warn" and not owner)):
+        if node.args and (is_added or (function == "warn" and owner != "warnings")):
             given.append((place, node.args[-1]))
     for place, node in nodes(ast.Assign, ast.AugAssign, ast.AnnAssign):
         # The widgets and the report also make lists of the texts that they show.

@@ -46,8 +46,8 @@ from imputekit._core.random import RandomState, as_seed, row_generators, row_key
 from imputekit._core.resources import shipped_folder
 from imputekit._core.scale import (
     LARGEST_LOG,
-    Doublings,
     FeatureScale,
+    Log2Scale,
     loggable_features,
     looks_centred,
     looks_logged,

@@ -173,7 +173,7 @@ class FeatureScale:
 
 
 @dataclass(frozen=True)
-class Doublings:
+class Log2Scale:
     """Puts any table on a scale where one step is about a factor of two in abundance.
 
     That is exact for positive abundances. For logs of unknown base, and other features, it goes by the usual SD.
@@ -183,7 +183,7 @@ class Doublings:
     mixed: FeatureScale | None = None  # for abundances beside features that have no logs
 
     @classmethod
-    def of(cls, values: Floats) -> Doublings:
+    def of(cls, values: Floats) -> Log2Scale:
         logged = looks_logged(values)
         if not logged and not (values <= 0).any():
             return cls(None)
@@ -199,10 +199,10 @@ class Doublings:
             return self.mixed.to(values) / math.log(2)
         return np.log2(np.where(values > 0, values, np.nan)) if self.step is None else values / self.step
 
-    def back(self, doublings: Floats, features: Positions | slice = slice(None)) -> Floats:
+    def back(self, log2_values: Floats, features: Positions | slice = slice(None)) -> Floats:
         if self.mixed is not None:
-            return self.mixed.back(doublings * math.log(2), features)
-        return np.exp2(doublings) if self.step is None else doublings * self.step[features]
+            return self.mixed.back(log2_values * math.log(2), features)
+        return np.exp2(log2_values) if self.step is None else log2_values * self.step[features]
 
 
 def multiplied(values: Floats, factors: Floats, log_base: float | None) -> Floats:

@@ -106,9 +106,9 @@ def _details(fitted: Fitted) -> list[str]:
             f"Values below detection were imputed with {censored}.",
         ]
     numbers = {name: value for name in SETTINGS if isinstance(value := settings.get(name), Real)}
-    told = [SETTINGS[name].format(f"{value:g}") for name, value in numbers.items()]
-    if told := [words.removesuffix("s") if words.startswith("1 ") else words for words in told]:
-        sentences.append(f"We used {joined(told)}.")
+    used = [SETTINGS[name].format(f"{value:g}") for name, value in numbers.items()]
+    if used := [words.removesuffix("s") if words.startswith("1 ") else words for words in used]:
+        sentences.append(f"We used {joined(used)}.")
     return sentences + ["Imputation was done on the log scale."] * bool(imputer.log_)
 
 

@@ -8,7 +8,7 @@ from html import escape
 from typing import Any
 
 from imputekit._core import TableError, as_note, checkpoint
-from imputekit.plot import GUIDES, still
+from imputekit.plot import GUIDES, snapshot
 
 
 def heading(text: str, level: int = 2) -> str:
@@ -52,7 +52,7 @@ def figure(guide: str, draw: Callable[..., Any], *arguments: Any, **options: Any
         chart = draw(*arguments, **options)
     except TableError as error:  # as for a PCA of two samples
         return paragraph(as_note(error).text)
-    data, metadata = still(chart.to_dict())
+    data, metadata = snapshot(chart.to_dict())
     source, width = base64.b64encode(data["image/png"]).decode(), metadata["image/png"]["width"]
     image = f'<img src="data:image/png;base64,{source}" alt="{escape(str(chart.title))}">'
     return f'<figure style="width: {width}px">{image}<figcaption>{escape(GUIDES[guide])}</figcaption></figure>'

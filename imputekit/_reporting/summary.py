@@ -44,7 +44,7 @@ def summary_section(study: Study, imputation: Imputation, tests: list[Tested], t
         steps += [("Compared", test.name), ("Found", test.outcome)]
     yield markup.heading("Summary")
     yield markup.pairs(steps if tests else [*steps, ("Compared", "No groups were compared.")])
-    on_study = [*history_of(study).doubts, *(note for note in study.notes if as_note(note).is_warning)]
+    on_study = [*history_of(study).warnings, *(note for note in study.notes if as_note(note).is_warning)]
     if warnings := list(dict.fromkeys([*on_study, *_imputation_warnings(imputation), *test_notes])):
         yield f'<div class="warnings">{markup.heading("Keep in mind", 3)}{markup.bullets(warnings)}</div>'
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Flags, Floats, RandomState, as_seed, check_choice, check_share, check_whole
-from imputekit.missingness import gross_errors
+from imputekit.missingness import outlying_values
 from imputekit.study import Study, StudyHolder
 
 # All from the paper.
@@ -103,7 +103,7 @@ def simulate_kernel_paper(
     truth = rng.uniform(*LEVEL_RANGE, n_features) + rng.normal(GROUP_EFFECT * raised) + rng.normal(size=raised.shape)
 
     censored, lost, wild = _pick_cells(truth, missing, outliers, rng)
-    given = np.where(wild, gross_errors(truth, rng), truth)
+    given = np.where(wild, outlying_values(truth, rng), truth)
     given[censored | lost] = np.nan
 
     index = pd.Index([f"S{number + 1:03}" for number in range(n_samples)], name="sample")

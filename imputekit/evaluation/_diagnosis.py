@@ -34,7 +34,7 @@ MOSTLY_CENSORED, MOSTLY_RANDOM = 0.75, 0.25
 FEWEST_FOR_PATTERN = 5
 # The range runs from the gaps that surely lay below detection to those that may have. On real gaps, the stated share
 # was off by a tenth on average, so it is never narrower than that.
-SURE, LEAST_DOUBT = 0.9, 0.1
+SURE, LEAST_UNCERTAINTY = 0.9, 0.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -273,7 +273,8 @@ def _why(study: Study, seed: int) -> tuple[float, list[str]]:
     chances = mechanism.p_censored[gaps]
     low, high = (np.mean(chances > level) if len(chances) else 0.0 for level in (SURE, 1 - SURE))
     low, middle, high = (
-        5 * round(20 * one) for one in (min(low, share - LEAST_DOUBT), share, max(high, share + LEAST_DOUBT))
+        5 * round(20 * one)
+        for one in (min(low, share - LEAST_UNCERTAINTY), share, max(high, share + LEAST_UNCERTAINTY))
     )
     lines: list[str] = [
         Note(

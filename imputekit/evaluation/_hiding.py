@@ -81,7 +81,7 @@ def _low_cells(mechanism: Mechanism, wanted: float, spare: Floats, rng: np.rando
     place = mechanism.centre.argsort().argsort() / p
     spread = np.log(mechanism.sd)
     cost = CENSORED_COST * depth + COST_NOISE * rng.random(p) + np.where(spare > 0, 0, np.inf)
-    lose, softness = np.zeros(p), np.zeros(p)
+    lose, curve_scale = np.zeros(p), np.zeros(p)
     # Every censored feature is as likely a template, unless it is doubtful that it has even one low gap.
     templates = np.flatnonzero(mechanism.censored > 0)
     chances = np.minimum(mechanism.censored[templates], 1)
@@ -90,8 +90,8 @@ def _low_cells(mechanism: Mechanism, wanted: float, spare: Floats, rng: np.rando
         if lose.sum() >= wanted or np.isinf(cost[stand_in]):
             break
         lose[stand_in] = np.clip(round(depth[template] * counts[stand_in]), 1, spare[stand_in])
-        softness[stand_in], cost[stand_in] = mechanism.softness[template], np.inf
-    signal = mechanism.levels + softness * mechanism.sd * rng.standard_normal((n, p))
+        curve_scale[stand_in], cost[stand_in] = mechanism.curve_scale[template], np.inf
+    signal = mechanism.levels + curve_scale * mechanism.sd * rng.standard_normal((n, p))
     return ranks(signal, rng) < lose
 
 

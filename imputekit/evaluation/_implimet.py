@@ -25,7 +25,7 @@ SEARCHES = {
     "simple": {"knn": [10], "missforest": [500], "mice": [2]},
     "full": {"knn": list(range(10, 101, 20)), "missforest": [5, 10, 20, 50, 100, 150, 200, 500], "mice": [1, 2, 3]},
 }
-REFINED_REACH = 4
+REFINED_STEPS = 4
 SIMULATORS = {"mcar": mcar, "mar": implimet_mar, "mnar": implimet_mnar}
 
 # A method, a mechanism, and the value of the method's parameter if it has one.
@@ -111,7 +111,7 @@ class ImpLiMetSearch:
         if self.search == "full" and "knn" in self.imputers and self._is_searched("knn"):
             for mechanism in self.tasks:
                 coarse = self._best("knn", mechanism)[2] or 0
-                around = (("knn", mechanism, k) for k in range(coarse - REFINED_REACH, coarse + REFINED_REACH + 1))
+                around = (("knn", mechanism, k) for k in range(coarse - REFINED_STEPS, coarse + REFINED_STEPS + 1))
                 self.waiting += [point for point in around if point not in self.rows]
             yield from self._run(deadline)
         if any(row["status"] == OUT_OF_TIME for row in self.rows.values()):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from imputekit._core import Flags, Floats, Note, Positions, column_median, count, mean_and_sd, on_trial
-from imputekit.imputers import PosteriorImputer, Told, Uncertainty, fit_table, signs_of
+from imputekit.imputers import CensoringInputs, PosteriorImputer, Uncertainty, fit_table, signs_of
 from imputekit.study import Labels, Study, take
 
 # A larger table is judged by a random part of about this many cells.
@@ -26,7 +26,7 @@ class Mechanism:
     levels: Floats
     log: bool
     censored: Floats  # the expected number of gaps that lay below detection
-    softness: Floats  # of the detection curve, in SDs
+    curve_scale: Floats  # of the detection curve, in SDs
     centre: Floats
     sd: Floats  # with the lost tail, and without gross errors
     suspect: Flags  # n × p: probably a gross error
@@ -77,7 +77,7 @@ def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: 
     options: dict[str, Any] = {"log": log, "gaps": gaps, **SHORT_CHAIN}
     imputer, given = PosteriorImputer(random_state=seed, **options), study.data.to_numpy()
     with on_trial():
-        fitted = fit_table(imputer, study, None, Told())
+        fitted = fit_table(imputer, study, None, CensoringInputs())
         cells = fitted.complete(given, None)
     assert cells.p_censored is not None and cells.p_outlier is not None
     signs, is_logged = signs_of(imputer), bool(fitted.logged.all())
@@ -92,11 +92,11 @@ def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: 
         levels=scale(given),
         log=is_logged,
         censored=np.nansum(cells.p_censored, axis=0),
-        softness=imputer.detection_curves_["softness"].to_numpy() / own_sd,
+        curve_scale=imputer.detection_curves_["softness"].to_numpy() / own_sd,
         centre=column_median(filled),
         sd=sd,
         suspect=suspect,
-        untestable=signs.doubt * float(np.interp(signs.soft, (0, 1), UNTESTABLE)),
+        untestable=signs.strength * float(np.interp(signs.soft, (0, 1), UNTESTABLE)),
         given=given,
         p_censored=cells.p_censored,
         batches=fitted.batches,

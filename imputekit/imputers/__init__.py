@@ -4,14 +4,14 @@ from imputekit.imputers import _catalogue  # it fills the registry
 from imputekit.imputers._auto import AutoImputer, Choice, choice_of, joint_evidence
 from imputekit.imputers._base import Fitted, Imputer, fit_table, fitted_of, has_draws, uses_limits
 from imputekit.imputers._bayesmetab import BayesMetabImputer
-from imputekit.imputers._cells import Cells
+from imputekit.imputers._cells import CompletedTable
 from imputekit.imputers._censored import QRILCImputer, SingleImputer
+from imputekit.imputers._censoring import CensoringInputs, blanks_of, read_censoring
 from imputekit.imputers._constant import ConstantImputer
 from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._gsimp import GSimpImputer
 from imputekit.imputers._kernel import ROBUSTNESS_GRID, KernelImputer, check_robustness, search_space
 from imputekit.imputers._knn import KNNImputer
-from imputekit.imputers._knowledge import Told, blanks_of, read_knowledge
 from imputekit.imputers._lowrank.cross_validation import NO_FOLD, Curve
 from imputekit.imputers._lowrank.estimator import best_setting
 from imputekit.imputers._lowrank.kernel_terms import kernel_weights

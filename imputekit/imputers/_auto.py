@@ -54,7 +54,7 @@ class AutoImputer(Imputer):
 
     _takes_logs_itself = True
     _needs_observed_cell = False
-    _is_held_in_reach = False  # the winner sees to that
+    _is_bounded = False  # the winner sees to that
 
     def __init__(
         self,

@@ -39,9 +39,9 @@ from imputekit._core import (
     signed_features,
     warn,
 )
-from imputekit.imputers._cells import Cells, Deviates, Estimate
-from imputekit.imputers._knowledge import Knowledge, Told, read_knowledge
-from imputekit.imputers._reach import Reach
+from imputekit.imputers._bounds import Bounds
+from imputekit.imputers._cells import CompletedTable, Deviates, Estimate
+from imputekit.imputers._censoring import Censoring, CensoringInputs, read_censoring
 from imputekit.imputers._unmeasured import UnmeasuredCells
 from imputekit.study import (
     GROUPS_WARNING,
@@ -75,7 +75,7 @@ class Fitted:
     logged: Flags  # (p,): those that were modelled on the log scale
     blanks: Flags  # (n,): the samples that are named as blanks, and look it
     batches: np.ndarray[Any, Any]  # (n,)
-    known: Knowledge | None  # about the seen features, if the method uses limits and marks
+    known: Censoring | None  # about the seen features, if the method uses limits and marks
     settings: dict[str, Any]
     notes: list[Note]
     allows_logs: bool
@@ -83,7 +83,7 @@ class Fitted:
     models_empty_samples: bool
     is_fixed_low_or_high: bool  # whether it fills a cell that was never measured as if it lay beyond a limit
     parts: tuple[Fitted, ...]  # the imputers that it runs in turn
-    complete: Callable[[Floats, Labels | None], Cells]
+    complete: Callable[[Floats, Labels | None], CompletedTable]
     # Completions of the fitted table: at these quantiles, or with None endless draws. None if the method has neither.
     vary: Callable[[Floats, Labels | None, Floats | None], Iterator[Floats]] | None
 
@@ -104,13 +104,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     # A method that needs no observed cell in a sample is given the empty samples too.
     _needs_observed_cell = True
     _takes_logs_itself = False
-    _takes_knowledge = False
+    _uses_censoring = False
     # Whether the method takes gaps for low values. Cells that were never measured are then kept from it.
     _reads_gaps_as_low = False
     _parts: tuple[Fitted, ...] = ()
     _columns: pd.Index | None = None
     # Whether fills that stray far from the observed values are brought back. A plain rule is left to do what it says.
-    _is_held_in_reach = True
+    _is_bounded = True
 
     @abstractmethod
     def _fit(self, values: Floats) -> None: ...
@@ -165,16 +165,16 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         Imputer
             This imputer, fitted.
         """
-        return self._fit_table(X, groups, Told())
+        return self._fit_table(X, groups, CensoringInputs())
 
-    def _fit_table(self, X: Any, groups: Labels | None, told: Told) -> Self:
+    def _fit_table(self, X: Any, groups: Labels | None, inputs: CensoringInputs) -> Self:
         self._check_options()
         check_choice("fill_empty_features", self._fills_empty_features(), (True, False))
         keep_freed_memory()
         values, names = self._read(X, reset=True)
         log = self._decide_log(values)
-        known = read_knowledge(X, values, told)
-        if self._reads_gaps_as_low or self._takes_knowledge:
+        known = read_censoring(X, values, inputs)
+        if self._reads_gaps_as_low or self._uses_censoring:
             known = _with_unmeasured(known, X, values)
         self._learn(values, log, as_seed(getattr(self, "random_state", 0)), known)
         if not self._seen.all() and not (self._fills_empty_features() and self._seen.any()):
@@ -230,12 +230,16 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 )
             )
         filled = self._complete(values, align_groups(groups, X)).values
-        if self._seen.any() and self._lowers_blanks() and (named := read_knowledge(X, values, Told()).blanks).any():
-            filled[:, self._seen] = self._reach.lower_blanks(self._of_seen(filled), self._of_seen(values), named)
+        if (
+            self._seen.any()
+            and self._lowers_blanks()
+            and (named := read_censoring(X, values, CensoringInputs()).blanks).any()
+        ):
+            filled[:, self._seen] = self._bounds.lower_blanks(self._of_seen(filled), self._of_seen(values), named)
         return filled
 
     def _lowers_blanks(self) -> bool:
-        return self._is_held_in_reach
+        return self._is_bounded
 
     def fit_transform(self, X: Any, y: Any = None, groups: Labels | None = None, **known: Any) -> Floats:
         """Learn from the samples in `X`, and fill them.
@@ -315,7 +319,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             )
         return np.full(values.shape[1], bool(log))
 
-    def _learn(self, values: Floats, logged: Flags, seed: int, known: Knowledge | None = None) -> Self:
+    def _learn(self, values: Floats, logged: Flags, seed: int, known: Censoring | None = None) -> Self:
         self._seed = seed
         self.group_imputers_: dict[Hashable, Self] = {}
         self._seen: Flags = np.asarray(~np.isnan(values).all(axis=0))
@@ -325,10 +329,10 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         self._scale = FeatureScale.of(self._of_seen(values), logged[self._seen])
         self._signed = signed_features(self._of_seen(values))
         self._unmeasured: UnmeasuredCells | None = None
-        known = known or Knowledge.none(values.shape)
+        known = known or Censoring.none(values.shape)
         self._sample_batches = known.batches
         if self._seen.any():
-            self._reach = Reach(self._of_seen(values), known.blanks)
+            self._bounds = Bounds(self._of_seen(values), known.blanks)
             self._known = known.take(self._rows_for_model(values), self._seen)
             lowest = np.fmin.reduce(self._of_seen(values))
             self._lowest_value = float(lowest[self._scale.logged if self.log_ else slice(None)].min())
@@ -337,13 +341,13 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 self._fit(self._to_model(values)[1])  # unnamed, so that the method can free it
         return self
 
-    def _learn_unmeasured(self, values: Floats, known: Knowledge) -> None:
-        if (self._reads_gaps_as_low or self._takes_knowledge) and known.not_measured.any():
+    def _learn_unmeasured(self, values: Floats, known: Censoring) -> None:
+        if (self._reads_gaps_as_low or self._uses_censoring) and known.not_measured.any():
             marks = (known.not_measured & np.isnan(values))[:, self._seen]
-            least = MOST_UNMEASURED_IN_CHAINS if self._takes_knowledge else 0.0
-            self._unmeasured = UnmeasuredCells(self._of_seen(values), marks, self._reach.blanks, self._scale, least)
+            least = MOST_UNMEASURED_IN_CHAINS if self._uses_censoring else 0.0
+            self._unmeasured = UnmeasuredCells(self._of_seen(values), marks, self._bounds.blanks, self._scale, least)
 
-    def _fit_part(self, part: Imputer, values: Floats, *, may_log: bool, known: Knowledge | None = None) -> Fitted:
+    def _fit_part(self, part: Imputer, values: Floats, *, may_log: bool, known: Censoring | None = None) -> Fitted:
         """For a method that runs other imputers."""
         logged = part._decide_log(values) if may_log else np.zeros(values.shape[1], dtype=bool)
         part._learn(values, logged, self._seed, known)
@@ -375,7 +379,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         abundances[(abundances == 0) & self._scale.logged[features]] = np.nan
         return abundances
 
-    def _complete(self, values: Floats, groups: Labels | None = None, estimator: Estimator | None = None) -> Cells:
+    def _complete(
+        self, values: Floats, groups: Labels | None = None, estimator: Estimator | None = None
+    ) -> CompletedTable:
         cells = self._complete_groups(values, groups, estimator)
         if self._fills_empty_features() and self._seen.any():
             empty = np.isnan(values) & ~self._seen
@@ -383,7 +389,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             cells.fallback |= empty
         return cells
 
-    def _complete_groups(self, values: Floats, groups: Labels | None, estimator: Estimator | None) -> Cells:
+    def _complete_groups(self, values: Floats, groups: Labels | None, estimator: Estimator | None) -> CompletedTable:
         cells = self._complete_together(values, estimator)
         if groups is None:
             return cells
@@ -400,12 +406,12 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         cells.fallback |= pooled
         return cells
 
-    def _complete_together(self, values: Floats, estimator: Estimator | None) -> Cells:
+    def _complete_together(self, values: Floats, estimator: Estimator | None) -> CompletedTable:
         cells, filled = self._estimate_whole(values, estimator), np.isnan(values) & self._seen
-        if self._is_held_in_reach and self._seen.any():
+        if self._is_bounded and self._seen.any():
             fills = cells if estimator is None else self._estimate_whole(values, None)
             seen = self._of_seen(cells.values)
-            cells.fallback[:, self._seen] |= self._reach.hold(seen, self._of_seen(fills.values), self._of_seen(values))
+            cells.fallback[:, self._seen] |= self._bounds.hold(seen, self._of_seen(fills.values), self._of_seen(values))
             cells.values[:, self._seen] = np.maximum(seen, self._least_fills())
         cells.replaced &= ~cells.fallback & ~filled
         cells.fallback &= filled
@@ -415,7 +421,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 probabilities[elsewhere] = np.nan
         return cells
 
-    def _estimate_whole(self, values: Floats, estimator: Estimator | None) -> Cells:
+    def _estimate_whole(self, values: Floats, estimator: Estimator | None) -> CompletedTable:
         """The method's view of every cell, observed or not, in arrays of its own."""
         rows, table = self._to_model(values)
         with one_blas_thread():
@@ -434,12 +440,12 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         estimate.values = self._from_model(estimate.values)
         estimate.values, fallback = spread(estimate.values, np.nan), spread(estimate.fallback, False)
         probabilities = spread(estimate.p_censored, np.nan), spread(estimate.p_outlier, np.nan)
-        cells = Cells(estimate.values, spread(estimate.outliers, False), fallback, *probabilities)
+        cells = CompletedTable(estimate.values, spread(estimate.outliers, False), fallback, *probabilities)
         self._predict_unmeasured(cells, values, estimate.deviates)
         fallback[:, self._seen] |= self._mend(cells.values)
         return cells
 
-    def _predict_unmeasured(self, cells: Cells, values: Floats, deviates: Deviates | None) -> None:
+    def _predict_unmeasured(self, cells: CompletedTable, values: Floats, deviates: Deviates | None) -> None:
         if self._unmeasured is None:
             return
         with one_blas_thread():
@@ -488,9 +494,9 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             seed=self._seed,
             seen=self._seen,
             logged=self._logged,
-            blanks=self._reach.blanks if learned else np.zeros(len(self._sample_batches), dtype=bool),
+            blanks=self._bounds.blanks if learned else np.zeros(len(self._sample_batches), dtype=bool),
             batches=self._sample_batches,
-            known=self._known if learned and self._takes_knowledge else None,
+            known=self._known if learned and self._uses_censoring else None,
             settings=self._settings(),
             notes=self._notes(),
             allows_logs=self._allows_logs(),
@@ -537,7 +543,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         return tags
 
 
-def _with_unmeasured(known: Knowledge, data: Any, values: Floats) -> Knowledge:
+def _with_unmeasured(known: Censoring, data: Any, values: Floats) -> Censoring:
     """A table that did not come through `impute` may hold blocks that nobody has looked for yet."""
     found = unmeasured_in(data, values, known.below | known.above | known.not_measured)
     marks = (known.not_measured | found) & ~known.below & ~known.above
@@ -548,19 +554,19 @@ def fitted_of(imputer: Imputer) -> Fitted:
     return imputer._describe()  # noqa: SLF001 - a public method would be a promise to users
 
 
-def fit_table(imputer: Imputer, study: Study, groups: Labels | None, told: Told) -> Fitted:
-    """A method that can use limits also gets those of the study. Any other takes from `told` at most the batches."""
+def fit_table(imputer: Imputer, study: Study, groups: Labels | None, inputs: CensoringInputs) -> Fitted:
+    """A method that can use limits also gets those of the study. Any other takes from `inputs` at most the batches."""
     if uses_limits(imputer):
-        imputer.fit(study, groups=groups, **{**Told.by_file(study).given(), **told.given()})
-    elif told.given():
-        imputer._fit_table(study, groups, told)  # noqa: SLF001 - a public method would be a promise to users
+        imputer.fit(study, groups=groups, **{**CensoringInputs.by_file(study).given(), **inputs.given()})
+    elif inputs.given():
+        imputer._fit_table(study, groups, inputs)  # noqa: SLF001 - a public method would be a promise to users
     else:
         imputer.fit(study, groups=groups)
     return fitted_of(imputer)
 
 
 def uses_limits(imputer: Imputer) -> bool:
-    return imputer._takes_knowledge  # noqa: SLF001 - a public method would be a promise to users
+    return imputer._uses_censoring  # noqa: SLF001 - a public method would be a promise to users
 
 
 def has_draws(method: type[Imputer]) -> bool:

@@ -21,7 +21,7 @@ from imputekit.imputers._cells import Estimate
 from imputekit.imputers._joint import GibbsChain, GibbsImputer
 
 # The multiplicative gamma prior of Bhattacharya and Dunson: later factors are shrunk ever harder.
-LOCAL_FREEDOM = 3.0
+LOCAL_DF = 3.0
 FIRST_SHAPE, LATER_SHAPE = 2.0, 3.0
 NOISE_SHAPE, NOISE_RATE = 1.0, 0.3
 MEAN_PRECISION = 0.01
@@ -89,7 +89,7 @@ class FactorChain(GibbsChain):
     def _draw_shrinkage(self, rng: np.random.Generator) -> None:
         squares = self.model.loadings**2
         p, k = squares.shape
-        self.local = rng.gamma((LOCAL_FREEDOM + 1) / 2, 2 / (LOCAL_FREEDOM + np.cumprod(self.steps) * squares))
+        self.local = rng.gamma((LOCAL_DF + 1) / 2, 2 / (LOCAL_DF + np.cumprod(self.steps) * squares))
         sizes = (self.local * squares).sum(axis=0)
         for factor in range(k):
             rate = 1 + (np.cumprod(self.steps) * sizes)[factor:].sum() / self.steps[factor] / 2

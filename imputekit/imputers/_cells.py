@@ -34,7 +34,7 @@ class Estimate:
 
 
 @dataclass
-class Cells:
+class CompletedTable:
     """A completed table on the scale given, and where each cell came from."""
 
     values: Floats

@@ -61,7 +61,7 @@ class QRILCImputer(Imputer):
     """
 
     _needs_observed_cell = False
-    _is_held_in_reach = False
+    _is_bounded = False
     _reads_gaps_as_low = True
 
     def __init__(
@@ -118,7 +118,7 @@ class SingleImputer(Imputer):
     """
 
     _needs_observed_cell = False
-    _is_held_in_reach = False
+    _is_bounded = False
     _reads_gaps_as_low = True
 
     def __init__(self, *, log: str | bool = "auto", fill_empty_features: bool = False) -> None:
@@ -127,8 +127,8 @@ class SingleImputer(Imputer):
 
     def _fit(self, values: Floats) -> None:
         mean, lowest = np.nanmean(values, axis=0), np.nanmin(values, axis=0)
-        freedom = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 1)
-        sd = np.sqrt(np.nansum((values - mean) ** 2, axis=0) / freedom)
+        df = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 1)
+        sd = np.sqrt(np.nansum((values - mean) ** 2, axis=0) / df)
         self._fill = mean_below(mean, np.maximum(sd, TINY_SD), lowest)
 
     def _estimate(self, values: Floats) -> Estimate:

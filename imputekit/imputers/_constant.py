@@ -43,7 +43,7 @@ class ConstantImputer(Imputer):
     """
 
     _needs_observed_cell = False
-    _is_held_in_reach = False
+    _is_bounded = False
 
     def __init__(self, rule: str = "half_min", *, fill_empty_features: bool = False) -> None:
         self.rule = rule
@@ -57,11 +57,11 @@ class ConstantImputer(Imputer):
 
     def _fit(self, values: Floats) -> None:
         self._fill = RULES[self.rule](values)
-        self._advice = self._doubts(values)
+        self._advice = self._warnings(values)
         for message in self._advice:
             warn(message)
 
-    def _doubts(self, values: Floats) -> list[Note]:
+    def _warnings(self, values: Floats) -> list[Note]:
         is_signed = signed_features(values)
         if self.rule.endswith("_min") and is_signed.any() and (is_signed.all() or np.isnan(values[:, is_signed]).any()):
             return [

@@ -16,7 +16,7 @@ class ForeignImputer(Imputer):
     """Runs any scikit-learn transformer that fills NaN, on the values as given unless `log` says otherwise."""
 
     _needs_observed_cell = False
-    _is_held_in_reach = False
+    _is_bounded = False
 
     def __init__(
         self,

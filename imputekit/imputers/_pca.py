@@ -27,7 +27,7 @@ class LatentModel:
     loadings: Floats  # (p, k)
     noise: float
     # (k, k): what uncertainty about the loadings adds to the precision of a sample's scores
-    doubt: Floats | float = 0.0
+    loading_covariance: Floats | float = 0.0
 
     def scores(self, table: Floats) -> tuple[Floats, Floats]:
         """The (n, k) posterior means and (n, k, k) covariances of the scores, from each sample's observed cells."""
@@ -36,7 +36,9 @@ class LatentModel:
 
     def _scores_of_part(self, table: Floats) -> tuple[Floats, Floats]:
         observed, k = ~np.isnan(table), self.loadings.shape[1]
-        precision = (observed @ _outer(self.loadings)).reshape(-1, k, k) / self.noise + np.eye(k) + self.doubt
+        precision = (
+            (observed @ _outer(self.loadings)).reshape(-1, k, k) / self.noise + np.eye(k) + self.loading_covariance
+        )
         covariance = np.linalg.inv(precision)
         centred = table - self.mean
         np.copyto(centred, 0, where=~observed)
@@ -211,7 +213,7 @@ class BPCAImputer(_PCAImputer):
     def _improve(self, table: Floats, k: int) -> Iterator[tuple[LatentModel, float]]:
         (n, p), missing = table.shape, np.isnan(table)
         model, left = _first_model(table, k)
-        model = replace(model, noise=left, doubt=np.eye(k))
+        model = replace(model, noise=left, loading_covariance=np.eye(k))
         relevance = p / ((model.loadings**2).sum(axis=0) / model.noise + 2 * VAGUE_PRIOR)
         while True:
             loadings, noise = model.loadings, model.noise
@@ -220,7 +222,7 @@ class BPCAImputer(_PCAImputer):
             unseen = np.einsum("pa,pab->pb", loadings, (missing.T @ covariance.reshape(n, -1)).reshape(p, k, k))
             products = (filled.T @ scores + unseen) / n
             variance = ((filled**2).sum() + missing.sum() * noise + (unseen * loadings).sum()) / n
-            complete = np.linalg.inv(np.eye(k) + loadings.T @ loadings / noise + model.doubt)
+            complete = np.linalg.inv(np.eye(k) + loadings.T @ loadings / noise + model.loading_covariance)
             inverse = np.linalg.inv(complete + products.T @ loadings @ complete / noise + np.diag(relevance) / n)
             loadings = products @ inverse
             noise = max((variance - (products * loadings).sum()) / p, SMALLEST_NOISE)

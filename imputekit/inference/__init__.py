@@ -1,9 +1,9 @@
 """Which features differ between samples, and how far that rests on the gaps."""
 
 from imputekit.inference._differential import Analysis, analyse, differential, study_for
-from imputekit.inference._facts import Facts, covariates_of, facts_of, may_be_codes
 from imputekit.inference._filled import test_filled
 from imputekit.inference._findings import DEPENDS, FLIPS, HOLDS, NO_FINDING, check_findings
+from imputekit.inference._model_frame import ModelFrame, covariates_of, may_be_codes, model_frame_of
 from imputekit.inference._preparation import prepare
 from imputekit.inference._question import Contrasts, Covariates, Question
 from imputekit.inference._readable import LARGEST, NOT_SIGNIFICANT, SIGNIFICANT, UNSTABLE, readable, stated_decimals

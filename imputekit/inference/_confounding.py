@@ -42,25 +42,25 @@ NAME_SUBJECTS = Action(
 )
 
 
-def doubts_about(study: Study, design: Design, values: Floats) -> list[Note]:
+def warnings_about(study: Study, design: Design, values: Floats) -> list[Note]:
     """`values` is the p × m table that is tested."""
-    facts = design.facts
-    samples = study.samples.iloc[facts.rows]
+    model_frame = design.model_frame
+    samples = study.samples.iloc[model_frame.rows]
     samples = samples.loc[:, ~samples.columns.duplicated()]
-    used = [facts.by, *facts.covariates, *([] if facts.pairs is None else [facts.pairs])]
+    used = [model_frame.by, *model_frame.covariates, *([] if model_frame.pairs is None else [model_frame.pairs])]
     names = sample_names(samples)
-    factors = () if facts.interaction is None else facts.interaction.names
+    factors = () if model_frame.interaction is None else model_frame.interaction.names
     samples = samples.drop(columns=[*factors, *(column.name for column in used)], errors="ignore").set_axis(
-        facts.by.index
+        model_frame.by.index
     )
-    doubts = _confounded(samples, design)
-    if facts.pairs is None:
-        doubts += _shared_subjects(samples, design) or _repeated_names(names, design, values)
-    return doubts
+    warnings = _confounded(samples, design)
+    if model_frame.pairs is None:
+        warnings += _shared_subjects(samples, design) or _repeated_names(names, design, values)
+    return warnings
 
 
 def _confounded(samples: pd.DataFrame, design: Design) -> list[Note]:
-    doubts, by = [], str(design.facts.by.name)
+    warnings, by = [], str(design.model_frame.by.name)
     for words, noun in ((vocabulary.BATCH, "batch"), (vocabulary.RUN_ORDER, "run order")):
         if (name := vocabulary.find(samples, words)) is None:
             continue
@@ -69,7 +69,7 @@ def _confounded(samples: pd.DataFrame, design: Design) -> list[Note]:
             continue
         said = f"{by!r} is confounded with the {noun} ({str(name)!r}), so a finding may be due to the instrument."
         if share > 1 - 1e-9:
-            doubts.append(
+            warnings.append(
                 Note(
                     "fully-confounded",
                     f"{said} They change together in every sample, and no test can separate them.",
@@ -77,12 +77,12 @@ def _confounded(samples: pd.DataFrame, design: Design) -> list[Note]:
                 )
             )
         else:
-            covariates = [*(str(column.name) for column in design.facts.covariates), str(name)]
+            covariates = [*(str(column.name) for column in design.model_frame.covariates), str(name)]
             adjust = Action(
                 f"adjust for the {noun}", "test", {"covariates": covariates}, f"add {str(name)!r} to the covariates"
             )
-            doubts.append(Note("confounded", said, adjust, column=name))
-    return doubts
+            warnings.append(Note("confounded", said, adjust, column=name))
+    return warnings
 
 
 def _as_columns(column: pd.Series, *, is_trend: bool) -> Floats | None:
@@ -123,13 +123,13 @@ def _shared_subjects(samples: pd.DataFrame, design: Design) -> list[Note]:
             continue
         subjects = as_text(column).where(column.notna())
         # A column with a value for each group, as "mouse" with two strains, names no individuals.
-        if max(len(design.facts.groups), 2) < subjects.nunique() < subjects.count():
+        if max(len(design.model_frame.groups), 2) < subjects.nunique() < subjects.count():
             return [_not_independent(name, subjects, design)]
     return []
 
 
 def _not_independent(name: Hashable, subjects: pd.Series, design: Design) -> Note:
-    is_paired = design.facts.by.groupby(subjects, observed=True).nunique() > 1
+    is_paired = design.model_frame.by.groupby(subjects, observed=True).nunique() > 1
     cost = "misses changes" if is_paired.any() else "finds false changes"
     has_few_pairs = 0 < is_paired.mean() < 0.5
     advice = " Keep one sample of each subject." if has_few_pairs else ""
@@ -203,7 +203,7 @@ def failed_samples(study: Study, design: Design, values: Floats) -> list[Note]:
     apart = (levels - levels.groupby(design.group[design.unit]).transform("median")).abs()
     if not (failed := apart > max(FAILED_LOG2, FAILED_DEVIATIONS * apart.median())).any():
         return []
-    names = study.data.index[design.facts.rows][failed]
+    names = study.data.index[design.model_frame.rows][failed]
     return [
         Note(
             "failed-injection",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Action, Flags, Floats, Note, Positions, TableError, count, listing
-from imputekit.inference._facts import EDIT_GROUPS, Facts
+from imputekit.inference._model_frame import EDIT_GROUPS, ModelFrame
 from imputekit.inference._question import Question, as_weights
 
 TOLERANCE = 1e-8
@@ -20,7 +20,7 @@ WITHOUT_PAIRS = Action("test without subjects", "test", {"pairs": None}, "leave 
 class Design:
     """A linear model of m units. A unit is a sample, or the mean of a subject's replicates."""
 
-    facts: Facts
+    model_frame: ModelFrame
     unit: Positions  # of each sample that is tested
     matrix: Floats  # (m, k), of full rank beside the subjects' levels
     subject: Positions  # (m,), each with a level of its own; all 0 unless the design is paired
@@ -29,7 +29,7 @@ class Design:
     weights: Floats  # (c, groups): the contrasts as weights on the groups
     is_joint: bool  # whether the contrasts are tested together
     notes: list[Note]
-    doubts: list[Note]  # to be warned of
+    warnings: list[Note]  # to be warned of
 
     @property
     def is_paired(self) -> bool:
@@ -37,7 +37,7 @@ class Design:
 
     @property
     def has_own_slopes(self) -> bool:
-        return self.facts.is_slope and self.is_paired and bool(np.bincount(self.subject).max() > 2)
+        return self.model_frame.is_slope and self.is_paired and bool(np.bincount(self.subject).max() > 2)
 
     def of_samples(self, numbers: Floats) -> Floats:
         """(m,) from a number for each tested sample."""
@@ -56,29 +56,33 @@ class Design:
 
     def of_units(self, table: Floats | Flags) -> Floats:
         """(p, m) from the study's (n, p): the mean of each unit's values, and NaN if it has none."""
-        cells = np.asarray(table[self.facts.rows], dtype=float)
+        cells = np.asarray(table[self.model_frame.rows], dtype=float)
         if len(cells) > len(self.group):
             cells = pd.DataFrame(cells).groupby(self.unit).mean().to_numpy()
         return np.ascontiguousarray(cells.T)
 
 
-def design_of(facts: Facts, question: Question) -> Design:
-    group = np.zeros(len(facts.rows), np.intp) if facts.is_slope else facts.by.cat.codes.to_numpy(np.intp)
-    weights = np.ones((1, 1)) if facts.is_slope else _weights(facts, question)
-    terms = _terms(facts)
-    unit, subject, notes, doubts = _units(facts)
+def design_of(model_frame: ModelFrame, question: Question) -> Design:
+    group = (
+        np.zeros(len(model_frame.rows), np.intp) if model_frame.is_slope else model_frame.by.cat.codes.to_numpy(np.intp)
+    )
+    weights = np.ones((1, 1)) if model_frame.is_slope else _weights(model_frame, question)
+    terms = _terms(model_frame)
+    unit, subject, notes, warnings = _units(model_frame)
     first = np.unique(unit, return_index=True)[1]
     terms = {name: pd.DataFrame(columns).groupby(unit).mean().to_numpy() for name, columns in terms.items()}
     group, subject = group[first], subject[first]
-    _check_sizes(facts, group)
+    _check_sizes(model_frame, group)
 
     matrix = np.hstack(list(terms.values()))
-    own = weights if facts.is_slope else weights[:, 1:]  # the first group is in the intercept
+    own = weights if model_frame.is_slope else weights[:, 1:]  # the first group is in the intercept
     contrasts = np.pad(own, ((0, 0), (0, matrix.shape[1] - own.shape[1])))
     if (basis := _basis(matrix, subject, contrasts)) is None:
-        raise TableError(_not_estimable(facts, terms, subject, own))
+        raise TableError(_not_estimable(model_frame, terms, subject, own))
     if len(group) - basis.shape[1] - (subject.max() + 1) < 1:
-        columns = listing([*terms, *([facts.pairs.name] if facts.pairs is not None and subject.any() else [])])
+        columns = listing(
+            [*terms, *([model_frame.pairs.name] if model_frame.pairs is not None and subject.any() else [])]
+        )
         raise TableError(
             f"Nothing is left to estimate the noise from: {columns} take up all {count(len(group), 'sample')}. Use "
             "fewer covariates."
@@ -95,32 +99,35 @@ def design_of(facts: Facts, question: Question) -> Design:
         )
     is_joint = question.contrasts is None and len(weights) > 1
     centred = matrix - matrix.mean(axis=0)
-    return Design(facts, unit, centred @ basis, subject, group, contrasts @ basis, weights, is_joint, notes, doubts)
+    return Design(
+        model_frame, unit, centred @ basis, subject, group, contrasts @ basis, weights, is_joint, notes, warnings
+    )
 
 
-def _terms(facts: Facts) -> dict[Hashable, Floats]:
+def _terms(model_frame: ModelFrame) -> dict[Hashable, Floats]:
     """The columns of each variable, without an intercept. Users' names never enter a formula, which is code."""
     from formulaic import model_matrix  # slow to import
 
     terms = {}
-    for column in (facts.by, *facts.covariates):
+    for column in (model_frame.by, *model_frame.covariates):
         terms[column.name] = np.asarray(model_matrix("x", pd.DataFrame({"x": column}), output="numpy"), float)[:, 1:]
     return terms
 
 
-def _units(facts: Facts) -> tuple[Positions, Positions, list[Note], list[Note]]:
+def _units(model_frame: ModelFrame) -> tuple[Positions, Positions, list[Note], list[Note]]:
     """Each sample's unit and subject, notes and doubts."""
-    size = len(facts.rows)
-    if facts.pairs is None:
+    size = len(model_frame.rows)
+    if model_frame.pairs is None:
         return np.arange(size), np.zeros(size, np.intp), [], []
-    subject, state = (pd.factorize(column)[0] for column in (facts.pairs, facts.by))
+    subject, state = (pd.factorize(column)[0] for column in (model_frame.pairs, model_frame.by))
     unit = pd.factorize(subject * size + state)[0]
     notes = []
     if unit.max() + 1 < size:
         notes.append(
             Note(
                 "replicates-averaged",
-                f"Samples that share {str(facts.pairs.name)!r} and {str(facts.by.name)!r} are replicates, so the "
+                f"Samples that share {str(model_frame.pairs.name)!r} and {str(model_frame.by.name)!r} "
+                "are replicates, so the "
                 f"{size} were averaged into {unit.max() + 1}.",
                 samples=size,
                 units=unit.max() + 1,
@@ -131,36 +138,36 @@ def _units(facts: Facts) -> tuple[Positions, Positions, list[Note], list[Note]]:
     notes.append(
         Note(
             "paired",
-            f"Compared within each of the {count(subject.max() + 1, 'subject')} in {str(facts.pairs.name)!r}.",
-            column=facts.pairs.name,
+            f"Compared within each of the {count(subject.max() + 1, 'subject')} in {str(model_frame.pairs.name)!r}.",
+            column=model_frame.pairs.name,
             subjects=subject.max() + 1,
         )
     )
-    lone = facts.pairs[pd.Series(state).groupby(subject).transform("nunique").to_numpy() == 1].unique()
+    lone = model_frame.pairs[pd.Series(state).groupby(subject).transform("nunique").to_numpy() == 1].unique()
     if subject.max() + 1 - len(lone) < 2:
         raise TableError(
             Note(
                 "one-pair",
-                f"Only one subject of {str(facts.pairs.name)!r} has samples to compare. Keep one sample of that "
+                f"Only one subject of {str(model_frame.pairs.name)!r} has samples to compare. Keep one sample of that "
                 "subject, and test without subjects.",
                 WITHOUT_PAIRS,
-                column=facts.pairs.name,
+                column=model_frame.pairs.name,
             )
         )
     text = f"{count(len(lone), 'subject')} had no partner sample, and did not count: {listing(lone)}."
     if has_few_pairs := bool(2 * len(lone) > subject.max() + 1):
         text += " With so few pairs, it is better to keep one sample of each subject, and test without subjects."
-    doubt = Note("subjects-without-partner", text, *[WITHOUT_PAIRS] * has_few_pairs, subjects=lone)
-    return unit, subject, notes, [doubt] * bool(len(lone))
+    warning = Note("subjects-without-partner", text, *[WITHOUT_PAIRS] * has_few_pairs, subjects=lone)
+    return unit, subject, notes, [warning] * bool(len(lone))
 
 
-def _check_sizes(facts: Facts, group: Positions) -> None:
-    if small := [label for at, label in enumerate(facts.groups) if np.sum(group == at) < 2]:
-        noun = "samples" if facts.pairs is None else f"subjects of {str(facts.pairs.name)!r}"
+def _check_sizes(model_frame: ModelFrame, group: Positions) -> None:
+    if small := [label for at, label in enumerate(model_frame.groups) if np.sum(group == at) < 2]:
+        noun = "samples" if model_frame.pairs is None else f"subjects of {str(model_frame.pairs.name)!r}"
         raise TableError(
             Note(
                 "group-of-one",
-                f"A test needs two {noun} in each group of {str(facts.by.name)!r}, and {listing(small)} has one. "
+                f"A test needs two {noun} in each group of {str(model_frame.by.name)!r}, and {listing(small)} has one. "
                 "Empty its label to leave it out.",
                 replace(EDIT_GROUPS, python="set that label to None in study.samples"),
                 groups=small,
@@ -168,10 +175,10 @@ def _check_sizes(facts: Facts, group: Positions) -> None:
         )
 
 
-def _weights(facts: Facts, question: Question) -> Floats:
-    groups = facts.groups
-    if facts.interaction is not None and question.contrasts is None:
-        return facts.interaction.weights(groups, question.reference)
+def _weights(model_frame: ModelFrame, question: Question) -> Floats:
+    groups = model_frame.groups
+    if model_frame.interaction is not None and question.contrasts is None:
+        return model_frame.interaction.weights(groups, question.reference)
 
     def place(label: Hashable) -> int:
         # As text too, since a command line has nothing else.
@@ -217,16 +224,17 @@ def _basis(matrix: Floats, subject: Positions, contrasts: Floats) -> Floats | No
     return axes.T / lengths[kept] / sizes[:, None]
 
 
-def _not_estimable(facts: Facts, terms: dict[Hashable, Floats], subject: Positions, own: Floats) -> Note:
+def _not_estimable(model_frame: ModelFrame, terms: dict[Hashable, Floats], subject: Positions, own: Floats) -> Note:
     def is_lost(names: list[Hashable], subjects: Positions) -> bool:
-        matrix = np.hstack([terms[name] for name in (facts.by.name, *names)])
+        matrix = np.hstack([terms[name] for name in (model_frame.by.name, *names)])
         return _basis(matrix, subjects, np.pad(own, ((0, 0), (0, matrix.shape[1] - own.shape[1])))) is None
 
-    by, culprits = str(facts.by.name), list(terms)[1:]
-    if facts.pairs is not None and is_lost([], subject):
+    by, culprits = str(model_frame.by.name), list(terms)[1:]
+    if model_frame.pairs is not None and is_lost([], subject):
         return Note(
             "no-shared-subject",
-            f"Some groups of {by!r} share no subject in {str(facts.pairs.name)!r}, so they cannot be compared within "
+            f"Some groups of {by!r} share no subject in {str(model_frame.pairs.name)!r}, "
+            "so they cannot be compared within "
             "subjects. Compare groups that share subjects, or test one time point without subjects.",
             Action("name the groups to compare", None, {"contrasts": ...}, flags="pass --contrast"),
             column=by,
@@ -238,7 +246,7 @@ def _not_estimable(facts: Facts, terms: dict[Hashable, Floats], subject: Positio
         f"The effect of {by!r} cannot be told from that of {listing(culprits)}, since they change together in every "
         "sample. No test can separate them. If you leave out the covariate, a finding may be due to either."
     )
-    rest = [str(column.name) for column in facts.covariates if column.name not in culprits]
+    rest = [str(column.name) for column in model_frame.covariates if column.name not in culprits]
     drop = Action(
         "test without that covariate",
         "test",

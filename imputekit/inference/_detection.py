@@ -16,15 +16,15 @@ from imputekit._core import Flags, Floats, Positions
 
 LOSSES = np.array([0.002, 0.03, 0.15, 0.4, 0.7])
 # A feature's own limit is tried at these distances from its lowest value, in its SDs.
-HARD_STEPS, HARD_SOFTNESS = np.array([-1.8, -0.8, -0.3, -0.1, -0.02]), 0.01
-SOFT_STEPS, SOFT_SOFTNESS = np.array([-1.6, -0.8, 0.0, 0.7, 1.4, 2.2]), 0.6
+HARD_STEPS, HARD_SCALE = np.array([-1.8, -0.8, -0.3, -0.1, -0.02]), 0.01
+SOFT_STEPS, SOFT_SCALE = np.array([-1.6, -0.8, 0.0, 0.7, 1.4, 2.2]), 0.6
 # Before the gaps are seen, it lies this many SDs from the feature's mean, give or take so many.
 OWN_LIMIT, OWN_LIMIT_SD = -1.5, 1.5
 SHARED, NONE, HARD, SOFT = range(4)
 KINDS = np.array([SHARED, NONE, *[HARD] * len(HARD_STEPS), *[SOFT] * len(SOFT_STEPS)])
 # The shared limit is sought at these quantiles of the values, and these shares of the table's SD in softness.
 SHARED_QUANTILES = np.array([0, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.22, 0.3, 0.4])
-SHARED_SOFTNESS = np.array([0.01, 0.08, 0.2, 0.45, 0.9])
+SHARED_SCALES = np.array([0.01, 0.08, 0.2, 0.45, 0.9])
 # No kind of gap is ever ruled out: this share of the belief stays spread over all of them.
 OPEN_MIND = 0.007
 # Of the rate of random loss, the share that can pass for a cell marked as beyond a limit.
@@ -65,34 +65,34 @@ class Table:
 @dataclass(frozen=True)
 class Detection:
     shared_limit: float
-    shared_softness: float
+    shared_scale: float
     shares: Floats  # (losses, kinds): how common each is among the features
 
     @classmethod
     def learn(cls, table: Table, means: Floats, variances: Floats) -> Detection:
         """By maximum likelihood over the features, given each cell's mean and variance."""
-        values, own = table.raw[table.seen], Curves.of(table, _own_nodes(table, variances))
+        values, own = table.raw[table.seen], CandidateCurves.of(table, _own_nodes(table, variances))
         logs = own.log_likelihoods(means, variances)[0]
         fixed = np.stack([logsumexp(logs[:, KINDS[1:] == kind], axis=1) for kind in (NONE, HARD, SOFT)], axis=1)
 
         def attempt(curve: tuple[float, float], steps: int = 3) -> tuple[float, Floats]:
-            shared = Curves.of(table, _shared_node(*curve, len(means))).log_likelihoods(means, variances)[0]
+            shared = CandidateCurves.of(table, _shared_node(*curve, len(means))).log_likelihoods(means, variances)[0]
             return mixture(np.concatenate([shared, fixed], axis=1), steps)
 
         # A soft curve can be at half height under the lowest value.
         quantiles, lowest = np.quantile(values, SHARED_QUANTILES), values.min()
         candidates = [
-            (float(limit), float(softness))
-            for softness in max(values.std(), 1e-9) * SHARED_SOFTNESS
-            for limit in (lowest - softness, lowest - softness / 2, *quantiles)
+            (float(limit), float(scale))
+            for scale in max(values.std(), 1e-9) * SHARED_SCALES
+            for limit in (lowest - scale, lowest - scale / 2, *quantiles)
         ]
         best = max(candidates, key=lambda curve: attempt(curve)[0])
         shares = attempt(best, LEARNING_STEPS)[1]
         return cls(*best, (1 - OPEN_MIND) * shares + OPEN_MIND / shares.size)
 
-    def curves(self, table: Table, variances: Floats) -> Curves:
-        shared = _shared_node(self.shared_limit, self.shared_softness, len(variances))
-        curves = Curves.of(table, np.concatenate([shared, _own_nodes(table, variances)], axis=1))
+    def curves(self, table: Table, variances: Floats) -> CandidateCurves:
+        shared = _shared_node(self.shared_limit, self.shared_scale, len(variances))
+        curves = CandidateCurves.of(table, np.concatenate([shared, _own_nodes(table, variances)], axis=1))
         return replace(curves, log_prior=curves.log_prior + np.log(self.shares[:, KINDS, None]))
 
 
@@ -117,7 +117,7 @@ class GapTerms:
 
 
 @dataclass(frozen=True)
-class Curves:
+class CandidateCurves:
     """The candidate curves of some features, at their gaps. Gaps are ordered by feature."""
 
     feature: Positions
@@ -125,13 +125,13 @@ class Curves:
     side: Floats  # 1 under a limit, and −1 above one
     lossy: Floats  # how far random loss can explain the gap
     limit: Floats  # (nodes, gaps)
-    softness: Floats  # (nodes, gaps)
+    scale: Floats  # (nodes, gaps)
     log_prior: Floats  # (losses, nodes, p), with the chance that the observed cells were detected
 
     @classmethod
-    def of(cls, table: Table, nodes: Floats) -> Curves:
+    def of(cls, table: Table, nodes: Floats) -> CandidateCurves:
         """`nodes` is (3, nodes, p): each one's limit, its softness, and the log of its share of its kind."""
-        limit, softness, log_mass = nodes
+        limit, scale, log_mass = nodes
         at = feature, unit = np.nonzero(table.telling)
         stated, above = table.limits[at], table.above[at]
         if above.any():
@@ -142,8 +142,8 @@ class Curves:
         # A stated limit is the same under every node, so it says nothing about which is right.
         is_open = np.asarray(np.isnan(table.limits).any(axis=1, where=~table.above & ~table.not_measured))
         detected = np.zeros(limit.shape)
-        for row, own_limit, own_softness in zip(detected, limit, softness, strict=True):
-            z = (table.raw - own_limit[:, None]) / own_softness[:, None]
+        for row, own_limit, own_scale in zip(detected, limit, scale, strict=True):
+            z = (table.raw - own_limit[:, None]) / own_scale[:, None]
             near = (z < 5) & is_open[:, None]
             row += np.bincount(np.nonzero(near)[0], log_ndtr(z[near]), len(row))
         kept = np.log1p(-LOSSES)[:, None, None] * table.seen.sum(axis=1)
@@ -154,25 +154,27 @@ class Curves:
             np.where(above, -1.0, 1.0),
             np.where(table.below[at] | above, MISMARKED, 1).astype(np.float32),
             np.where(known, stated, limit[:, feature] - table.offsets[at]),
-            np.where(known, 0, softness[:, feature]),
+            np.where(known, 0, scale[:, feature]),
             log_prior,
         )
 
-    def take(self, features: Flags) -> Curves:
+    def take(self, features: Flags) -> CandidateCurves:
         own = features[self.feature]
-        flat = {name: getattr(self, name)[..., own] for name in ("unit", "side", "lossy", "limit", "softness")}
-        return Curves((np.cumsum(features) - 1)[self.feature[own]], **flat, log_prior=self.log_prior[..., features])
+        flat = {name: getattr(self, name)[..., own] for name in ("unit", "side", "lossy", "limit", "scale")}
+        return CandidateCurves(
+            (np.cumsum(features) - 1)[self.feature[own]], **flat, log_prior=self.log_prior[..., features]
+        )
 
     def depths(self, variances: Floats) -> Floats:
         """For each gap, a mean at which any curve would have hidden it."""
-        sd = np.sqrt(variances[self.feature, self.unit] + self.softness**2)
+        sd = np.sqrt(variances[self.feature, self.unit] + self.scale**2)
         ends = np.where(np.abs(self.limit) < FAR / 2, self.side * self.limit - 4 * sd, np.inf)
         return self.side * ends.min(axis=0)
 
     def log_likelihoods(self, means: Floats, variances: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """(losses, nodes, p); then at the gaps their (losses, nodes, gaps) chances, and the curves' z and SD."""
         at = self.feature, self.unit
-        sd = np.sqrt(variances[at] + self.softness**2).astype(np.float32)
+        sd = np.sqrt(variances[at] + self.scale**2).astype(np.float32)
         z = np.clip(self.side * (self.limit - means[at]) / sd, -12, 12).astype(np.float32)
         losses = LOSSES.astype(np.float32)[:, None, None]
         chances = (1 - losses) * ndtr(z) + losses * self.lossy
@@ -195,18 +197,18 @@ class Curves:
         return GapTerms(top + np.log(total), -self.side * pull.sum(axis=0), information, squares)
 
 
-def _shared_node(limit: float, softness: float, size: int) -> Floats:
-    return np.broadcast_to(np.array([limit, softness, 0])[:, None, None], (3, 1, size))
+def _shared_node(limit: float, scale: float, size: int) -> Floats:
+    return np.broadcast_to(np.array([limit, scale, 0])[:, None, None], (3, 1, size))
 
 
 def _own_nodes(table: Table, variances: Floats) -> Floats:
     lowest, mean = np.nanmin(table.raw, axis=1), np.nanmean(table.raw, axis=1)
     sd, ones = np.maximum(np.nanstd(table.raw, axis=1), np.sqrt(variances.mean(axis=1))), np.ones(len(lowest))
-    limits, softness, masses = [-FAR * ones], [ones], [0 * ones]
-    for steps, soft, last in ((HARD_STEPS, HARD_SOFTNESS, 0.0), (SOFT_STEPS, SOFT_SOFTNESS, np.inf)):
+    limits, scale, masses = [-FAR * ones], [ones], [0 * ones]
+    for steps, soft, last in ((HARD_STEPS, HARD_SCALE, 0.0), (SOFT_STEPS, SOFT_SCALE, np.inf)):
         edges = np.array([-np.inf, *(steps[1:] + steps[:-1]) / 2, last])[:, None]
         shares = np.diff(ndtr((edges + (lowest - mean) / sd - OWN_LIMIT) / OWN_LIMIT_SD), axis=0)
         limits += [lowest + step * sd for step in steps]
-        softness += [soft * sd] * len(steps)
+        scale += [soft * sd] * len(steps)
         masses += list(np.log(np.maximum(shares, 1e-12)))
-    return np.array([limits, softness, masses])
+    return np.array([limits, scale, masses])

@@ -95,8 +95,8 @@ def differential(
     question = Question(by, covariates, pairs, reference, contrasts)
     experiment = prepare(study_for(data, question, zeros), question, log)
     analysis = analyse(experiment, shared_error)
-    for doubt in analysis.doubts:
-        warn(doubt)
+    for warning in analysis.warnings:
+        warn(warning)
     return stacked(analysis.tests, analysis.notes, analysis.text)
 
 
@@ -110,14 +110,14 @@ class Analysis:
     summaries: dict[str, pd.DataFrame]  # each feature's effect, its error and contrast, and q
 
     @cached_property
-    def doubts(self) -> list[Note]:
-        shifts = [doubt for tests in self.tests.values() for doubt in common_shift(tests)]
-        return [*self.experiment.doubts, *self.shared.doubts, *shifts[:1]]
+    def warnings(self) -> list[Note]:
+        shifts = [warning for tests in self.tests.values() for warning in common_shift(tests)]
+        return [*self.experiment.warnings, *self.shared.warnings, *shifts[:1]]
 
     @property
     def notes(self) -> list[str]:
         effects = (tests["effect"].to_numpy() for tests in self.tests.values())
-        return [*self.experiment.notes, *standards_note(self.experiment, effects), *self.doubts]
+        return [*self.experiment.notes, *standards_note(self.experiment, effects), *self.warnings]
 
     @property
     def text(self) -> str:
@@ -128,9 +128,11 @@ def tested_together(experiment: Experiment) -> dict[str, list[int]]:
     """The places of the contrasts in each test, by its name."""
     names = contrast_names(experiment.design)
     if experiment.design.is_joint:
-        facts = experiment.design.facts
+        model_frame = experiment.design.model_frame
         return {
-            f"{'any group' if facts.interaction is None else 'interaction'} of {facts.by.name}": list(range(len(names)))
+            f"{'any group' if model_frame.interaction is None else 'interaction'} of {model_frame.by.name}": list(
+                range(len(names))
+            )
         }
     return {name: [place] for place, name in enumerate(names)}
 

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 from imputekit._core import Flags, Floats, Positions
-from imputekit.inference._fitting import Model, in_parts, observed_fit
+from imputekit.inference._fitting import TableFit, in_parts, observed_fit
 from imputekit.inference._likelihood import Point
 from imputekit.inference._linear import WeightedFit, by_group
 from imputekit.inference._moderation import Variances
@@ -33,7 +33,7 @@ class Effects:
     error: Floats
     p: Floats
     statistic: Floats  # t, or F for several contrasts
-    freedom: Floats
+    df: Floats
     contrast: Positions
     is_bound: Flags
 
@@ -46,7 +46,7 @@ class Effects:
             part[features] = getattr(other, name)
 
 
-def effects_of(model: Model, contrasts: list[int], shared_error: Floats, *, intervals: bool = True) -> Effects:
+def effects_of(model: TableFit, contrasts: list[int], shared_error: Floats, *, intervals: bool = True) -> Effects:
     """The contrasts at these places are tested together. `shared_error` is a covariance that replicates hide."""
     found, gappy = Effects.unknown(len(model.table.values)), model.gappy
     for part in in_parts(~gappy, model.design):
@@ -56,15 +56,17 @@ def effects_of(model: Model, contrasts: list[int], shared_error: Floats, *, inte
     return found
 
 
-def wald(effects: Floats, covariance: Floats, freedom: Floats) -> Effects:
+def wald(effects: Floats, covariance: Floats, df: Floats) -> Effects:
     """From (p, c) estimates with their (p, c, c) covariance."""
     (p, c), at = effects.shape, np.abs(effects).argmax(axis=1)
     square = (effects * np.linalg.solve(covariance, effects[..., None])[..., 0]).sum(axis=1)
     effect, error = effects[np.arange(p), at], np.sqrt(covariance[np.arange(p), at, at])
-    reach = _critical(freedom, c) * error
+    half_width = _critical(df, c) * error
     statistic = square / c if c > 1 else effect / error
-    chance = stats.f.sf(square / c, c, freedom)
-    return Effects(effect, effect - reach, effect + reach, error, chance, statistic, freedom, at, np.zeros(p, bool))
+    chance = stats.f.sf(square / c, c, df)
+    return Effects(
+        effect, effect - half_width, effect + half_width, error, chance, statistic, df, at, np.zeros(p, bool)
+    )
 
 
 def sampling_error(
@@ -75,40 +77,40 @@ def sampling_error(
     noise = variances.of_group[:, group] if weights is None else 1 / weights
     influence = np.broadcast_to(influence, (len(contrasts), *noise.shape))
     covariance = np.einsum("apm,bpm,pm->pab", influence, influence, noise)
-    return covariance, np.min([variances.freedom_of(by_group(one**2 * noise, group)) for one in influence], axis=0)
+    return covariance, np.min([variances.df_of(by_group(one**2 * noise, group)) for one in influence], axis=0)
 
 
-def _critical(freedom: Floats, n_contrasts: int) -> Floats:
+def _critical(df: Floats, n_contrasts: int) -> Floats:
     """An interval for the largest of several effects is widened to hold for all of them at once."""
-    return stats.t.isf((1 - LEVEL ** (1 / n_contrasts)) / 2, freedom)
+    return stats.t.isf((1 - LEVEL ** (1 / n_contrasts)) / 2, df)
 
 
-def _open(model: Model, features: Positions, contrasts: Floats, observed: WeightedFit) -> Flags:
+def _open(model: TableFit, features: Positions, contrasts: Floats, observed: WeightedFit) -> Flags:
     """(p, c): the contrasts on which the observed cells are silent."""
     complete = WeightedFit(model.design, 1 / model.of_cells(features))
     variances = (np.einsum("ca,pab,cb->pc", contrasts, fit.covariance, contrasts) for fit in (observed, complete))
     return next(variances) > UNDETERMINED * next(variances)
 
 
-def _by_least_squares(model: Model, features: Positions, contrasts: Floats, shared_error: Floats) -> Effects:
+def _by_least_squares(model: TableFit, features: Positions, contrasts: Floats, shared_error: Floats) -> Effects:
     fit, coefficients, _ = observed_fit(model.design, model.table.values[features], model.of_cells(features))
     variances, group = model.variances.take(features), model.design.spread_group
-    covariance, freedom = sampling_error(fit, contrasts, variances, group, fit.weights)
-    found = wald(coefficients @ contrasts.T, covariance + shared_error, freedom)
+    covariance, df = sampling_error(fit, contrasts, variances, group, fit.weights)
+    found = wald(coefficients @ contrasts.T, covariance + shared_error, df)
     silent = np.flatnonzero(_open(model, features, contrasts, fit).any(axis=1))
     found.put(silent, Effects.unknown(len(silent)))
     return found
 
 
 def _by_likelihood(
-    model: Model, features: Positions, places: list[int], shared_error: Floats, intervals: bool
+    model: TableFit, features: Positions, places: list[int], shared_error: Floats, intervals: bool
 ) -> Effects:
     contrasts = model.design.contrasts[places]
     likelihood, (c, k), rows = model.likelihood(features), contrasts.shape, np.arange(len(features))
-    peak = likelihood.peak()
-    fit, estimates = WeightedFit(model.design, peak.weights), peak.coefficients @ contrasts.T
+    best_fit = likelihood.best_fit()
+    fit, estimates = WeightedFit(model.design, best_fit.weights), best_fit.coefficients @ contrasts.T
     variances, group = model.variances.take(features), model.design.spread_group
-    covariance, freedom = sampling_error(fit, contrasts, variances, group, peak.weights)
+    covariance, df = sampling_error(fit, contrasts, variances, group, best_fit.weights)
     is_open = _open(model, features, contrasts, observed_fit(model.design, likelihood.values, likelihood.variances)[0])
     # Between two groups that both lack the feature there is nothing to show.
     seen = by_group(model.table.seen[features], model.design.group) > 0
@@ -117,15 +119,15 @@ def _by_likelihood(
     effect, is_bound, variance = estimates[rows, at], is_open[rows, at], covariance[rows, at, at]
     damping = variance / (variance + shared_error[at, at])
 
-    def freedom_at(own: Positions, point: Point) -> Floats:
+    def df_at(own: Positions, point: Point) -> Floats:
         """The part of the deviance that does not rest on the variance needs no allowance for its error."""
-        rise = np.maximum(point.deviance - peak.deviance[own], 1e-9)
-        share = np.clip((point.squares.sum(axis=1) - peak.squares[own].sum(axis=1)) / rise, 0.05, 1)
-        return freedom[own] / share**2
+        rise = np.maximum(point.deviance - best_fit.deviance[own], 1e-9)
+        share = np.clip((point.squares.sum(axis=1) - best_fit.squares[own].sum(axis=1)) / rise, 0.05, 1)
+        return df[own] / share**2
 
-    null = likelihood.held(peak, np.broadcast_to(contrasts, (len(rows), c, k)), np.zeros((len(rows), c)))
-    rise, final = np.maximum(null.deviance - peak.deviance, 1e-12), freedom_at(rows, null)
-    of_gaps = rise - np.sum(null.squares - peak.squares, axis=1, where=model.table.seen[features])
+    null = likelihood.constrained_fit(best_fit, np.broadcast_to(contrasts, (len(rows), c, k)), np.zeros((len(rows), c)))
+    rise, final = np.maximum(null.deviance - best_fit.deviance, 1e-12), df_at(rows, null)
+    of_gaps = rise - np.sum(null.squares - best_fit.squares, axis=1, where=model.table.seen[features])
     damping *= _tempered(model, features, places, rise, np.clip(of_gaps, 0, rise)) / rise
     square = damping * rise
     statistic = square / c if c > 1 else np.sign(effect) * np.sqrt(square)
@@ -133,27 +135,27 @@ def _by_likelihood(
     error = np.sqrt(variance / damping)
     found = Effects(effect, low, high, error, stats.f.sf(square / c, c, final), statistic, final, at, is_bound)
 
-    def end(chosen: Flags, side: float, height: float | None = None) -> Floats:
+    def profile_limit(chosen: Flags, side: float, height: float | None = None) -> Floats:
         own = rows[chosen]
 
         def critical(active: Positions, point: Point) -> Floats:
             if height is not None:
                 return np.full(len(active), height)
-            return _critical(freedom_at(own[active], point), c) / np.sqrt(damping[own[active]])
+            return _critical(df_at(own[active], point), c) / np.sqrt(damping[own[active]])
 
-        guess = effect + side * _critical(freedom, c) * error
+        guess = effect + side * _critical(df, c) * error
         first = np.where(is_bound, 0.0, guess)[own]
-        return likelihood.take(chosen).end(peak.take(own), contrasts[at[own]], first, critical, side)
+        return likelihood.take(chosen).profile_limit(best_fit.take(own), contrasts[at[own]], first, critical, side)
 
     sides = np.where(effect < 0, 1.0, -1.0)  # on which a bound lies
     least = np.zeros(len(rows))
-    for side, ends in ((-1.0, found.low), (1.0, found.high)):
+    for side, profile_limits in ((-1.0, found.low), (1.0, found.high)):
         if (bounded := is_bound & (sides == side)).any():
-            least[bounded] = side * np.minimum(side * end(bounded, side, NEARLY_AS_LIKELY), 0)
+            least[bounded] = side * np.minimum(side * profile_limit(bounded, side, NEARLY_AS_LIKELY), 0)
         if intervals:
-            ends[:] = side * np.inf
+            profile_limits[:] = side * np.inf
             if (closed := ~is_bound | bounded).any():
-                ends[closed] = end(closed, side)
+                profile_limits[closed] = profile_limit(closed, side)
     found.effect = np.where(is_bound, least, effect)
     found.effect += 0.0  # or a bound of nothing would show as -0
     found.put(
@@ -164,7 +166,7 @@ def _by_likelihood(
     return found
 
 
-def _tempered(model: Model, features: Positions, places: list[int], deviance: Floats, of_gaps: Floats) -> Floats:
+def _tempered(model: TableFit, features: Positions, places: list[int], deviance: Floats, of_gaps: Floats) -> Floats:
     """The deviance, less what its part `of_gaps` overstates.
 
     Counts of a few gaps are far from normal: 3 of 5 against 0 of 5 has a deviance of 5.5, where the exact test's mid-p

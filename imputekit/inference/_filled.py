@@ -67,7 +67,7 @@ def test_filled(
         "effect_is": "eta squared" if design.is_joint else effect_names(experiment)[:, 0],
         **({} if design.is_joint else {"standard_error": effects.error}),
         "statistic": effects.statistic,
-        "df": effects.freedom,
+        "df": effects.df,
         "p": p,
         "q": adjusted(p),
         "fmi": missing_information,
@@ -76,18 +76,18 @@ def test_filled(
         "reason": reasons_for(experiment, p),
         **standards_column(experiment),
     }
-    doubts = [*experiment.doubts, *shared.doubts, *[GROUPS_WARNING] * filling.used_sample_groups]
-    for doubt in doubts:
-        warn(doubt)
+    warnings = [*experiment.warnings, *shared.warnings, *[GROUPS_WARNING] * filling.used_sample_groups]
+    for warning in warnings:
+        warn(warning)
     text = filled_text(experiment, shared, None if filling.uncertainty is None else draws)
-    notes: list[str] = [*experiment.notes, *standards_note(experiment, [effects.effect]), *doubts]
+    notes: list[str] = [*experiment.notes, *standards_note(experiment, [effects.effect]), *warnings]
     return stacked({name: pd.DataFrame(columns, result.study.data.columns)}, notes, text)
 
 
 def _kind(experiment: Experiment) -> str:
-    if experiment.design.facts.interaction is not None:
+    if experiment.design.model_frame.interaction is not None:
         return "interaction"
-    return "slope" if experiment.design.facts.is_slope else "anova" if experiment.design.is_joint else "welch"
+    return "slope" if experiment.design.model_frame.is_slope else "anova" if experiment.design.is_joint else "welch"
 
 
 def completions(result: Result, draws: int) -> Iterable[Floats]:
@@ -99,7 +99,7 @@ def tested_tables(experiment: Experiment, tables: Iterable[Floats], method: str)
     """The testable features of each, on the scale that is tested."""
     testable = experiment.testable
     for table in tables:
-        if ((table[experiment.design.facts.rows] <= 0) & experiment.logged).any():
+        if ((table[experiment.design.model_frame.rows] <= 0) & experiment.logged).any():
             raise TableError(
                 Note(
                     "fills-have-no-log",

@@ -29,7 +29,11 @@ def adjusted(p: Floats) -> Floats:
 
 def contrast_names(design: Design) -> list[str]:
     """As "treated vs control"."""
-    return [str(design.facts.by.name)] if design.facts.is_slope else [" vs ".join(two) for two in _sides(design)]
+    return (
+        [str(design.model_frame.by.name)]
+        if design.model_frame.is_slope
+        else [" vs ".join(two) for two in _sides(design)]
+    )
 
 
 def effect_names(experiment: Experiment) -> np.ndarray[tuple[int, ...], np.dtype[np.object_]]:
@@ -39,9 +43,9 @@ def effect_names(experiment: Experiment) -> np.ndarray[tuple[int, ...], np.dtype
 
 
 def _effect_names(design: Design, takes_logs: bool) -> list[str]:
-    if design.facts.is_slope:
-        return [f"{'log2 change' if takes_logs else 'change'} per unit of {design.facts.by.name}"]
-    return [_effect_name(design.facts.groups, weights, takes_logs) for weights in design.weights]
+    if design.model_frame.is_slope:
+        return [f"{'log2 change' if takes_logs else 'change'} per unit of {design.model_frame.by.name}"]
+    return [_effect_name(design.model_frame.groups, weights, takes_logs) for weights in design.weights]
 
 
 def _effect_name(groups: list[Hashable], weights: Floats, takes_logs: bool) -> str:
@@ -67,7 +71,7 @@ def _sides(design: Design) -> list[tuple[str, str]]:
     def side(weights: Floats) -> str:
         terms = [
             str(label) if weight == 1 else f"{weight:.3g} × {label}"
-            for label, weight in zip(design.facts.groups, weights, strict=True)
+            for label, weight in zip(design.model_frame.groups, weights, strict=True)
             if weight > 0
         ]
         return terms[0] if len(terms) == 1 else f"({' + '.join(terms)})"
@@ -78,7 +82,7 @@ def _sides(design: Design) -> list[tuple[str, str]]:
 def observed_counts(experiment: Experiment) -> dict[Hashable, np.ndarray[tuple[int], np.dtype[np.intp]]]:
     """By group. Replicates that were averaged count once."""
     counts = by_group(experiment.table.seen, experiment.design.group).astype(np.intp)
-    return dict(zip(experiment.design.facts.groups or [None], counts.T, strict=True))
+    return dict(zip(experiment.design.model_frame.groups or [None], counts.T, strict=True))
 
 
 def absent_from(experiment: Experiment) -> list[str]:

@@ -27,13 +27,13 @@ LEAST_SQUARES_KEPT = 0.5
 
 
 @dataclass(frozen=True)
-class Model:
+class TableFit:
     table: Table
     design: Design
     variances: Variances
     detection: Detection | None  # None if gaps are ignored, or if there are none
 
-    def take(self, features: Positions) -> Model:
+    def take(self, features: Positions) -> TableFit:
         return replace(self, table=self.table.take(features), variances=self.variances.take(features))
 
     def likelihood(self, features: Positions) -> Likelihood:
@@ -71,24 +71,22 @@ def observed_fit(design: Design, values: Floats, variances: Floats | float = 1.0
 def residual_squares(design: Design, values: Floats) -> tuple[Floats, Floats]:
     """The (p, groups) sums of squares of the observed cells, and their degrees of freedom."""
     shape = (len(values), design.spread_group.max() + 1)
-    squares, freedom = np.zeros(shape), np.zeros(shape)
+    squares, df = np.zeros(shape), np.zeros(shape)
     for part in in_parts(np.ones(len(values), dtype=bool), design):
         own = values[part]
         (fit, _, means), seen = observed_fit(design, own), ~np.isnan(own)
         residuals = np.where(seen, own - means, 0)
         # An exact fit leaves rounding, and the pull of the gaps.
         residuals[np.abs(residuals) < 1e-5 * np.nanstd(own, axis=1, keepdims=True) + 1e-12 * np.abs(means)] = 0
-        squares[part], freedom[part] = error_squares(design, residuals, seen, np.where(seen, 1 - fit.leverage(), 0))
-    return squares, np.where(freedom > 1e-3, freedom, 0)
+        squares[part], df[part] = error_squares(design, residuals, seen, np.where(seen, 1 - fit.leverage(), 0))
+    return squares, np.where(df > 1e-3, df, 0)
 
 
-def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> Model:
+def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> TableFit:
     """Every feature of `table` has an observed value."""
-    observed, freedom = residual_squares(design, table.values)
+    observed, df = residual_squares(design, table.values)
     abundance = np.nanmean(table.values, axis=1)
-    model = Model(
-        table, design, Prior.of(observed, freedom, abundance, table.is_apart).moderated(observed, freedom), None
-    )
+    model = TableFit(table, design, Prior.of(observed, df, abundance, table.is_apart).moderated(observed, df), None)
     if not uses_gaps or not table.telling.any():
         return model
     wanted = max(CELLS_TO_LEARN_FROM // len(design.group), FEWEST_TO_LEARN_FROM)
@@ -104,20 +102,20 @@ def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> Model:
         squares = observed.copy()
         for part in in_parts(model.gappy, design):
             likelihood = model.likelihood(part)
-            found = by_group(likelihood.peak().squares * likelihood.variances, design.spread_group)
-            squares[part] = np.where(freedom[part] > 0, np.maximum(found, LEAST_SQUARES_KEPT * observed[part]), 0)
-        prior = Prior.of(squares, freedom, abundance, table.is_apart)
-        model = replace(model, variances=prior.moderated(squares, freedom))
+            found = by_group(likelihood.best_fit().squares * likelihood.variances, design.spread_group)
+            squares[part] = np.where(df[part] > 0, np.maximum(found, LEAST_SQUARES_KEPT * observed[part]), 0)
+        prior = Prior.of(squares, df, abundance, table.is_apart)
+        model = replace(model, variances=prior.moderated(squares, df))
         if done + 1 >= ROUNDS and np.ptp(np.log(prior.ratios)) < np.log(UNEQUAL_VARIANCES):
             break
     return model
 
 
-def _cautious_means(model: Model, features: Positions) -> Floats:
+def _cautious_means(model: TableFit, features: Positions) -> Floats:
     """Each cell's mean, with the feature's effects if they are clear, and otherwise without."""
     likelihood, contrasts = model.likelihood(features), model.design.all_effects
-    peak = likelihood.peak()
-    held = np.broadcast_to(contrasts, (len(features), *contrasts.shape))
-    null = likelihood.held(peak, held, np.zeros(held.shape[:2]))
-    is_clear = null.deviance - peak.deviance > CLEAR_DEVIANCE + 2 * (len(contrasts) - 1)
-    return np.where(is_clear[:, None], peak.means, null.means)
+    best_fit = likelihood.best_fit()
+    constrained_fit = np.broadcast_to(contrasts, (len(features), *contrasts.shape))
+    null = likelihood.constrained_fit(best_fit, constrained_fit, np.zeros(constrained_fit.shape[:2]))
+    is_clear = null.deviance - best_fit.deviance > CLEAR_DEVIANCE + 2 * (len(contrasts) - 1)
+    return np.where(is_clear[:, None], best_fit.means, null.means)

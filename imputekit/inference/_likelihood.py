@@ -9,7 +9,7 @@ import numpy as np
 
 from imputekit._core import Flags, Floats, Positions
 from imputekit.inference._design import Design
-from imputekit.inference._detection import Curves
+from imputekit.inference._detection import CandidateCurves
 from imputekit.inference._linear import WeightedFit
 
 # Every gap pulls this weakly to where it would surely be missing, which places a group that has no observed value.
@@ -17,7 +17,7 @@ FAINT_WEIGHT = 1e-8
 MOST_STEPS, SETTLED = 30, 2e-3
 MOST_ROOT_STEPS, ROOT_TOLERANCE = 14, 0.02
 # An end of an interval that lies beyond this many of the feature's ranges is no end.
-WIDEST_REACH = 8.0
+WIDEST_INTERVAL = 8.0
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Point:
     deviance: Floats  # (p,): −2 log likelihood
     squares: Floats  # (p, m): each cell's squared residual over its variance, or what a gap has for that
     weights: Floats  # (p, m)
-    force: Floats  # (p,): the slope of the deviance in the first effect that is held
+    multiplier: Floats  # (p,): the slope of the deviance in the first effect that is held
 
     def take(self, features: Flags | Positions) -> Point:
         return Point(*(part[features] for part in vars(self).values()))
@@ -44,14 +44,14 @@ class Likelihood:
     design: Design
     values: Floats  # (p, m)
     variances: Floats  # (p, m)
-    curves: Curves
+    curves: CandidateCurves
 
     def take(self, features: Flags) -> Likelihood:
         if features.all():
             return self
         return Likelihood(self.design, self.values[features], self.variances[features], self.curves.take(features))
 
-    def peak(self) -> Point:
+    def best_fit(self) -> Point:
         seen = ~np.isnan(self.values)
         start = np.where(seen, self.values, np.nanmean(self.values, axis=1, keepdims=True))
         start[self.curves.feature, self.curves.unit] = self.curves.depths(self.variances)
@@ -59,7 +59,7 @@ class Likelihood:
         coefficients = fit.coefficients(fit.weights * start)
         return self._climb(fit.fitted(fit.weights * start, coefficients), coefficients, None, None)
 
-    def held(self, start: Point, contrasts: Floats, effects: Floats) -> Point:
+    def constrained_fit(self, start: Point, contrasts: Floats, effects: Floats) -> Point:
         """The best fit in which the (p, c, k) contrasts have these (p, c) values."""
         fit = WeightedFit(self.design, start.weights)
         shift = _towards(fit, contrasts, effects - np.einsum("pck,pk->pc", contrasts, start.coefficients))[0]
@@ -74,13 +74,13 @@ class Likelihood:
         for _ in range(MOST_STEPS):
             deviance, slopes, weights, squares = own._derivatives(means)
             fit = WeightedFit(self.design, weights)
-            step, force = fit.coefficients(slopes), np.zeros_like(deviance)
+            step, multiplier = fit.coefficients(slopes), np.zeros_like(deviance)
             if contrasts is not None:
-                back, force = _towards(fit, contrasts[active], -np.einsum("pck,pk->pc", contrasts[active], step))
+                back, multiplier = _towards(fit, contrasts[active], -np.einsum("pck,pk->pc", contrasts[active], step))
                 step = step + back
             moves = fit.fitted(slopes, step)
             gain = (slopes * moves).sum(axis=1)
-            found.put(active, Point(means, coefficients, deviance, squares, weights, 2 * force))
+            found.put(active, Point(means, coefficients, deviance, squares, weights, 2 * multiplier))
             if not (moving := gain > SETTLED).any():
                 break
             active, own = active[moving], own.take(moving)
@@ -99,29 +99,31 @@ class Likelihood:
         weights[at] += terms.information
         return deviance, slopes, weights, squares
 
-    def end(self, peak: Point, contrast: Floats, first: Floats, height: Callable[..., Floats], side: float) -> Floats:
+    def profile_limit(
+        self, best_fit: Point, contrast: Floats, first: Floats, height: Callable[..., Floats], side: float
+    ) -> Floats:
         """The effect, on this side of the peak, at which the root of the deviance has risen by `height`.
 
         `first` is a guess. `height` takes the features' positions and the fit there. Without an end it is infinite.
         """
-        centre = np.einsum("pk,pk->p", contrast, peak.coefficients)
+        centre = np.einsum("pk,pk->p", contrast, best_fit.coefficients)
         # Distances from the peak: the root is known to lie between `near` and `far`.
         near, far, tried = np.zeros(len(centre)), np.full(len(centre), np.inf), side * (first - centre)
-        reach = tried + WIDEST_REACH * self._range(contrast)
-        active, own, last = np.arange(len(centre)), self, peak
+        farthest = tried + WIDEST_INTERVAL * self._range(contrast)
+        active, own, last = np.arange(len(centre)), self, best_fit
         for _ in range(MOST_ROOT_STEPS):
             at = tried[active]
-            last = own.held(last, contrast[active, None], (centre[active] + side * at)[:, None])
-            root = np.sqrt(np.maximum(last.deviance - peak.deviance[active], 1e-12))
+            last = own.constrained_fit(last, contrast[active, None], (centre[active] + side * at)[:, None])
+            root = np.sqrt(np.maximum(last.deviance - best_fit.deviance[active], 1e-12))
             short = height(active, last) - root
             near[active], far[active] = np.where(short > 0, at, near[active]), np.where(short > 0, far[active], at)
-            newton = at + short / np.maximum(side * last.force / (2 * root), 1e-12)
+            newton = at + short / np.maximum(side * last.multiplier / (2 * root), 1e-12)
             halved = (near[active] + far[active]) / 2
             inside = (newton > near[active]) & (newton < far[active])
-            tried[active] = np.minimum(np.where(inside, newton, halved), np.minimum(3 * at, reach[active]))
-            endless = (short > 0) & (at >= reach[active])
-            tried[active[endless]] = np.inf
-            if not (moving := ~endless & ((np.abs(short) > ROOT_TOLERANCE * 5) | ~inside) & (short != 0)).any():
+            tried[active] = np.minimum(np.where(inside, newton, halved), np.minimum(3 * at, farthest[active]))
+            is_unbounded = (short > 0) & (at >= farthest[active])
+            tried[active[is_unbounded]] = np.inf
+            if not (moving := ~is_unbounded & ((np.abs(short) > ROOT_TOLERANCE * 5) | ~inside) & (short != 0)).any():
                 break
             active, own, last = active[moving], own.take(moving), last.take(moving)
         return centre + side * tried
@@ -137,5 +139,5 @@ class Likelihood:
 def _towards(fit: WeightedFit, contrasts: Floats, changes: Floats) -> tuple[Floats, Floats]:
     """The cheapest change of the coefficients that changes the contrasts so, and the force on the first."""
     directions = contrasts @ fit.covariance
-    forces = np.linalg.solve(directions @ contrasts.transpose(0, 2, 1), changes[..., None])[..., 0]
-    return np.einsum("pck,pc->pk", directions, forces), forces[:, 0]
+    multipliers = np.linalg.solve(directions @ contrasts.transpose(0, 2, 1), changes[..., None])[..., 0]
+    return np.einsum("pck,pc->pk", directions, multipliers), multipliers[:, 0]

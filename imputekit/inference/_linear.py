@@ -54,14 +54,14 @@ def by_group(table: Floats | Flags, group: Positions) -> Floats:
     return table @ np.eye(group.max() + 1)[group]
 
 
-def error_squares(design: Design, residuals: Floats, seen: Flags, freedom: Floats) -> tuple[Floats, Floats]:
+def error_squares(design: Design, residuals: Floats, seen: Flags, df: Floats) -> tuple[Floats, Floats]:
     """The (p, groups) sums of squares that an effect is judged against, and their degrees of freedom.
 
     Subjects differ in slope, so a trend within subjects is judged against the scatter of their own slopes.
     """
     if not design.has_own_slopes:
-        return by_group(residuals**2, design.spread_group), by_group(freedom, design.spread_group)
-    x = design.of_samples(design.facts.by.to_numpy())
+        return by_group(residuals**2, design.spread_group), by_group(df, design.spread_group)
+    x = design.of_samples(design.model_frame.by.to_numpy())
     sizes = by_group(seen, design.subject)
     centred = seen * (x - (by_group(seen * x, design.subject) / np.maximum(sizes, 1))[:, design.subject])
     lengths = by_group(centred**2, design.subject)

@@ -29,15 +29,15 @@ ENDLESS = 1e9
 @dataclass(frozen=True)
 class Variances:
     of_group: Floats  # (p, groups)
-    freedom: Floats  # (p, groups): the degrees of freedom behind each
-    pooled_freedom: Floats  # (p,)
+    df: Floats  # (p, groups): the degrees of freedom behind each
+    pooled_df: Floats  # (p,)
 
     def take(self, features: Positions | slice) -> Variances:
-        return Variances(self.of_group[features], self.freedom[features], self.pooled_freedom[features])
+        return Variances(self.of_group[features], self.df[features], self.pooled_df[features])
 
-    def freedom_of(self, parts: Floats) -> Floats:
+    def df_of(self, parts: Floats) -> Floats:
         """Satterthwaite's, for a variance that is the sum of these (p, groups) parts."""
-        return np.minimum(ratio(parts.sum(axis=1) ** 2, (parts**2 / self.freedom).sum(axis=1)), self.pooled_freedom)
+        return np.minimum(ratio(parts.sum(axis=1) ** 2, (parts**2 / self.df).sum(axis=1)), self.pooled_df)
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,18 @@ class Prior:
     """What the table as a whole says about each feature's variances."""
 
     variance: Floats  # (p,)
-    freedom: float
+    df: float
     ratios: Floats  # (groups,): each one's usual share of that variance
     likeness: Floats  # (p,): how far one group speaks for another, in degrees of freedom
-    most_freedom: float
+    most_df: float
     is_apart: Flags  # (p,): the features on a scale of their own, which neither lend nor borrow
 
     @classmethod
-    def of(cls, squares: Floats, freedom: Floats, abundance: Floats, is_apart: Flags) -> Prior:
+    def of(cls, squares: Floats, df: Floats, abundance: Floats, is_apart: Flags) -> Prior:
         """From the (p, groups) residual sums of squares and their degrees of freedom."""
         squares = np.where(is_apart[:, None], 0, squares)
-        ratios, likeness = _group_pattern(squares, freedom)
-        total, pooled = freedom.sum(axis=1), (squares / ratios).sum(axis=1)
+        ratios, likeness = _group_pattern(squares, df)
+        total, pooled = df.sum(axis=1), (squares / ratios).sum(axis=1)
         usable = (total > 0.5) & (pooled > 0)
         if not usable.any():
             return cls(np.ones(len(total)), 1 / ENDLESS, ratios, likeness, ENDLESS, is_apart)
@@ -65,7 +65,7 @@ class Prior:
         slopes, _, rank, _ = np.linalg.lstsq(basis[usable], logs, rcond=None)
         if len(logs) <= rank:
             return cls(np.full(len(total), np.exp(logs.mean())), 1 / ENDLESS, ratios, likeness, ENDLESS, is_apart)
-        prior = _freedom_for(np.sum((logs - basis[usable] @ slopes) ** 2) / (len(logs) - rank) - noise.mean())
+        prior = _df_for(np.sum((logs - basis[usable] @ slopes) ** 2) / (len(logs) - rank) - noise.mean())
         variance = np.exp(basis @ slopes + digamma(prior / 2) - np.log(prior / 2))
         return cls(variance, prior, ratios, likeness, float(total[usable].sum()), is_apart)
 
@@ -74,28 +74,28 @@ class Prior:
             self, variance=self.variance[features], likeness=self.likeness[features], is_apart=self.is_apart[features]
         )
 
-    def moderated(self, squares: Floats, freedom: Floats) -> Variances:
+    def moderated(self, squares: Floats, df: Floats) -> Variances:
         ratios = np.where(self.is_apart[:, None], 1, self.ratios)
         scaled = squares / ratios
-        total = freedom.sum(axis=1)
-        prior_freedom = np.where(self.is_apart, 1 / ENDLESS, self.freedom)
+        total = df.sum(axis=1)
+        prior_df = np.where(self.is_apart, 1 / ENDLESS, self.df)
         own_variance = ratio(scaled.sum(axis=1), total)
         variance = np.where(self.is_apart & (own_variance > 0), own_variance, self.variance)[:, None]
-        others = (prior_freedom + total)[:, None] - freedom
-        expected = (prior_freedom[:, None] * variance + scaled.sum(axis=1, keepdims=True) - scaled) / others
+        others = (prior_df + total)[:, None] - df
+        expected = (prior_df[:, None] * variance + scaled.sum(axis=1, keepdims=True) - scaled) / others
         borrowed = 1 / (1 / others + 1 / self.likeness[:, None])
-        variances = ratios * (borrowed * expected + scaled) / (borrowed + freedom)
-        pooled = np.minimum(prior_freedom + total, self.most_freedom)
-        return Variances(np.maximum(variances, 1e-9 * variance), borrowed + freedom, pooled)
+        variances = ratios * (borrowed * expected + scaled) / (borrowed + df)
+        pooled = np.minimum(prior_df + total, self.most_df)
+        return Variances(np.maximum(variances, 1e-9 * variance), borrowed + df, pooled)
 
 
-def _log_variances(squares: Floats, freedom: Floats) -> tuple[Floats, Floats]:
+def _log_variances(squares: Floats, df: Floats) -> tuple[Floats, Floats]:
     """Unbiased logs of the variances, and the variance that sampling alone gives them."""
-    variances = np.maximum(squares / freedom, SMALLEST_SHARE * np.median(squares / freedom))
-    return np.log(variances) - digamma(freedom / 2) + np.log(freedom / 2), polygamma(1, freedom / 2)
+    variances = np.maximum(squares / df, SMALLEST_SHARE * np.median(squares / df))
+    return np.log(variances) - digamma(df / 2) + np.log(df / 2), polygamma(1, df / 2)
 
 
-def _freedom_for(spread: float) -> float:
+def _df_for(spread: float) -> float:
     """The degrees of freedom at which a log variance has this variance."""
     if spread <= 4 / ENDLESS:
         return ENDLESS
@@ -110,16 +110,16 @@ def _spline(known: Floats, wanted: Floats) -> Floats:
     return CubicSpline(knots, np.eye(len(knots)), bc_type="natural")(np.clip(wanted, knots[0], knots[-1]))
 
 
-def _group_pattern(squares: Floats, freedom: Floats) -> tuple[Floats, Floats]:
+def _group_pattern(squares: Floats, df: Floats) -> tuple[Floats, Floats]:
     """The groups' usual ratios of variance, and each feature's likeness of groups beyond those."""
     p, n_groups = squares.shape
     ratios, likeness = np.ones(n_groups), np.full(p, ENDLESS)
-    usable = ((freedom > 0.5) & (squares > 0)).all(axis=1)
+    usable = ((df > 0.5) & (squares > 0)).all(axis=1)
     if n_groups == 1 or not usable.any():
         return ratios, likeness
     if usable.sum() < FEWEST_FOR_PATTERN:
         return ratios, np.full(p, 1.0)  # as in Welch's test, each group mostly stands alone
-    logs, noise = _log_variances(squares[usable], freedom[usable])
+    logs, noise = _log_variances(squares[usable], df[usable])
     apart, noise = logs - logs.mean(axis=1, keepdims=True), noise.mean(axis=1)
     usual, errors = apart.mean(axis=0), apart.std(axis=0, ddof=1) / np.sqrt(len(apart))
     clear = stats.norm.isf(stats.norm.sf(CLEAR_ERRORS) / (n_groups - 1))
@@ -127,14 +127,14 @@ def _group_pattern(squares: Floats, freedom: Floats) -> tuple[Floats, Floats]:
         ratios = np.exp(usual)
     excess = ((apart - usual) ** 2).sum(axis=1) / (n_groups - 1) - noise
     if excess.mean() > CLEAR_ERRORS * excess.std(ddof=1) / np.sqrt(len(excess)):
-        likeness[:] = _freedom_for(excess.mean() * n_groups / (n_groups - 1))
-    odd = _bartlett((squares / ratios)[usable], freedom[usable]) < BY_CHANCE / usable.sum()
+        likeness[:] = _df_for(excess.mean() * n_groups / (n_groups - 1))
+    odd = _bartlett((squares / ratios)[usable], df[usable]) < BY_CHANCE / usable.sum()
     likeness[np.flatnonzero(usable)[odd]] = 1.0
     return ratios, likeness
 
 
-def _bartlett(squares: Floats, freedom: Floats) -> Floats:
+def _bartlett(squares: Floats, df: Floats) -> Floats:
     """The p value of equal variances."""
-    total, others = freedom.sum(axis=1), squares.shape[1] - 1
-    statistic = total * np.log(squares.sum(axis=1) / total) - (freedom * np.log(squares / freedom)).sum(axis=1)
-    return stats.chi2.sf(statistic / (1 + ((1 / freedom).sum(axis=1) - 1 / total) / (3 * others)), others)
+    total, others = df.sum(axis=1), squares.shape[1] - 1
+    statistic = total * np.log(squares.sum(axis=1) / total) - (df * np.log(squares / df)).sum(axis=1)
+    return stats.chi2.sf(statistic / (1 + ((1 / df).sum(axis=1) - 1 / total) / (3 * others)), others)

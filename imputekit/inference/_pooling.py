@@ -25,7 +25,7 @@ class Pooled:
     fit: WeightedFit
     coefficients: Floats  # (tables, p, k)
     squares: Floats  # (p, groups), as the mean over the tables
-    freedom: Floats  # (p, groups)
+    df: Floats  # (p, groups)
     prior: Prior
 
     @classmethod
@@ -36,18 +36,16 @@ class Pooled:
             coefficients = fit.coefficients(centred := table - levels[:, None])
             residuals = centred - fit.fitted(centred, coefficients)
             residuals[np.abs(residuals) < 1e-12 * np.abs(table)] = 0  # rounding
-            squares, freedom = error_squares(design, residuals, np.ones(table.shape, bool), 1 - fit.leverage())
+            squares, df = error_squares(design, residuals, np.ones(table.shape, bool), 1 - fit.leverage())
             parts.append((coefficients, squares, levels))
         every, squares, abundance = map(np.array, zip(*parts, strict=True))
         squares = squares.mean(axis=0)
-        freedom = np.broadcast_to(freedom, squares.shape)
-        return cls(
-            design, fit, every, squares, freedom, prior or Prior.of(squares, freedom, abundance.mean(axis=0), is_apart)
-        )
+        df = np.broadcast_to(df, squares.shape)
+        return cls(design, fit, every, squares, df, prior or Prior.of(squares, df, abundance.mean(axis=0), is_apart))
 
     def effects(self, places: list[int], shared_error: Floats) -> tuple[Effects, Floats]:
         """With the share of their variance that is due to the gaps."""
-        contrasts, variances = self.design.contrasts[places], self.prior.moderated(self.squares, self.freedom)
+        contrasts, variances = self.design.contrasts[places], self.prior.moderated(self.squares, self.df)
         found, unknown = self._pooled(contrasts, variances, shared_error)
         if len(places) > 1 and (is_unsure := unknown > MUCH_UNKNOWN).any():
             # Li et al.'s test spreads one group's gaps over all contrasts, which would hide a change between the rest.
@@ -57,15 +55,15 @@ class Pooled:
         return found, unknown
 
     def _pooled(self, contrasts: Floats, variances: Variances, shared_error: Floats) -> tuple[Effects, Floats]:
-        within, freedom = sampling_error(self.fit, contrasts, variances, self.design.spread_group)
+        within, df = sampling_error(self.fit, contrasts, variances, self.design.spread_group)
         within, estimates = within + shared_error, self.coefficients @ contrasts.T
         mean, (n_tables, p, c) = estimates.mean(axis=0), estimates.shape
         if n_tables == 1:
-            return wald(mean, within, freedom), np.full(p, np.nan)
+            return wald(mean, within, df), np.full(p, np.nan)
         between = np.einsum("tpa,tpb->pab", estimates - mean, estimates - mean) / (n_tables - 1)
         increase = (1 + 1 / n_tables) * np.trace(np.linalg.solve(within, between), axis1=1, axis2=2) / c
-        pooled = _pooled_freedom(np.maximum(increase, NO_INCREASE), freedom, n_tables, c)
-        found = wald(mean, within * (1 + increase)[:, None, None], np.where(increase > NO_INCREASE, pooled, freedom))
+        pooled = _pooled_df(np.maximum(increase, NO_INCREASE), df, n_tables, c)
+        found = wald(mean, within * (1 + increase)[:, None, None], np.where(increase > NO_INCREASE, pooled, df))
         return found, np.where(increase > NO_INCREASE, increase / (1 + increase), 0)
 
     def explained(self) -> Floats:
@@ -80,7 +78,7 @@ class Pooled:
         return Pooled.of(self.design, [table], self.prior.is_apart[features], self.prior.take(features))
 
 
-def _pooled_freedom(increase: Floats, complete: Floats, n_tables: int, n_contrasts: int) -> Floats:
+def _pooled_df(increase: Floats, complete: Floats, n_tables: int, n_contrasts: int) -> Floats:
     """Barnard and Rubin's small-sample combination with the complete-data degrees of freedom."""
     t = n_contrasts * (n_tables - 1)
     if n_contrasts > 1 and t > 4:

@@ -21,11 +21,11 @@ from imputekit._core import (
     looks_logged,
     multiplied,
 )
-from imputekit.imputers import Told, limits_misfit, read_knowledge
-from imputekit.inference._confounding import doubts_about, failed_samples
+from imputekit.imputers import CensoringInputs, limits_misfit, read_censoring
+from imputekit.inference._confounding import failed_samples, warnings_about
 from imputekit.inference._design import Design, design_of
 from imputekit.inference._detection import Table
-from imputekit.inference._facts import facts_of
+from imputekit.inference._model_frame import model_frame_of
 from imputekit.inference._question import Question
 from imputekit.study import Study, history_of, internal_standards, relative_factors, signal_of
 
@@ -44,7 +44,7 @@ class Experiment:
     is_logged: bool  # by the test, or before it
     table: Table
     notes: list[Note]
-    doubts: list[Note]  # to be warned of
+    warnings: list[Note]  # to be warned of
 
     @property
     def takes_logs(self) -> bool:
@@ -78,13 +78,21 @@ class Experiment:
 
 def prepare(study: Study, question: Question, log: str | bool, filled: Floats | None = None) -> Experiment:
     """For the test of a `filled` table, numbers that repeat are groups, as they have been since its release."""
-    facts = facts_of(study, question, codes_are_groups=filled is not None)
-    design, values = design_of(facts, question), study.data.to_numpy()[facts.rows]
-    logged, is_logged, doubts = _scale(study.data.columns, values, None if filled is None else filled[facts.rows], log)
+    model_frame = model_frame_of(study, question, codes_are_groups=filled is not None)
+    design, values = design_of(model_frame, question), study.data.to_numpy()[model_frame.rows]
+    logged, is_logged, warnings = _scale(
+        study.data.columns, values, None if filled is None else filled[model_frame.rows], log
+    )
     table, misfit = _table(study, design, logged)
-    doubts = [*facts.doubts, *design.doubts, *doubts, *misfit, *doubts_about(study, design, table.values)]
-    doubts += failed_samples(study, design, values[:, logged]) if logged.any() else []
-    return Experiment(study, design, logged, is_logged, table, [*facts.notes, *design.notes], doubts)
+    warnings = [
+        *model_frame.warnings,
+        *design.warnings,
+        *warnings,
+        *misfit,
+        *warnings_about(study, design, table.values),
+    ]
+    warnings += failed_samples(study, design, values[:, logged]) if logged.any() else []
+    return Experiment(study, design, logged, is_logged, table, [*model_frame.notes, *design.notes], warnings)
 
 
 def _scale(names: pd.Index, values: Floats, filled: Floats | None, log: str | bool) -> tuple[Flags, bool, list[Note]]:
@@ -107,51 +115,51 @@ def _scale(names: pd.Index, values: Floats, filled: Floats | None, log: str | bo
         return none, is_logged, []
     if is_logged:
         actions = [CONFIRM_NO_LOGS, *[TAKE_LOGS] * is_positive]
-        doubt = Note(
+        warning = Note(
             "tested-as-logs",
             "These values look like logs already, so they were tested as they are, and effects are in their unit.",
             *actions,
         )
-        return none, True, [doubt]
+        return none, True, [warning]
     # Effects in two kinds of unit are hard to read, so that is kept for a minority, and never caused by filling.
     logged = loggable_features(values)
     if not has_log[logged].all() or logged.mean() <= 0.5:
-        doubt = Note(
+        warning = Note(
             "tested-without-logs",
             "The table has zeros or negative values, so it was tested without logs, and effects are differences. If "
             "those cells are not measurements, make them missing.",
             CONFIRM_NO_LOGS,
         )
-        return none, False, [doubt]
+        return none, False, [warning]
     if is_positive:
         return logged, True, []
-    doubt = Note(
+    warning = Note(
         "some-tested-without-logs",
         f"There are zeros or negative values in {count(len(names[~logged]), 'feature')}: {listing(names[~logged])}. "
         "These features were tested without logs, so their effects are differences in their own unit, and not log2 "
         "fold changes. If those cells are not measurements, make them missing.",
         features=names[~logged],
     )
-    return logged, True, [doubt]
+    return logged, True, [warning]
 
 
 def _table(study: Study, design: Design, logged: Flags) -> tuple[Table, list[Note]]:
     scaled = partial(_scaled, design=design, logged=logged)
     is_apart = ~logged & logged.any()
     given = study.data.to_numpy()
-    values, told = scaled(given), Told.by_file(study)
+    values, inputs = scaled(given), CensoringInputs.by_file(study)
     offsets, unmarked = _offsets(study, design, logged), np.broadcast_to(False, values.shape)
     not_measured = unmarked if study.not_measured is None else design.of_units(study.not_measured.to_numpy()) == 1
-    if not told.given():
+    if not inputs.given():
         return Table(
             values, np.broadcast_to(np.nan, values.shape), unmarked, unmarked, not_measured, offsets, is_apart
         ), []
-    known = read_knowledge(pd.DataFrame(given, study.data.index, study.data.columns), given, told)
+    known = read_censoring(pd.DataFrame(given, study.data.index, study.data.columns), given, inputs)
     below, above = (np.isnan(values) & (design.of_units(marks) > 0) for marks in (known.below, known.above))
-    below, above, limits, doubts = below & ~above, above & ~below, scaled(known.limits), []
+    below, above, limits, warnings = below & ~above, above & ~below, scaled(known.limits), []
     if logged.any() and limits_misfit(values[logged].T, limits[logged].T, below[logged].T):
         limits = np.full_like(limits, np.nan)
-        doubts.append(
+        warnings.append(
             Note(
                 "test-limits-misfit",
                 "The limits of detection do not fit the values, as after a correction for dilution or weight. The "
@@ -161,7 +169,7 @@ def _table(study: Study, design: Design, logged: Flags) -> tuple[Table, list[Not
         )
     return Table(
         values, np.where(above, scaled(known.upper_limits), limits), below, above, not_measured, offsets, is_apart
-    ), doubts
+    ), warnings
 
 
 def _offsets(study: Study, design: Design, logged: Flags) -> Floats:
@@ -169,7 +177,7 @@ def _offsets(study: Study, design: Design, logged: Flags) -> Floats:
     if study.factors is None:
         return np.broadcast_to(0.0, (study.data.shape[1], len(design.group)))
     factors = relative_factors(signal_of(study).cell_factors())
-    lowest = np.broadcast_to(np.fmin.reduce(study.data.to_numpy()[design.facts.rows]), factors.shape)
+    lowest = np.broadcast_to(np.fmin.reduce(study.data.to_numpy()[design.model_frame.rows]), factors.shape)
     raw = multiplied(lowest, factors, history_of(study).log_base)
     return np.nan_to_num(_scaled(raw, design, logged) - _scaled(lowest, design, logged))
 

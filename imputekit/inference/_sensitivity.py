@@ -94,8 +94,8 @@ def sensitivity(
     study = study_for(data, question, zeros)
     fillings = Fillings(study, methods, as_seed(random_state))
     analysis = analyse(prepare(study, question, log), shared_error)
-    for doubt in analysis.doubts:
-        warn(doubt)
+    for warning in analysis.warnings:
+        warn(warning)
     return Sensitivity.of(analysis, fillings).frame(alpha)
 
 

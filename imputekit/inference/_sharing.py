@@ -15,7 +15,7 @@ from imputekit._core import Action, Floats, Note, check_choice, check_non_negati
 from imputekit.inference._design import Design
 from imputekit.inference._detection import mixture
 from imputekit.inference._effects import Effects, effects_of
-from imputekit.inference._fitting import Model
+from imputekit.inference._fitting import TableFit
 from imputekit.inference._preparation import Experiment
 
 # In log2, as the SD of a difference between two groups: about 5%. Chosen on spike-ins; see docs/benchmarks.md.
@@ -33,18 +33,18 @@ NO_SHARED_ERROR = Action("treat samples as separately prepared", "test", {"share
 @dataclass(frozen=True)
 class SharedError:
     sd: float = 0.0
-    doubts: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
 
     def covariance(self, design: Design, contrasts: list[int]) -> Floats:
         weights = design.weights[contrasts]
         return self.sd**2 / 2 * weights @ weights.T
 
 
-def shared_error_of(experiment: Experiment, model: Model | None, asked: str | float) -> SharedError:
+def shared_error_of(experiment: Experiment, model: TableFit | None, asked: str | float) -> SharedError:
     design = experiment.design
     if not isinstance(asked, str):
         check_non_negative("shared_error", asked)
-        if asked and design.facts.is_slope:
+        if asked and design.model_frame.is_slope:
             raise ValueError(
                 Note(
                     "shared-error-for-slope",
@@ -58,7 +58,7 @@ def shared_error_of(experiment: Experiment, model: Model | None, asked: str | fl
         return SharedError()
     if not _are_correlated(sets) and not _shift_most_features(model):
         return SharedError()
-    doubt = Note(
+    warning = Note(
         "shared-error",
         "The samples of a group agree as closely as repeated injections do, and seem to share small errors. So the "
         f"test allows for a shift of about {2**SHARED_SD - 1:.0%} between groups, and will not find changes of that "
@@ -66,13 +66,13 @@ def shared_error_of(experiment: Experiment, model: Model | None, asked: str | fl
         NO_SHARED_ERROR,
         sd=SHARED_SD,
     )
-    return SharedError(SHARED_SD, [doubt])
+    return SharedError(SHARED_SD, [warning])
 
 
 def _close_replicates(design: Design, values: Floats) -> list[Floats]:
     """The complete features in each set of replicates, if those are few and close."""
     complete = values[~np.isnan(values).any(axis=1)]
-    is_plain = not design.facts.is_slope and design.facts.pairs is None
+    is_plain = not design.model_frame.is_slope and design.model_frame.pairs is None
     if not is_plain or np.bincount(design.group).max() > MOST_REPLICATES or len(complete) < FEWEST_FEATURES:
         return []
     alike = np.unique(design.matrix.round(9), axis=0, return_inverse=True)[1].ravel()
@@ -81,8 +81,8 @@ def _close_replicates(design: Design, values: Floats) -> list[Floats]:
 
 
 def _are_correlated(sets: list[Floats]) -> bool:
-    statistic, freedom = np.sum([_bingham(cells) for cells in sets], axis=0)
-    return bool(stats.chi2.sf(statistic, freedom) < BY_CHANCE)
+    statistic, df = np.sum([_bingham(cells) for cells in sets], axis=0)
+    return bool(stats.chi2.sf(statistic, df) < BY_CHANCE)
 
 
 def _bingham(cells: Floats) -> tuple[float, float]:
@@ -94,7 +94,7 @@ def _bingham(cells: Floats) -> tuple[float, float]:
     return len(directions) * size * (size + 2) / 2 * (np.sum(scatter**2) - 1 / size), (size - 1) * (size + 2) / 2
 
 
-def _shift_most_features(model: Model) -> bool:
+def _shift_most_features(model: TableFit) -> bool:
     """Whether the bulk of the effects is wider than the replicates explain, whatever share of features changed."""
     complete, gain = model.take(np.flatnonzero(model.table.seen.all(axis=1))), 0.0
     for contrast in range(len(model.design.contrasts)):
@@ -102,7 +102,7 @@ def _shift_most_features(model: Model) -> bool:
 
         def log_likelihood(shared: float, found: Effects = found) -> float:
             scales = np.sqrt(found.error**2 + shared**2 + np.array([0, *CHANGE_SDS])[:, None] ** 2)
-            return mixture(stats.t.logpdf(found.effect, found.freedom, scale=scales), MIXTURE_STEPS)[0]
+            return mixture(stats.t.logpdf(found.effect, found.df, scale=scales), MIXTURE_STEPS)[0]
 
         gain += max(log_likelihood(SHARED_SD / 2), log_likelihood(SHARED_SD)) - log_likelihood(0)
     return gain > -np.log(BY_CHANCE)

@@ -20,7 +20,7 @@ def standards_note(experiment: Experiment, effects: Iterable[Floats]) -> list[No
     largest = float(np.nanmax(sizes))
     name = experiment.study.data.columns[np.nanargmax(sizes)]
     size = f"{largest:.2g}"
-    if experiment.takes_logs and not experiment.design.facts.is_slope:
+    if experiment.takes_logs and not experiment.design.model_frame.is_slope:
         size += f" log2 units, or a factor of {2**largest:.2f}"
     text = (
         f"The study has {count(is_standard.sum(), 'internal standard')}, which should not differ between samples. The "

@@ -83,19 +83,19 @@ def method_in_words(key: str) -> str:
 
 
 def _model(experiment: Experiment, shared: SharedError) -> list[str]:
-    design, facts = experiment.design, experiment.design.facts
-    if facts.is_slope:
-        asked = f"a trend with {facts.by.name}"
-    elif facts.interaction is not None and all(map(is_difference_of_differences, design.weights)):
-        asked = "an interaction of {} and {} (beside both main effects)".format(*facts.interaction.names)
+    design, model_frame = experiment.design, experiment.design.model_frame
+    if model_frame.is_slope:
+        asked = f"a trend with {model_frame.by.name}"
+    elif model_frame.interaction is not None and all(map(is_difference_of_differences, design.weights)):
+        asked = "an interaction of {} and {} (beside both main effects)".format(*model_frame.interaction.names)
     elif design.is_joint:
-        asked = f"differences among the {len(facts.groups)} groups" + f" of {facts.by.name}" * (
-            facts.by.name not in ("by", "group")
+        asked = f"differences among the {len(model_frame.groups)} groups" + f" of {model_frame.by.name}" * (
+            model_frame.by.name not in ("by", "group")
         )
     else:
-        asked = f"a difference in {facts.by.name} ({'; '.join(contrast_names(design))})"
+        asked = f"a difference in {model_frame.by.name} ({'; '.join(contrast_names(design))})"
     sentences = [
-        f"In {count(len(facts.rows), 'sample')}, each feature was tested for {asked}.",
+        f"In {count(len(model_frame.rows), 'sample')}, each feature was tested for {asked}.",
         f"We fitted a linear model to its {'log2 abundances' if experiment.takes_logs else 'values'}.",
     ]
     if apart := experiment.table.is_apart.sum():
@@ -103,12 +103,12 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
             f"For {count(apart, 'feature')} with values of 0 or less, we took no logs and did not "
             "moderate the variance."
         )
-    if facts.covariates:
-        sentences.append(f"The model was adjusted for {joined(str(column.name) for column in facts.covariates)}.")
-    if facts.pairs is not None and design.is_paired:
-        sentences.append(f"Samples were compared within each {facts.pairs.name}.")
+    if model_frame.covariates:
+        sentences.append(f"The model was adjusted for {joined(str(column.name) for column in model_frame.covariates)}.")
+    if model_frame.pairs is not None and design.is_paired:
+        sentences.append(f"Samples were compared within each {model_frame.pairs.name}.")
     sentences.append("Variances were moderated towards a trend in abundance (Smyth 2004; Law et al. 2014).")
-    if len(design.group) < len(facts.rows):
+    if len(design.group) < len(model_frame.rows):
         sentences.append(
             f"Technical replicates were first averaged, which left {len(design.group)} values per feature."
         )

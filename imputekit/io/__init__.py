@@ -8,7 +8,7 @@ from imputekit.io._project import ENDING, Project, as_json, is_project, project_
 from imputekit.io._read import read_table
 from imputekit.io._sample_sheet import match_sample_sheet, workbook_bytes
 from imputekit.io._source import file_content
-from imputekit.io._write import METABOANALYST, FilledTable, format_of, metaboanalyst_doubt, write_table
+from imputekit.io._write import METABOANALYST, FilledTable, format_of, metaboanalyst_warning, write_table
 
 __all__ = ["read_table"]
 

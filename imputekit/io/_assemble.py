@@ -12,7 +12,7 @@ from imputekit._core import Action, Flags, Note, TableError, count, listing
 from imputekit.io._block import set_metadata_aside, set_second_block_aside
 from imputekit.io._cells import Cells
 from imputekit.io._layout import Layout, Side
-from imputekit.io._lines import glimpse_of, lines_of
+from imputekit.io._lines import lines_of, preview_of
 from imputekit.io._names import unique_names, with_orders
 from imputekit.io._numbers import NumberReader
 from imputekit.io._source import Source
@@ -20,7 +20,7 @@ from imputekit.io._spans import with_spans_filled
 from imputekit.study import Study, history_of
 from imputekit.study import vocabulary as names
 
-NO_FACT = ("", "NA", "null", "#N/A")
+EMPTY_METADATA = ("", "NA", "null", "#N/A")
 LABELS = (*names.GROUP, "genotype")
 MOST_LISTED = 40
 # A greater share of lines without a name is a sign of a misreading.
@@ -60,18 +60,18 @@ def assemble(layout: Layout, source: Source) -> Study:
         raise TableError(_about_text(layout, block, is_text, source))
     if len(empty := index[~block.filled.any(axis=1)]):
         text = f"Took {listing(empty)} for samples, although they have no value at all. They may not be samples."
-        source.doubt(
+        source.warn(
             Note("empty-samples", text, source.as_metadata("set the empty samples aside", empty), samples=empty)
         )
     about_samples = _metadata(layout.cells, samples, features, names.SAMPLE_PREFIX, source).set_axis(index)
     about_features = _metadata(layout.cells.transposed(), features, samples, names.FEATURE_PREFIX, source)
     if layout.guess_metadata and not source.may_be_saved:
-        _doubt_repeated_names(samples, about_samples, "sample", source)
-        _doubt_repeated_names(features, about_features, "feature", source)
+        _warn_of_repeated_names(samples, about_samples, "sample", source)
+        _warn_of_repeated_names(features, about_features, "feature", source)
     data = pd.DataFrame(values, index, columns, copy=False)
     study = Study(data, about_samples, about_features.set_axis(columns), notes)
     study.lines, history = lines_of(layout), history_of(study)
-    history.doubts, history.offers, history.glimpse = tuple(source.doubts), source.offers, glimpse_of(layout)
+    history.warnings, history.offers, history.preview = tuple(source.warnings), source.offers, preview_of(layout)
     history.quantities = {None: source.values_are} if source.values_are else {}
     return study
 
@@ -97,13 +97,13 @@ def _about_text(layout: Layout, block: Cells, is_text: Flags, source: Source) ->
 def _index(side: Side, noun: str, source: Source) -> pd.Index:
     given = np.array(side.names, dtype=object)[side.holds_abundances]
     unique, repeated = unique_names(given)
-    nameless = sum(name in NO_FACT for name in given)
+    nameless = sum(name in EMPTY_METADATA for name in given)
     if nameless > max(1, MOST_NAMELESS * len(given)) and not source.may_be_saved:
         text = (
             f"{nameless:,} of the {count(len(given), noun)} have no name, so the table may have been misread. Check "
             "that the names stand in the first row and the first column, and that no metadata counts as abundances."
         )
-        source.doubt(Note("many-nameless", text, noun=noun, nameless=nameless))
+        source.warn(Note("many-nameless", text, noun=noun, nameless=nameless))
     if repeated:
         source.notes.append(
             Note(
@@ -116,7 +116,7 @@ def _index(side: Side, noun: str, source: Source) -> pd.Index:
     return pd.Index(unique)
 
 
-def _doubt_repeated_names(side: Side, metadata: pd.DataFrame, noun: str, source: Source) -> None:
+def _warn_of_repeated_names(side: Side, metadata: pd.DataFrame, noun: str, source: Source) -> None:
     """Names that mostly repeat, beside a line of words that do not, are likely to be groups."""
     given = set(np.array(side.names, dtype=object)[side.holds_abundances])
     words = metadata.select_dtypes(exclude="number")
@@ -126,7 +126,7 @@ def _doubt_repeated_names(side: Side, metadata: pd.DataFrame, noun: str, source:
             f"The {noun}s' names repeat ({listing(sorted(given))}), while {unique[0]!r} tells them apart. If that "
             "line holds the names, move it to the table's first row or column."
         )
-        source.doubt(Note("names-repeat", text, noun=noun, column=unique[0]))
+        source.warn(Note("names-repeat", text, noun=noun, column=unique[0]))
 
 
 def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Source) -> pd.DataFrame:
@@ -134,8 +134,8 @@ def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Sour
     own = [(columns.names[at].removeprefix(prefix), cells[:, at]) for at in np.flatnonzero(~columns.holds_abundances)]
     if prefix == names.SAMPLE_PREFIX and len(own) == 1 and own[0][0] in ("", "1"):
         own = [("group", own[0][1])]  # as in the mzrt layout, whose row of groups has no title
-    facts = [*own, *rows.facts.items()]
-    titles = unique_names(title for title, _ in facts)[0]
+    metadata = [*own, *rows.metadata.items()]
+    titles = unique_names(title for title, _ in metadata)[0]
     noun = "sample" if prefix == names.SAMPLE_PREFIX else "feature"
     if own:
         lines = titles[: len(own)]
@@ -146,30 +146,30 @@ def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Sour
         source.notes.append(Note("metadata-found", text, move, noun=noun, names=lines))
     kept = rows.holds_abundances
     typed = {
-        title: fact_column(
-            title, with_spans_filled(title, fact[kept], noun, source), source.reader, is_saved=source.may_be_saved
+        title: metadata_column(
+            title, with_spans_filled(title, entries[kept], noun, source), source.reader, is_saved=source.may_be_saved
         )
-        if isinstance(fact, Cells)
-        else [text or None for text, keep in zip(fact, kept, strict=True) if keep]
-        for title, (_, fact) in zip(titles, facts, strict=True)
+        if isinstance(entries, Cells)
+        else [text or None for text, keep in zip(entries, kept, strict=True) if keep]
+        for title, (_, entries) in zip(titles, metadata, strict=True)
     }
     return with_orders(pd.DataFrame(typed, index=range(kept.sum())))
 
 
-def fact_column(title: str, cells: Cells, reader: NumberReader, *, is_saved: bool = False) -> Any:
+def metadata_column(title: str, cells: Cells, reader: NumberReader, *, is_saved: bool = False) -> Any:
     """Numbers, unless reading them so would lose something, as of "007", "12E3" or "none"."""
     texts, numbers = cells.text, reader.numbers(cells)
     # A saved table leaves a missing label empty, and "null" is also a genotype.
-    no_fact = {""} if is_saved else {*NO_FACT} - ({"null"} if names.plain(title) in LABELS else set())
-    written, known = [text for text in texts if text not in no_fact], numbers[~np.isnan(numbers)]
+    empty_texts = {""} if is_saved else {*EMPTY_METADATA} - ({"null"} if names.plain(title) in LABELS else set())
+    written, known = [text for text in texts if text not in empty_texts], numbers[~np.isnan(numbers)]
     if (
         names.plain(title) in names.SAMPLE_NAME
         or not 0 < len(known) == len(written)
         or len(set(written)) > len(set(known))
         or any(re.match(r"0\d|\d+[eE]\d", text) for text in written)
     ):
-        return [None if text in no_fact else text for text in texts]
+        return [None if text in empty_texts else text for text in texts]
     if len(known) < len(numbers) and names.plain(title) in (*names.GROUP, *names.BATCH) and (known % 1 == 0).all():
-        return [None if text in no_fact else text for text in texts]  # or group 1 would be shown as 1.0
+        return [None if text in empty_texts else text for text in texts]  # or group 1 would be shown as 1.0
     whole = ((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all()
     return numbers.astype(np.int64) if whole else numbers

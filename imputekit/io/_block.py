@@ -7,7 +7,7 @@ import numpy as np
 from imputekit._core import Flags, Floats, Note, TableError, listing
 from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
-from imputekit.study import Strays, counts_rows, described, stray_features, stray_samples
+from imputekit.study import NonAbundances, counts_rows, described, non_abundance_features, non_abundance_samples
 from imputekit.study import vocabulary as names
 
 # Fewer whole numbers than this can be 1 to n by chance.
@@ -49,7 +49,7 @@ def set_metadata_aside(layout: Layout, source: Source, kept: list[str]) -> None:
     samples.set_aside(_all_text(has_number.T, is_text.T, features.holds_abundances), "holds text")
     if not source.is_saved:
         _set_mixed_aside(layout, has_number, is_text, pinned)
-        _set_strays_aside(layout, source, numbers, pinned)
+        _set_non_abundances_aside(layout, source, numbers, pinned)
 
 
 def set_second_block_aside(layout: Layout, source: Source, kept: list[str]) -> None:
@@ -70,7 +70,7 @@ def set_second_block_aside(layout: Layout, source: Source, kept: list[str]) -> N
     said = f"The names {listing(labels)} head two blocks of columns"
     if second[0] > first[-1] + 1:
         side.set_aside(np.isin(np.arange(len(free)), second), "repeats the samples' names over a second block")
-        source.doubt(
+        source.warn(
             Note(
                 "second-block-skipped",
                 f"{said}, and only the first block was read. To read the second, delete the first from the file.",
@@ -78,7 +78,7 @@ def set_second_block_aside(layout: Layout, source: Source, kept: list[str]) -> N
             )
         )
     else:
-        source.doubt(
+        source.warn(
             Note(
                 "second-block-read",
                 f"{said}, and both were read as samples. If they are two measures, delete one from the file.",
@@ -87,10 +87,10 @@ def set_second_block_aside(layout: Layout, source: Source, kept: list[str]) -> N
         )
 
 
-def _set_strays_aside(layout: Layout, source: Source, numbers: Floats, pinned: list[Flags]) -> None:
+def _set_non_abundances_aside(layout: Layout, source: Source, numbers: Floats, pinned: list[Flags]) -> None:
     samples, features = layout.samples, layout.features
     columns = np.flatnonzero(features.holds_abundances)
-    found = stray_samples(
+    found = non_abundance_samples(
         numbers[:, columns[:: 1 + len(columns) // 300]], samples.names, samples.holds_abundances, pinned[0]
     )
     _apply(found, samples, "sample", source)
@@ -99,7 +99,9 @@ def _set_strays_aside(layout: Layout, source: Source, numbers: Floats, pinned: l
         features.set_aside(counts_rows(numbers[rows], features.names) & ~pinned[1], "numbers the samples")
     # Rows of facts stand at the top or the bottom. Among thousands of others, some would be odd by chance.
     spared = pinned[1] | (layout.is_turned & _is_far_down(len(features.names)))
-    found = stray_features(numbers[rows[:: 1 + len(rows) // 48]], features.names, features.holds_abundances, spared)
+    found = non_abundance_features(
+        numbers[rows[:: 1 + len(rows) // 48]], features.names, features.holds_abundances, spared
+    )
     _apply(found, features, "feature", source)
 
 
@@ -112,10 +114,10 @@ def _are_far_down(lines: Flags) -> bool:
     return bool((lines & _is_far_down(len(lines))).any())
 
 
-def _apply(strays: Strays, side: Side, noun: str, source: Source) -> None:
+def _apply(non_abundances: NonAbundances, side: Side, noun: str, source: Source) -> None:
     # A table that was saved opens whole, so in one that may have been, lines are only pointed out.
-    if strays.rivals is not None and not source.may_be_saved:
-        first, second = ([side.names[at] for at in lines] for lines in strays.rivals)
+    if non_abundances.rivals is not None and not source.may_be_saved:
+        first, second = ([side.names[at] for at in lines] for lines in non_abundances.rivals)
         raise TableError(
             Note(
                 "two-blocks",
@@ -128,23 +130,27 @@ def _apply(strays: Strays, side: Side, noun: str, source: Source) -> None:
                 second=second,
             )
         )
-    aside = {at: stray for at, stray in strays.found.items() if stray.is_aside and not source.may_be_saved}
-    side.reasons |= {at: stray.reason for at, stray in strays.found.items()}
+    aside = {
+        at: non_abundance
+        for at, non_abundance in non_abundances.found.items()
+        if non_abundance.is_aside and not source.may_be_saved
+    }
+    side.reasons |= {at: non_abundance.reason for at, non_abundance in non_abundances.found.items()}
     side.holds_abundances = side.holds_abundances & ~np.isin(np.arange(len(side.names)), list(aside))
-    side.doubted |= set(strays.found) - set(aside)
-    if unsure := {at: stray for at, stray in aside.items() if not stray.is_sure}:
+    side.flagged |= set(non_abundances.found) - set(aside)
+    if unsure := {at: non_abundance for at, non_abundance in aside.items() if not non_abundance.is_sure}:
         lines = [side.names[at] for at in unsure]
         text = f"Set aside what does not look like a {noun}: {described(side.names, unsure)}. Check that this is right."
         keep = source.as_abundances(f"keep it as a {noun}" if len(lines) == 1 else f"keep them as {noun}s", lines)
-        source.doubt(Note("lines-set-aside", text, keep, noun=noun, names=lines))
-    if doubted := {at: stray for at, stray in strays.found.items() if at not in aside}:
-        lines = [side.names[at] for at in doubted]
+        source.warn(Note("lines-set-aside", text, keep, noun=noun, names=lines))
+    if flagged := {at: non_abundance for at, non_abundance in non_abundances.found.items() if at not in aside}:
+        lines = [side.names[at] for at in flagged]
         text = (
-            f"Kept as a {noun} what may not be one: {described(side.names, doubted)}. Metadata among the abundances "
+            f"Kept as a {noun} what may not be one: {described(side.names, flagged)}. Metadata among the abundances "
             "would distort the results."
         )
         set_aside = source.as_metadata(f"set {'it' if len(lines) == 1 else 'them'} aside as metadata", lines)
-        source.doubt(Note("lines-doubted", text, set_aside, noun=noun, names=lines))
+        source.warn(Note("lines-doubted", text, set_aside, noun=noun, names=lines))
 
 
 def _set_mixed_aside(layout: Layout, has_number: Flags, is_text: Flags, pinned: list[Flags]) -> None:

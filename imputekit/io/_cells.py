@@ -113,15 +113,15 @@ class Sheet:
         # A program that trims leaves no row ending in an empty cell. One short row is more likely damage.
         is_trimmed = body.cells.filled[np.arange(len(short)), body.widths - 1].all() and not short.all()
         if notes is not None and is_trimmed and short.any() and not long.any():
-            fact = f"{count(short.sum(), 'line')} had fewer cells than the header. The last cells count as empty."
+            finding = f"{count(short.sum(), 'line')} had fewer cells than the header. The last cells count as empty."
             if short.sum() > 1:
-                notes.append(Note("short-lines", fact, lines=body.lines[short]))
+                notes.append(Note("short-lines", finding, lines=body.lines[short]))
                 return
             if self.separator == "\t" and not short[-1]:
                 notes.append(
                     Note(
                         "short-line",
-                        f"{fact} Check line {body.lines[short][0]} for a lost tab.",
+                        f"{finding} Check line {body.lines[short][0]} for a lost tab.",
                         line=body.lines[short][0],
                     )
                 )

@@ -30,7 +30,7 @@ def add_censoring(
 ) -> None:
     kinds = reader.kinds(block)
     for status in statuses:
-        doomed = _apply_status(study, status, missing_status, is_told=status is statuses[0])
+        doomed = _apply_status(study, status, missing_status, is_chosen=status is statuses[0])
         kinds = np.where(doomed & (kinds <= TEXT), reader.kinds(status), kinds)
     rows = _limit_rows(study)
     if not rows and not (kinds > TEXT).any():
@@ -80,7 +80,7 @@ def add_censoring(
         )
 
 
-def _apply_status(study: Study, status: Cells, missing_status: Collection[str], *, is_told: bool) -> Flags:
+def _apply_status(study: Study, status: Cells, missing_status: Collection[str], *, is_chosen: bool) -> Flags:
     """Make the cells of these statuses missing, and say which."""
     codes, verdicts = pd.factorize(status.array.ravel())
     codes, wanted = codes.reshape(status.shape), {_spelled(verdict) for verdict in missing_status}
@@ -106,7 +106,7 @@ def _apply_status(study: Study, status: Cells, missing_status: Collection[str], 
         for verdict, cells in zip(verdicts, others, strict=True)
         if cells and verdict.lower() not in SOUND_STATUSES
     ]
-    if kept and is_told:
+    if kept and is_chosen:
         study.notes.append(
             Note(
                 "status-kept",

@@ -33,22 +33,22 @@ def as_anndata(study: Study) -> Any:
     sides = {"obs": _storable(study.samples), "var": _storable(study.features)}
     annotated = _anndata().AnnData(study.data.to_numpy(copy=True), **sides)
     # Writing turns all repeated text into categories, so the real ones are listed.
-    own = [name for facts in (study.samples, study.features) for name in facts.select_dtypes("category")]
+    own = [name for frame in (study.samples, study.features) for name in frame.select_dtypes("category")]
     annotated.uns[CATEGORIES_KEY] = json.dumps([str(name) for name in own])
     return annotated
 
 
 def _storable(metadata: pd.DataFrame) -> pd.DataFrame:
     """HDF5 has no dates, and reads a slash in a name as a folder."""
-    facts = storable(metadata, gaps_in_text=False)
-    for name in facts.select_dtypes(["datetime", "datetimetz", "timedelta"]):
-        facts[name] = storable(facts[[name]].astype(object), gaps_in_text=False)[name]
-    for name in facts.select_dtypes("category"):
-        if (labels := facts[name].cat.categories).dtype.kind not in "fiub":
-            facts[name] = facts[name].cat.rename_categories(pd.Index([*map(str, labels)], dtype=object))
-    facts.columns = pd.Index([name.replace("/", SLASH) for name in facts], dtype=object)
-    title = None if facts.index.name is None else str(facts.index.name).replace("/", SLASH)
-    return facts.set_axis(pd.Index([*map(str, facts.index)], dtype=object, name=None if title in facts else title))
+    frame = storable(metadata, gaps_in_text=False)
+    for name in frame.select_dtypes(["datetime", "datetimetz", "timedelta"]):
+        frame[name] = storable(frame[[name]].astype(object), gaps_in_text=False)[name]
+    for name in frame.select_dtypes("category"):
+        if (labels := frame[name].cat.categories).dtype.kind not in "fiub":
+            frame[name] = frame[name].cat.rename_categories(pd.Index([*map(str, labels)], dtype=object))
+    frame.columns = pd.Index([name.replace("/", SLASH) for name in frame], dtype=object)
+    title = None if frame.index.name is None else str(frame.index.name).replace("/", SLASH)
+    return frame.set_axis(pd.Index([*map(str, frame.index)], dtype=object, name=None if title in frame else title))
 
 
 def write_h5ad(annotated: Any, path: Path) -> None:
@@ -76,7 +76,7 @@ def read_h5ad(content: bytes) -> tuple[Study, Flags | None]:
         raise
     except Exception as error:  # HDF5 reports damage in many ways
         raise TableError(f"This is not a readable h5ad file ({error}). Save it again.") from None
-    samples, features = (_restored(facts, categories) for facts in (parts.obs, parts.var))
+    samples, features = (_restored(frame, categories) for frame in (parts.obs, parts.var))
     study = Study(
         parts.to_df(),
         samples,
@@ -87,14 +87,14 @@ def read_h5ad(content: bytes) -> tuple[Study, Flags | None]:
     return study, filled
 
 
-def _restored(facts: pd.DataFrame, categories: list[str] | None) -> pd.DataFrame:
+def _restored(frame: pd.DataFrame, categories: list[str] | None) -> pd.DataFrame:
     """Categories become text again, unless they were categories, or have an order of their own."""
     from natsort import natsorted  # anndata brings it, and sorts so
 
-    facts = facts.rename(columns=lambda name: name.replace(SLASH, "/"))
-    for name in facts.select_dtypes("category"):
-        labels = facts[name].cat.categories
+    frame = frame.rename(columns=lambda name: name.replace(SLASH, "/"))
+    for name in frame.select_dtypes("category"):
+        labels = frame[name].cat.categories
         is_own = list(labels) not in (sorted(labels), natsorted(labels)) if categories is None else name in categories
         if labels.dtype.kind == "O" and not is_own:
-            facts[name] = facts[name].astype(labels.dtype)
-    return facts
+            frame[name] = frame[name].astype(labels.dtype)
+    return frame

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Flags, Note, Positions, TableError, as_note, count, listing, warn
-from imputekit.io._assemble import fact_column
+from imputekit.io._assemble import metadata_column
 from imputekit.io._formats.trimming import trimmed
 from imputekit.io._names import unique_names
 from imputekit.io._source import Source, load
@@ -46,16 +46,16 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
         raise TableError(f"No column of the {noun} metadata holds the {noun} names, which are {listing(own.index)}.")
     if len(repeated := keys[keys.duplicated() & keys.isin(keys.iloc[rows[rows >= 0]])].unique()):
         raise TableError(f"The {noun} metadata has several rows for {listing(repeated)}. Keep one for each.")
-    facts = table.iloc[:, np.arange(table.shape[1]) != column].reindex(rows).set_axis(own.index)
-    joined = pd.concat([own, facts], axis=1).set_axis(unique_names([*own, *facts])[0], axis=1)
+    metadata = table.iloc[:, np.arange(table.shape[1]) != column].reindex(rows).set_axis(own.index)
+    joined = pd.concat([own, metadata], axis=1).set_axis(unique_names([*own, *metadata])[0], axis=1)
     setattr(study, f"{noun}s", joined)
     matched = int(np.sum(rows >= 0))
     study.notes.append(
         Note(
             "metadata-joined",
-            f"Joined {listing(facts)} to {count(matched, noun)} by the column {str(keys.name)!r}.",
+            f"Joined {listing(metadata)} to {count(matched, noun)} by the column {str(keys.name)!r}.",
             noun=noun,
-            columns=facts.columns,
+            columns=metadata.columns,
             key=keys.name,
             matched=matched,
         )
@@ -83,7 +83,7 @@ def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> 
                     names=lost,
                 )
             )
-            history_of(study).doubts += (study.notes[-1],)
+            history_of(study).warnings += (study.notes[-1],)
             warn(study.notes[-1])
 
 
@@ -134,7 +134,9 @@ def read_sheets(study: Study, given: Any, encoding: str | None) -> list[tuple[pd
             continue
         for table in (cells, cells.transposed()):
             titles, body = unique_names(table[0].text)[0], table[1:]
-            typed = {title: fact_column(title, body[:, column], source.reader) for column, title in enumerate(titles)}
+            typed = {
+                title: metadata_column(title, body[:, column], source.reader) for column, title in enumerate(titles)
+            }
             tables.append((pd.DataFrame(typed), pd.DataFrame(body.array, columns=titles)))
     if not tables:
         raise TableError("The file holds no table of metadata.")

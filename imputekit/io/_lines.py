@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit.io._layout import Layout
-from imputekit.study import Glimpse
+from imputekit.study import Preview
 
 ROWS_NOTED, ROWS_AT_ENDS, FIRST_COLUMNS, LAST_COLUMNS, LONGEST_TEXT = 12, 3, 120, 40, 24
 
@@ -28,14 +28,14 @@ def lines_of(layout: Layout) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(("name", "line", "role", "reason"), joined, strict=True)), dtype=object)
 
 
-def glimpse_of(layout: Layout) -> Glimpse:
+def preview_of(layout: Layout) -> Preview:
     sides = (layout.features, layout.samples) if layout.is_turned else (layout.samples, layout.features)
     cells, by_way = (
         layout.cells.transposed() if layout.is_turned else layout.cells,
         dict(zip(("row", "column"), sides, strict=True)),
     )
     noted = {
-        way: [*sorted(side.doubted), *np.flatnonzero(~side.holds_abundances).tolist()] for way, side in by_way.items()
+        way: [*sorted(side.flagged), *np.flatnonzero(~side.holds_abundances).tolist()] for way, side in by_way.items()
     }
     holds = np.flatnonzero(sides[0].holds_abundances).tolist()
     rows = [*holds[:ROWS_AT_ENDS], *holds[-ROWS_AT_ENDS:], *noted["row"][:ROWS_NOTED]]
@@ -45,11 +45,11 @@ def glimpse_of(layout: Layout) -> Glimpse:
         [[text[:LONGEST_TEXT] for text in row] for row in cells[rows][:, part].text]
         for part in (slice(FIRST_COLUMNS), last)
     )
-    return Glimpse(
+    return Preview(
         dict(zip(rows, starts, strict=True)),
         {row: dict(zip(last, texts, strict=True)) for row, texts in zip(rows, ends, strict=True)},
         noted,
-        {way: side.doubted for way, side in by_way.items()},
+        {way: side.flagged for way, side in by_way.items()},
         layout.is_turned,
         layout.can_turn,
     )

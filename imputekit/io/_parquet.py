@@ -113,10 +113,11 @@ def _opened(content: bytes) -> Iterator[Any]:
 
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
-        facts = file.metadata
-        check_cells(facts.num_rows * facts.num_columns)
+        parquet_metadata = file.metadata
+        check_cells(parquet_metadata.num_rows * parquet_metadata.num_columns)
         check_expansion(
-            len(content), sum(facts.row_group(part).total_byte_size for part in range(facts.num_row_groups))
+            len(content),
+            sum(parquet_metadata.row_group(part).total_byte_size for part in range(parquet_metadata.num_row_groups)),
         )
         yield file
     except TableError:

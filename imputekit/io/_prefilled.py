@@ -50,7 +50,7 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
     for reason, cells in found.items():
         if not cells.any():
             continue
-        fact = f"{cells.sum():,} cells in {count(cells.any(axis=0).sum(), 'feature')} {reason}."
+        finding = f"{cells.sum():,} cells in {count(cells.any(axis=0).sum(), 'feature')} {reason}."
         if gap_filled == "missing":
             study.data = study.data.mask(cells)
             history_of(study).treatments += (
@@ -59,7 +59,7 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
             study.notes.append(
                 Note(
                     "prefilled-missing",
-                    f"{fact} They count as missing.",
+                    f"{finding} They count as missing.",
                     Action("keep the gap-filled values", "read", {"gap_filled": "keep"}),
                     cells=cells.sum(),
                 )
@@ -68,7 +68,7 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
             study.notes.append(
                 Note(
                     "prefilled-kept",
-                    f"{fact} They were kept, so they count as measured values.",
+                    f"{finding} They were kept, so they count as measured values.",
                     Action("treat gap-filled values as missing", "read", {"gap_filled": "missing"}),
                     cells=cells.sum(),
                 )
@@ -77,7 +77,7 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
                 f"We kept {count(cells.sum(), 'value')} that other software "
                 f"{'appears to have' if reason.startswith('look') else 'had'} gap-filled, as if measured.",
             )
-            history_of(study).doubts += (study.notes[-1],)
+            history_of(study).warnings += (study.notes[-1],)
             warn(study.notes[-1])
 
 
@@ -92,7 +92,7 @@ def point_out_unmarked(study: Study, cells: int) -> None:
         )
         study.notes.append(Note("prefilled-unmarked", text, cells=cells))
         history_of(study).treatments += (f"MS-DIAL had gap-filled about {cells:,} values, which we used as measured.",)
-        history_of(study).doubts += (study.notes[-1],)
+        history_of(study).warnings += (study.notes[-1],)
         warn(study.notes[-1])
 
 

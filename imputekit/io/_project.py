@@ -16,7 +16,7 @@ import pandas as pd
 from imputekit._core import TableError, note_as_json, note_from_json
 from imputekit.io._limits import check_cells, check_expansion
 from imputekit.io._parquet import saved_study, write_parquet
-from imputekit.study import CELL_FACTS, CELL_MARKS, Study, history_of
+from imputekit.study import CELL_MARKS, CELL_METADATA, Study, history_of
 
 ENDING, MANIFEST, VERSION = ".imputekit", "imputekit.json", 2
 GIVEN = re.compile(r"given/(table|table \d+|metadata)")
@@ -53,7 +53,7 @@ def project_bytes(project: Project) -> bytes:
         archive.writestr(MANIFEST, as_json(manifest))
         write_parquet(study, np.zeros(study.data.shape, dtype=bool), table := io.BytesIO())
         archive.writestr("table.parquet", table.getvalue())
-        for name in CELL_FACTS:
+        for name in CELL_METADATA:
             if (frame := getattr(study, name)) is not None:
                 archive.writestr(f"{name}.f8", frame.to_numpy("<f8").tobytes(order="C"), zipfile.ZIP_DEFLATED, 1)
         for name, content in project.files.items():
@@ -95,7 +95,7 @@ def _study(archive: zipfile.ZipFile, about: dict[str, Any]) -> Study:
         for axis, numbers in zip(study.data.axes, about["numbers"], strict=True)
     )
     study.data.index, study.samples.index, study.data.columns, study.features.index = rows, rows, columns, columns
-    for name in CELL_FACTS:
+    for name in CELL_METADATA:
         if f"{name}.f8" in archive.namelist():
             cells = np.frombuffer(archive.read(f"{name}.f8"), "<f8").reshape(study.data.shape)
             setattr(study, name, pd.DataFrame(cells.astype(bool if name in CELL_MARKS else float), rows, columns))

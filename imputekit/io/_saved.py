@@ -12,7 +12,7 @@ from imputekit.study import vocabulary as names
 
 SHEETS = ("data", "mask", "settings")
 # These headings need no mark, and belong to no export.
-UNMARKED = {*names.SAMPLE_FACTS} - {"platebarcode"}
+UNMARKED = {*names.SAMPLE_METADATA} - {"platebarcode"}
 ROWS_JUDGED, COLUMNS_JUDGED = 200, 100
 
 

@@ -89,7 +89,7 @@ class Source:
     metadata: list[str] = field(default_factory=list)
     abundances: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    doubts: list[Note] = field(default_factory=list)
+    warnings: list[Note] = field(default_factory=list)
     offers: dict[str, tuple[str, list[str]]] = field(default_factory=dict)  # by argument: its choice, and all
     values_are: Literal["calibrated", "normalised"] | None = None  # if the file says so
     # Whether imputekit wrote the file, for certain and for all that can be seen.
@@ -117,9 +117,9 @@ class Source:
             if self._starts(signatures):
                 raise TableError(message)
 
-    def doubt(self, message: Note) -> None:
+    def warn(self, message: Note) -> None:
         self.notes.append(message)
-        self.doubts.append(message)
+        self.warnings.append(message)
         warn(message)
 
     def as_metadata(self, goal: str, lines: Iterable[str]) -> Action:

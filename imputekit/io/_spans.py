@@ -39,5 +39,5 @@ def with_spans_filled(title: str, cells: Cells, noun: str, source: Source) -> Ce
         source.notes.append(Note("labels-carried", text, column=title, labels=labels))
     else:
         advice = "The blocks differ in size. If a sample should have no label, write out every label in the file."
-        source.doubt(Note("labels-carried-unevenly", f"{text} {advice}", column=title, labels=labels))
+        source.warn(Note("labels-carried-unevenly", f"{text} {advice}", column=title, labels=labels))
     return cells[np.maximum.accumulate(np.where(cells.filled, np.arange(len(cells)), 0))]

@@ -102,13 +102,13 @@ def _rows(study: Study) -> list[list[Cell]]:
         _marked(name, names.describes_samples(str(name)) or _could_be_code(values), names.FEATURE_PREFIX)
         for name, values in zip(data, data.to_numpy().T, strict=True)
     ]
-    rows: list[list[Cell]] = [[corner, *(_sample_heading(*fact) for fact in study.samples.items()), *headings]]
+    rows: list[list[Cell]] = [[corner, *(_sample_heading(*entries) for entries in study.samples.items()), *headings]]
     gap = [""] * study.samples.shape[1]
-    for title, facts in study.features.items():
-        rows.append([f"{names.FEATURE_PREFIX}{title}", *gap, *map(as_cell, facts)])
-    for name, facts, values in zip(data.index, study.samples.to_numpy(object), _numbers(data), strict=True):
+    for title, entries in study.features.items():
+        rows.append([f"{names.FEATURE_PREFIX}{title}", *gap, *map(as_cell, entries)])
+    for name, entries, values in zip(data.index, study.samples.to_numpy(object), _numbers(data), strict=True):
         rows.append(
-            [_marked(name, names.describes_features(str(name)), names.SAMPLE_PREFIX), *map(as_cell, facts), *values]
+            [_marked(name, names.describes_features(str(name)), names.SAMPLE_PREFIX), *map(as_cell, entries), *values]
         )
     return rows
 
@@ -138,7 +138,7 @@ def _site_labels(study: Study, group: Hashable) -> list[Cell]:
     ]
 
 
-def metaboanalyst_doubt(study: Study, group: Hashable | None) -> str:
+def metaboanalyst_warning(study: Study, group: Hashable | None) -> str:
     """Why that site would refuse the table, or ""."""
     if group is None:
         return Note(
@@ -160,8 +160,8 @@ def _labelled_rows(study: Study, group: Hashable | None) -> list[list[Cell]]:
         choose = Action("name the column with the groups", arguments={"group": ...})
         raise TableError(Note("metaboanalyst-no-group", "MetaboAnalyst needs each sample's group.", choose))
     labels = _site_labels(study, group)
-    if doubt := metaboanalyst_doubt(study, group):
-        warn(doubt)
+    if warning := metaboanalyst_warning(study, group):
+        warn(warning)
     samples, features = list(map(str, sample_names(study.samples))), list(map(str, study.data))
     if new := _reworded([*labels, *samples, *features]):
         text = (
@@ -209,9 +209,9 @@ def _workbook(table: FilledTable) -> dict[str, Worksheet]:
             sheets[f"{end}_90"] = beside_names(_numbers(values.where(table.filled)))
     if study.factors is not None:
         sheets["factors"] = beside_names(_numbers(study.factors))
-    facts = [*table.provenance.items(), *(("note", as_note(note).text) for note in table.notes)]
-    facts.append(("tints", "orange: filled; red: a rough guess; blue: an outlier that was replaced"))
-    settings: list[list[Cell]] = [[name, text[:LONGEST_TEXT]] for name, text in [("setting", "value"), *facts]]
+    entries = [*table.provenance.items(), *(("note", as_note(note).text) for note in table.notes)]
+    entries.append(("tints", "orange: filled; red: a rough guess; blue: an outlier that was replaced"))
+    settings: list[list[Cell]] = [[name, text[:LONGEST_TEXT]] for name, text in [("setting", "value"), *entries]]
     settings += [] if table.findings is None else about(table.findings)
     sheets["settings"], alpha = Worksheet(settings, widths=[24, 120], wraps=True), 0.05
     if table.findings is not None:

@@ -7,11 +7,11 @@ from imputekit.missingness._simulators import (
     Masked,
     add_outliers,
     detection_limit,
-    gross_errors,
     implimet_mar,
     implimet_mnar,
     mcar,
     mixed,
+    outlying_values,
 )
 from imputekit.missingness._sorting import (
     FEATURE_ORDERS,

@@ -283,7 +283,7 @@ def add_outliers(
     if (damage.before.data.mean() <= damage.before.data.std() / 1000).any():
         raise TableError("Outliers are multiples of a feature's level, so they need uncentred, positive abundances.")
     if factor is None:
-        wild = gross_errors(damage.values, damage.rng)
+        wild = outlying_values(damage.values, damage.rng)
     elif np.shape(factor) == (2,) and 0 < factor[0] <= factor[1] < np.inf:
         wild = damage.values * np.exp(damage.rng.uniform(np.log(factor[0]), np.log(factor[1]), damage.values.shape))
     else:
@@ -291,7 +291,7 @@ def add_outliers(
     return damage.done(wild, outlier=damage.lowest(np.zeros(wild.shape)))
 
 
-def gross_errors(values: Floats, rng: np.random.Generator) -> Floats:
+def outlying_values(values: Floats, rng: np.random.Generator) -> Floats:
     """The kernel paper's outlier for each cell."""
     table = pd.DataFrame(values)
     return rng.normal(5 * table.mean().fillna(0), table.std(ddof=0).fillna(0), values.shape)

@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from imputekit._core import Doublings, Floats, check_choice, column_median, looks_centred, looks_logged
+from imputekit._core import Floats, Log2Scale, check_choice, column_median, looks_centred, looks_logged
 from imputekit.study import Study, StudyPart, history_of, vocabulary
 
 USUAL_BASES = (2.0, math.e, 10.0)
@@ -30,9 +30,9 @@ def log_base_of(study: Study, logs: str | bool | float) -> float | None:
     values = study.data.to_numpy()
     if logs is False or not (looks_logged(values) or looks_centred(values)):
         return None
-    step = Doublings.of(values).step
-    doubling = 1.0 if step is None else float(np.median(step))
-    return min(USUAL_BASES, key=lambda base: abs(math.log(math.log(2, base) / doubling)))
+    step = Log2Scale.of(values).step
+    log2_unit = 1.0 if step is None else float(np.median(step))
+    return min(USUAL_BASES, key=lambda base: abs(math.log(math.log(2, base) / log2_unit)))
 
 
 def natural_logs(values: Floats, log_base: float | None) -> Floats:

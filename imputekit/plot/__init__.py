@@ -59,7 +59,7 @@ from imputekit.plot._pca import (
     point_areas,
     point_colours,
 )
-from imputekit.plot._pictures import VEGA_LITE_VERSION, converted, one_drawer, still
+from imputekit.plot._pictures import VEGA_LITE_VERSION, converted, one_drawer, snapshot
 from imputekit.plot._ranking import ROW_HEIGHT, ranking, ranking_chart, ranking_rows
 from imputekit.plot._style import Rows, as_rows, texts
 

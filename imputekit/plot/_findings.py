@@ -17,10 +17,10 @@ from imputekit.inference import (
     NOT_SIGNIFICANT,
     SIGNIFICANT,
     UNSTABLE,
-    Facts,
+    ModelFrame,
     Question,
     check_findings,
-    facts_of,
+    model_frame_of,
 )
 from imputekit.plot._mechanism import INTERVAL_LEVEL, is_logged, position_of
 from imputekit.plot._style import BLUE, GREY, ORANGE, Rows, as_rows, layered, only, texts, value_axis
@@ -221,19 +221,19 @@ def feature_by_group(result: Result, name: Hashable, by: Labels = "group") -> al
     """
     if not isinstance(result, Result):
         raise TypeError(f"result must be what imputekit.impute returns, not a {type(result).__name__}.")
-    facts = facts_of(result.study, Question(by), codes_are_groups=True)
+    model_frame = model_frame_of(result.study, Question(by), codes_are_groups=True)
     interval = None if filling_of(result).uncertainty is None else result.interval(INTERVAL_LEVEL)
-    rows = group_rows(result, position_of(result, name), facts, interval)
-    return group_chart(rows, facts, log=is_logged(result, position_of(result, name))).properties(title=str(name))
+    rows = group_rows(result, position_of(result, name), model_frame, interval)
+    return group_chart(rows, model_frame, log=is_logged(result, position_of(result, name))).properties(title=str(name))
 
 
-def group_rows(result: Result, column: int, facts: Facts, interval: tuple[pd.DataFrame, ...] | None) -> Rows:
-    rows, gaps = facts.rows, result.study.data.iloc[facts.rows, column].isna().to_numpy()
+def group_rows(result: Result, column: int, model_frame: ModelFrame, interval: tuple[pd.DataFrame, ...] | None) -> Rows:
+    rows, gaps = model_frame.rows, result.study.data.iloc[model_frame.rows, column].isna().to_numpy()
     given = result.study.data.iloc[rows, column].to_numpy()
     cells = pd.DataFrame(
         {
             "name": texts(result.missing.index[rows]),
-            "by": facts.by.to_numpy() if facts.is_slope else texts(facts.by),
+            "by": model_frame.by.to_numpy() if model_frame.is_slope else texts(model_frame.by),
             # Steps of the golden ratio spread any number of points evenly, and the same way every time.
             "offset": (JITTER * (2 * (np.arange(len(rows)) * 0.618034 % 1) - 1)).round(3),
             "value": np.where(gaps, filling_of(result).values[rows, column], given),
@@ -246,14 +246,14 @@ def group_rows(result: Result, column: int, facts: Facts, interval: tuple[pd.Dat
     return found
 
 
-def group_chart(rows: Rows | None, facts: Facts, *, log: bool) -> alt.LayerChart:
-    title = str(facts.by.name)
-    if facts.is_slope:
+def group_chart(rows: Rows | None, model_frame: ModelFrame, *, log: bool) -> alt.LayerChart:
+    title = str(model_frame.by.name)
+    if model_frame.is_slope:
         place: list[object] = [alt.X("by:Q", title=title, scale=alt.Scale(zero=False, nice=False, padding=10))]
     else:
-        axis = alt.Axis(labelAngle=0 if len(facts.groups) < 5 else -40, labelLimit=110)
+        axis = alt.Axis(labelAngle=0 if len(model_frame.groups) < 5 else -40, labelLimit=110)
         place = [
-            alt.X("by:N", title=title, scale=alt.Scale(domain=texts(facts.groups)), axis=axis),
+            alt.X("by:N", title=title, scale=alt.Scale(domain=texts(model_frame.groups)), axis=axis),
             alt.XOffset("offset:Q", scale=alt.Scale(domain=[-0.4, 0.4])),
         ]
     y = value_axis("value", "Value", log=log, channel=alt.Y)

@@ -60,17 +60,17 @@ def by(data: Any, column: Hashable | None = None, *, zeros: str | None = None) -
     column = group_column(study.samples) if column is None else column
     if column is None:
         raise TableError(f"Name a column of study.samples. It has {listing(study.samples) or 'none'}.")
-    facts, shares = sample_column(study, column), study.data.isna().mean(axis=1).to_numpy()
-    samples = pd.DataFrame({"name": texts(facts.index), "missing": shares})
+    metadata, shares = sample_column(study, column), study.data.isna().mean(axis=1).to_numpy()
+    samples = pd.DataFrame({"name": texts(metadata.index), "missing": shares})
     y, tooltip = _share_axis(), [alt.Tooltip("name:N"), alt.Tooltip("missing:Q", format=".1%")]
-    if pd.api.types.is_numeric_dtype(facts) and facts.nunique() > MOST_LEVELS:
-        samples["x"] = facts.to_numpy(float, na_value=np.nan)
+    if pd.api.types.is_numeric_dtype(metadata) and metadata.nunique() > MOST_LEVELS:
+        samples["x"] = metadata.to_numpy(float, na_value=np.nan)
         means = samples.groupby(pd.qcut(samples["x"], TREND_BINS, duplicates="drop"), observed=True)[["x", "missing"]]
         x = alt.X("x:Q", title=str(column), scale=alt.Scale(zero=False))
         dots, summary = only("sample").encode(x), only("mean").mark_line(color=ORANGE).encode(x, y)
         rows = as_rows(samples, role="sample") + as_rows(means.mean(), role="mean")
     else:
-        codes, names = levels(facts)
+        codes, names = levels(metadata)
         labels = short_labels(names)
         tooltip.append(alt.Tooltip("level:N", title=str(column)))
         samples = samples.assign(

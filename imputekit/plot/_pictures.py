@@ -28,7 +28,7 @@ for function, source, options in map(json.loads, sys.stdin):
 _drawer: ContextVar[subprocess.Popen[bytes] | None] = ContextVar("drawer", default=None)
 
 
-def still(spec: dict[str, Any], scale: float = PICTURE_SCALE) -> tuple[dict[str, Any], dict[str, Any]]:
+def snapshot(spec: dict[str, Any], scale: float = PICTURE_SCALE) -> tuple[dict[str, Any], dict[str, Any]]:
     """A specification drawn as a PNG, as the data and the metadata of a notebook output."""
     picture = _repacked(converted("vegalite_to_png", spec, scale=scale))
     width = round(int.from_bytes(picture[16:20]) / scale)  # from the PNG header

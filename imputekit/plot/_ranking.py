@@ -47,11 +47,11 @@ def ranking(comparison: Comparison) -> alt.LayerChart:
 
 
 def ranking_rows(scores: pd.DataFrame, leading: object) -> Rows:
-    edge, reach = WIDEST_RATIO * scores["nrmse"][leading].max(), 2 * scores["nrmse_se"].fillna(0)
+    edge, half_width = WIDEST_RATIO * scores["nrmse"][leading].max(), 2 * scores["nrmse_se"].fillna(0)
     rows = scores[["method", "nrmse"]].assign(
-        low=(scores["nrmse"] - reach).clip(0, edge),
+        low=(scores["nrmse"] - half_width).clip(0, edge),
         error=scores["nrmse"].clip(0, edge),
-        high=(scores["nrmse"] + reach).clip(0, edge),
+        high=(scores["nrmse"] + half_width).clip(0, edge),
         standing=scores["tied"].map({True: "tied", False: "worse"}).mask(leading, "best"),
     )
     return as_rows(rows.assign(beyond=rows["nrmse"] > edge))

@@ -9,7 +9,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from imputekit.plot._pictures import still
+from imputekit.plot._pictures import snapshot
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREY = "#2b8cc4", "#d55e00", "#999999"
@@ -22,7 +22,7 @@ Rows = list[dict[str, Any]]
 
 def _as_picture(chart: Any, *_: Any, **__: Any) -> Any:
     """Altair's own renderer loads Vega from the network; this one draws a picture on the spot."""
-    picture, metadata = still(chart.to_dict())
+    picture, metadata = snapshot(chart.to_dict())
     return {**picture, "text/plain": f"Chart: {chart.title}"}, metadata
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 from imputekit._core import Action, Flags, Note, as_note, count, listing, warn
 from imputekit.imputers import (
     USE_DEFAULT,
-    Cells,
     Choice,
+    CompletedTable,
     FeatureGroupImputer,
     Fitted,
     JoinedUncertainty,
@@ -23,8 +23,8 @@ from imputekit.imputers import (
     title_of,
     uses_limits,
 )
-from imputekit.result._doubts import SEE_FALLBACK, doubt_design
 from imputekit.result._result import Filling, Result, filling_of
+from imputekit.result._warnings import SEE_FALLBACK, design_warnings
 from imputekit.study import Labels, Study, snapshot
 
 CELL_FRAMES = ("data", "missing", "replaced", "fallback", "p_censored", "p_outlier")
@@ -71,7 +71,7 @@ def assemble(fit: Fit) -> Result:
     )
 
 
-def _notes(study: Study, fitted: Fitted, cells: Cells) -> list[Note]:
+def _notes(study: Study, fitted: Fitted, cells: CompletedTable) -> list[Note]:
     notes = list(fitted.notes)
     if replaced := cells.replaced.sum():
         notes.append(
@@ -94,7 +94,7 @@ def _notes(study: Study, fitted: Fitted, cells: Cells) -> list[Note]:
             )
         )
     if fitted.seen.any():
-        notes += doubt_design(study, fitted, cells)
+        notes += design_warnings(study, fitted, cells)
     if len(blank := study.data.index[study.data.isna().all(axis=1)]):
         notes.append(
             Note(

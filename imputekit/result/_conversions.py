@@ -34,7 +34,7 @@ def to_polars(frame: pd.DataFrame) -> Any:
     return polars.from_pandas(frame.set_axis(unique_names(frame.columns)[0], axis=1))
 
 
-def to_anndata(study: Study, layers: dict[str, pd.DataFrame | None], facts: dict[str, str]) -> Any:
+def to_anndata(study: Study, layers: dict[str, pd.DataFrame | None], metadata: dict[str, str]) -> Any:
     """`study` holds the filled values."""
     given: Any = history_of(study).origin
     annotated = as_anndata(study)
@@ -45,5 +45,5 @@ def to_anndata(study: Study, layers: dict[str, pd.DataFrame | None], facts: dict
     for name, cells in layers.items():
         if cells is not None:
             annotated.layers[name] = cells.to_numpy(copy=True)
-    annotated.uns["imputekit"] = {name.replace("/", " "): text for name, text in facts.items()}
+    annotated.uns["imputekit"] = {name.replace("/", " "): text for name, text in metadata.items()}
     return annotated

@@ -12,8 +12,8 @@ from imputekit.imputers import (
     DEFAULT_METHOD,
     USE_DEFAULT,
     AutoImputer,
+    CensoringInputs,
     Imputer,
-    Told,
     as_imputer,
     choice_of,
     fit_table,
@@ -99,35 +99,35 @@ def impute(
     >>> impute(table, "half_min").data["alanine"].tolist()
     [4.0, 2.0, 6.0]
     """
-    told = Told(limits, upper_limits, below, above, batches, replicates)
-    study, labels, parts = _prepare(data, method, told, groups, feature_groups, zeros, random_state, options)
+    inputs = CensoringInputs(limits, upper_limits, below, above, batches, replicates)
+    study, labels, parts = _prepare(data, method, inputs, groups, feature_groups, zeros, random_state, options)
     fits = {label: _fit(part, labels) for label, part in parts.items()}
     columns = {label: part.columns for label, part in parts.items()}
     return with_text(assemble(fits[None]) if feature_groups is None else assemble_groups(study, fits, columns))
 
 
 @dataclass(frozen=True)
-class Part:
+class FeatureGroupTask:
     """The whole table or one feature group, with all that its fit needs."""
 
     study: Study
     columns: Flags
     imputer: Imputer
-    told: Told
+    inputs: CensoringInputs
 
 
 def _prepare(
     data: object,
     method: object,
-    told: Told,
+    inputs: CensoringInputs,
     groups: Labels | None,
     feature_groups: FeatureLabels | None,
     zeros: str | None,
     random_state: RandomState,
     options: dict[str, Any],
-) -> tuple[Study, Labels | None, dict[Hashable, Part]]:
+) -> tuple[Study, Labels | None, dict[Hashable, FeatureGroupTask]]:
     study = as_study(data, zeros)
-    name = None if isinstance(data, Study) else vocabulary.find(study.data, vocabulary.SAMPLE_FACTS)
+    name = None if isinstance(data, Study) else vocabulary.find(study.data, vocabulary.SAMPLE_METADATA)
     if name is not None and not any(str(name) in as_note(note).values.get("names", ()) for note in study.notes):
         warn(
             Note(
@@ -140,9 +140,9 @@ def _prepare(
     for label, own in feature_members(feature_groups, study).items():
         imputer = as_imputer(_method_of(method, label), random_state, options)
         if feature_groups is None:
-            parts[label] = Part(study, own, imputer, told)
+            parts[label] = FeatureGroupTask(study, own, imputer, inputs)
         else:
-            parts[label] = Part(take(study, slice(None), own), own, imputer, told.of_features(study, own))
+            parts[label] = FeatureGroupTask(take(study, slice(None), own), own, imputer, inputs.of_features(study, own))
     return study, labels, parts
 
 
@@ -156,12 +156,12 @@ def _method_of(method: object, feature_group: Hashable) -> object:
     return method[feature_group]
 
 
-def _fit(part: Part, groups: Labels | None) -> Fit:
+def _fit(part: FeatureGroupTask, groups: Labels | None) -> Fit:
     choice = choice_of(part.imputer, part.study) if isinstance(part.imputer, AutoImputer) else None
-    imputer, told = part.imputer if choice is None else choice.winner, part.told
+    imputer, inputs = part.imputer if choice is None else choice.winner, part.inputs
     # Any method can be told to ignore the batches and the replicates.
-    ignorable = [name for name in ("batches", "replicates") if getattr(told, name) is False]
-    unusable = [name for name in told.given() if name not in ignorable]
+    ignorable = [name for name in ("batches", "replicates") if getattr(inputs, name) is False]
+    unusable = [name for name in inputs.given() if name not in ignorable]
     if unusable and not uses_limits(imputer):
         problem = f"cannot use {', '.join(unusable)}. The method 'posterior' can."
         if choice is None:
@@ -169,5 +169,5 @@ def _fit(part: Part, groups: Labels | None) -> Fit:
         ignored = ", ".join(CENSORING_INPUTS[name] for name in unusable)
         text = f"The winner, {title_of(key_of(imputer))!r}, cannot use {ignored}. The default method can."
         warn(Note("winner-ignores-inputs", text, USE_DEFAULT, method=key_of(imputer), ignored=unusable))
-        told = Told(batches=False if told.batches is False else None)
-    return Fit(part.study, fit_table(imputer, part.study, groups, told), groups, choice)
+        inputs = CensoringInputs(batches=False if inputs.batches is False else None)
+    return Fit(part.study, fit_table(imputer, part.study, groups, inputs), groups, choice)

@@ -197,7 +197,7 @@ class Result:
         """
         _check_findings(findings, self.study)
         filled, fallback, replaced = (cells.to_numpy() for cells in (self.missing, self.fallback, self.replaced))
-        facts = provenance(self.method, self.settings)
+        metadata = provenance(self.method, self.settings)
         interval = None if self._filling.uncertainty is None else self.interval
         table = FilledTable(
             filled_study(self),
@@ -205,7 +205,7 @@ class Result:
             fallback,
             replaced,
             self.p_censored,
-            facts,
+            metadata,
             self.notes,
             self.to_anndata,
             findings,

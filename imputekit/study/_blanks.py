@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from imputekit._core import Doublings, Flags, Floats, centre_and_spread, column_median
+from imputekit._core import Flags, Floats, Log2Scale, centre_and_spread, column_median
 from imputekit.study._roles import SAMPLE, sample_names, sample_roles
 from imputekit.study._study import Study, signal_of
 
@@ -31,7 +31,7 @@ def checked_roles(study: Study) -> np.ndarray[Any, Any]:
     if not values.size:
         return roles
     named = roles == "blank"
-    logs = Doublings.of(values).to(values)
+    logs = Log2Scale.of(values).to(values)
     signs = signs_of_blanks(column_median((logs - column_median(logs)).T), values)
     looks_blank = np.any(signs > blank_bounds(signs, named), axis=1)
     return np.where(unsure & named & ~looks_blank, SAMPLE, roles)

@@ -23,7 +23,7 @@ SUBJECT_WORDS = set("p pt pat patient s sub subj subject donor m mouse rat anima
 # Replicates are also counted in letters and in Roman numerals.
 ALPHABETS = (list(ascii_lowercase), "i ii iii iv v vi vii viii ix x".split(), list("абвгде"))
 # Up to a quarter of the names may fit no pattern, or be alone in their group.
-STRAY_SHARE = 0.25
+ODD_SHARE = 0.25
 # A counter may skip numbers, because samples get lost. Doses and times skip more.
 COUNTER_DENSITY = 0.6
 # More numbered units than this, with no word to explain them, are taken for individuals.
@@ -60,18 +60,18 @@ def groups_in_names(samples: pd.DataFrame) -> pd.DataFrame:
     names = [str(name) for name in sample_names(samples)]
     rows = [row for row, role in enumerate(sample_roles(samples)) if role == SAMPLE] or list(range(len(names)))
     tokens = dict(zip(rows, cut.tokenize([names[row] for row in rows]), strict=True))
-    strays = stray_rows(tokens)
-    regular = [row for row in rows if row not in strays]
+    odd_names = odd_rows(tokens)
+    regular = [row for row in rows if row not in odd_names]
     columns = {}
     for number, field in enumerate(best_first(fields_of([tokens[row] for row in regular])), start=1):
         spellings = spellings_of(field, [names[row] for row in regular])
         keys = dict(zip(regular, keys_of(field), strict=True))
-        keys |= {row: level_in(tokens[row], spellings) for row in strays}
+        keys |= {row: level_in(tokens[row], spellings) for row in odd_names}
         columns[f"factor {number}"] = [spellings.get(keys.get(row, UNKNOWN)) for row in range(len(names))]
     return pd.DataFrame(columns, index=samples.index)
 
 
-def stray_rows(names: dict[int, cut.Cell]) -> set[int]:
+def odd_rows(names: dict[int, cut.Cell]) -> set[int]:
     """Find the few names that have both an unusual shape and a set of words that no other name has."""
     shapes = {row: tuple(map(cut.shape_of, cut.words_of(name))) for row, name in names.items()}
     texts = {row: "".join(t.key for t in name if t.key[1:].isalpha()) for row, name in names.items()}
@@ -80,9 +80,9 @@ def stray_rows(names: dict[int, cut.Cell]) -> set[int]:
         # Hashes or initials make most names unique, so only the number of words can be unusual.
         shapes = {row: ((),) * len(shape) for row, shape in shapes.items()}
     shape_uses = Counter(shapes.values())
-    few = STRAY_SHARE * len(names)
-    strays = {row for row in names if text_uses[texts[row]] == 1 and shape_uses[shapes[row]] <= few}
-    return strays if len(strays) <= few + 1 else set()
+    few = ODD_SHARE * len(names)
+    odd_names = {row for row in names if text_uses[texts[row]] == 1 and shape_uses[shapes[row]] <= few}
+    return odd_names if len(odd_names) <= few + 1 else set()
 
 
 def level_in(name: cut.Cell, spellings: dict[str, str]) -> str:
@@ -133,7 +133,7 @@ def levels(field: Field) -> int:
 def repeats(keys: list[str]) -> bool:
     """Say whether there are at least two groups, and few samples are alone in theirs."""
     sizes = Counter(keys).values()
-    return sum(size > 1 for size in sizes) > 1 and sum(size == 1 for size in sizes) <= STRAY_SHARE * len(keys)
+    return sum(size > 1 for size in sizes) > 1 and sum(size == 1 for size in sizes) <= ODD_SHARE * len(keys)
 
 
 def pools(part: Field, whole: Field) -> bool:

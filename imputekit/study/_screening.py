@@ -12,10 +12,10 @@ import pandas as pd
 from imputekit._core import LARGEST_LOG, Action, Floats, Note, count, listing, looks_turned
 from imputekit.study import _vocabulary as vocabulary
 from imputekit.study._frames import describe_cell
+from imputekit.study._non_abundance_features import non_abundance_features
+from imputekit.study._non_abundance_samples import non_abundance_samples
+from imputekit.study._non_abundances import described
 from imputekit.study._roles import sample_roles
-from imputekit.study._stray_features import stray_features
-from imputekit.study._stray_samples import stray_samples
-from imputekit.study._strays import described
 
 # A few negative cells, in a table too large to hold logs, are likely flaws or markers such as -999.
 STRAY_NEGATIVE_SHARE = 0.05
@@ -26,7 +26,7 @@ FEWEST_ZEROS, MORE_THAN_OTHERS = 3, 3
 CELLS_COUNTED = 200_000
 
 
-def doubt_direction(table: pd.DataFrame) -> list[Note]:
+def direction_warnings(table: pd.DataFrame) -> list[Note]:
     sign = _sign_of_turning(table)
     if not sign:
         return []
@@ -35,19 +35,21 @@ def doubt_direction(table: pd.DataFrame) -> list[Note]:
     return [Note("looks-transposed", text, turn)]
 
 
-def doubt_lines(table: pd.DataFrame) -> list[Note]:
+def line_warnings(table: pd.DataFrame) -> list[Note]:
     """The reader's checks, for a table that did not come through it."""
-    doubts = []
+    warnings = []
     for labels, find, noun, line in (
-        (table.columns, partial(stray_features, by_name=False), "abundance", "column"),
-        (table.index, stray_samples, "sample", "row"),
+        (table.columns, partial(non_abundance_features, by_name=False), "abundance", "column"),
+        (table.index, non_abundance_samples, "sample", "row"),
     ):
         if labels.dtype.kind in "iuf":  # numbers say nothing as names, and the values alone are too little
             continue
         names = [str(label) for label in labels]
         found = find(table.to_numpy(), names, np.ones(len(names), bool), np.zeros(len(names), bool)).found
-        if found := {at: stray for at, stray in found.items() if stray.is_aside or line == "column"}:
-            doubts.append(
+        if found := {
+            at: non_abundance for at, non_abundance in found.items() if non_abundance.is_aside or line == "column"
+        }:
+            warnings.append(
                 Note(
                     "maybe-not-abundances",
                     f"A {line} is treated as {'an' if line == 'column' else 'a'} {noun}, but may not be one: "
@@ -57,7 +59,7 @@ def doubt_lines(table: pd.DataFrame) -> list[Note]:
                     names=[names[at] for at in found],
                 )
             )
-    return doubts
+    return warnings
 
 
 def gap_code(values: Floats) -> float | None:
@@ -78,7 +80,7 @@ def _count_as_missing(number: float, spellings: Sequence[str]) -> Action:
     return Action(f"count {number:g} as missing", "read", {"missing": missing}, python)
 
 
-def doubt_values(table: pd.DataFrame, spellings: Sequence[str] = ()) -> list[Note]:
+def value_warnings(table: pd.DataFrame, spellings: Sequence[str] = ()) -> list[Note]:
     """`spellings` are the further spellings of a missing cell that the reader was given."""
     values = table.to_numpy()
     negative = values < 0

@@ -29,19 +29,19 @@ from imputekit._core import (
 )
 from imputekit.study._filtering import choose_lines
 from imputekit.study._frames import as_abundances, as_frame, is_anndata, is_frame, snapshot, text_columns
-from imputekit.study._glimpse import Glimpse
 from imputekit.study._labels import Labels, aligned_metadata
 from imputekit.study._name_factors import groups_in_names
+from imputekit.study._non_abundance_features import counts_rows
 from imputekit.study._overview import study_card
+from imputekit.study._preview import Preview
 from imputekit.study._quality import RULES
-from imputekit.study._screening import doubt_direction, doubt_lines, doubt_values
+from imputekit.study._screening import direction_warnings, line_warnings, value_warnings
 from imputekit.study._signal import Signal
-from imputekit.study._stray_features import counts_rows
 from imputekit.study._unmeasured import find_unmeasured
 
 # The attributes of a study that say something about each cell: first those that hold marks, then those with numbers.
 CELL_MARKS = ("below", "above", "not_measured")
-CELL_FACTS = (*CELL_MARKS, "limits", "upper_limits", "factors")
+CELL_METADATA = (*CELL_MARKS, "limits", "upper_limits", "factors")
 
 
 @dataclass
@@ -58,12 +58,12 @@ class History:
     treatments: tuple[str, ...] = ()  # what the reader did to values, as a manuscript would say it
     recipe: tuple[str, Hashable] | None = None  # the code that gives the study, and its fingerprint then
     file_name: str = ""
-    doubts: tuple[str, ...] = ()  # the reader's notes that were warnings
+    warnings: tuple[str, ...] = ()  # the reader's notes that were warnings
     # What the reader was given as `missing` and `metadata`, which the action of a later note must keep.
     missing_spellings: tuple[str, ...] = ()
     named_metadata: tuple[str, ...] = ()
     offers: Mapping[str, tuple[str, list[str]]] = field(default_factory=dict)  # by argument: its choice, and all
-    glimpse: Glimpse | None = None
+    preview: Preview | None = None
     # What the file says that its values are, if they are no raw signal: by part, or under None for the whole study.
     quantities: Mapping[str | None, str] = field(default_factory=dict)
     log_base: float | None = None  # of a table of logs that was normalised, by subtracting the logs of its factors
@@ -174,7 +174,7 @@ class Study:
         """The frames are the user's to edit, so they are aligned anew."""
         self.dropped, self.lines = earlier.dropped, earlier.lines
         self._history = replace(history_of(earlier), text_places={}, recipe=None)
-        for name in CELL_FACTS:
+        for name in CELL_METADATA:
             if (frame := getattr(earlier, name)) is not None:
                 frame = frame.reindex_like(self.data)
                 setattr(self, name, frame.eq(True) & self.data.isna() if name in CELL_MARKS else frame)
@@ -293,7 +293,7 @@ def _all_measured(study: Study) -> Study:
     twin, history = copy.copy(study), history_of(study)
     twin.not_measured = None
     twin.notes = [note for note in study.notes if as_note(note).code != "never-measured"]
-    history_of(twin).doubts = tuple(note for note in history.doubts if as_note(note).code != "never-measured")
+    history_of(twin).warnings = tuple(note for note in history.warnings if as_note(note).code != "never-measured")
     return twin
 
 
@@ -310,22 +310,22 @@ class StudyHolder:
     study: Study
 
 
-def as_study(data: Any, zeros: str | None = None, facts: Collection[Hashable] = ()) -> Study:
+def as_study(data: Any, zeros: str | None = None, metadata_columns: Collection[Hashable] = ()) -> Study:
     """A checked copy of `data` with its zeros settled. `zeros=None` respects what the reader was told.
 
-    A frame's columns that are named in `facts` describe the samples, even if they hold numbers.
+    A frame's columns that are named in `metadata_columns` describe the samples, even if they hold numbers.
     """
     if isinstance(data, Shared):
         return data.study
     check_choice("zeros", zeros, (None, "missing", "keep"))
     data = data.study if isinstance(data, StudyHolder) else data
-    study = Study(data) if isinstance(data, Study) else _from_table(data, facts)
+    study = Study(data) if isinstance(data, Study) else _from_table(data, metadata_columns)
     history = history_of(study)
     if zeros == "keep" and history.zeros == "missing":
         keep = Action("keep zeros as values", "read", {"zeros": "keep"}, "pass zeros='keep' to read_table")
         raise TableError(Note("zeros-already-missing", "This study's zeros were made missing when it was read.", keep))
-    notes = [] if history.is_oriented else doubt_direction(study.data) or doubt_lines(study.data)
-    notes += doubt_values(study.data, history.missing_spellings) if history.zeros is None else []
+    notes = [] if history.is_oriented else direction_warnings(study.data) or line_warnings(study.data)
+    notes += value_warnings(study.data, history.missing_spellings) if history.zeros is None else []
     history.is_oriented = True
     values = study.data.to_numpy()
     is_signed = (values < 0).any(axis=0)
@@ -344,7 +344,7 @@ def as_study(data: Any, zeros: str | None = None, facts: Collection[Hashable] = 
         )
     notes += [] if history.is_searched else _mark_unmeasured(study)
     study.notes += notes
-    history.doubts += tuple(note for note in notes if note.code != "zeros-missing")
+    history.warnings += tuple(note for note in notes if note.code != "zeros-missing")
     for note in notes:
         warn(note)
     return study
@@ -376,7 +376,7 @@ def unmeasured_in(data: Any, values: Floats, explained: Flags) -> Flags:
     return found
 
 
-def _from_table(data: Any, facts: Collection[Hashable]) -> Study:
+def _from_table(data: Any, metadata_columns: Collection[Hashable]) -> Study:
     if not is_frame(data):
         return Study(data)
     frame = as_frame(data)
@@ -386,12 +386,14 @@ def _from_table(data: Any, facts: Collection[Hashable]) -> Study:
     names = frame.columns[places]
     # Only these can be counters, and the rest of a large table need not be copied.
     is_whole = frame.iloc[:2, places].to_numpy(float).round() == frame.iloc[:2, places].to_numpy(float)
-    is_fact, maybe = names.isin(facts), is_whole.all(axis=0)
-    is_fact[maybe] |= counts_rows(frame.iloc[:, places[maybe]].to_numpy(float), [str(name) for name in names[maybe]])
-    if is_fact.all() or not is_fact.any() or not frame.columns.is_unique:
+    is_metadata, maybe = names.isin(metadata_columns), is_whole.all(axis=0)
+    is_metadata[maybe] |= counts_rows(
+        frame.iloc[:, places[maybe]].to_numpy(float), [str(name) for name in names[maybe]]
+    )
+    if is_metadata.all() or not is_metadata.any() or not frame.columns.is_unique:
         return Study(frame)
-    study = Study(frame.astype(dict.fromkeys(names[is_fact], "category")))  # which a study takes for metadata
-    study.samples = study.samples.astype(frame.dtypes[names[is_fact]].to_dict())
+    study = Study(frame.astype(dict.fromkeys(names[is_metadata], "category")))  # which a study takes for metadata
+    study.samples = study.samples.astype(frame.dtypes[names[is_metadata]].to_dict())
     return study
 
 
@@ -405,7 +407,7 @@ def signal_of(study: Study) -> Signal:
 
 def take(study: Study, rows: Flags | Positions | slice, columns: Flags | Positions | slice) -> Study:
     part = copy.copy(study)
-    for name in ("data", *CELL_FACTS):
+    for name in ("data", *CELL_METADATA):
         if (frame := getattr(study, name)) is not None:
             setattr(part, name, frame.iloc[rows, columns].copy())
     part.samples = study.samples.iloc[rows].copy()
@@ -417,7 +419,7 @@ def take(study: Study, rows: Flags | Positions | slice, columns: Flags | Positio
 def twin_of(study: Study) -> Study:
     """A copy that edits do not pass through, and that from pandas 3 on takes no memory until there is one."""
     twin = copy.copy(study)
-    for name in ("data", "samples", "features", *CELL_FACTS):
+    for name in ("data", "samples", "features", *CELL_METADATA):
         if (frame := getattr(study, name)) is not None:
             setattr(twin, name, snapshot(frame))
     twin.notes = list(study.notes)
@@ -437,7 +439,7 @@ def code_of(study: Study) -> str | None:
 
 def _fingerprint(study: Study) -> Hashable:
     labels = repr((study.data.index.tolist(), study.data.columns.tolist(), study.samples.to_numpy().tolist()))
-    frames = (getattr(study, name) for name in ("data", *CELL_FACTS))
+    frames = (getattr(study, name) for name in ("data", *CELL_METADATA))
     return hash(labels), tuple(None if frame is None else _checksum(frame) for frame in frames)
 
 

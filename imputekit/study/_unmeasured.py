@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Action, Doublings, Flags, Floats, Note, Positions, column_median, count, listing
+from imputekit._core import Action, Flags, Floats, Log2Scale, Note, Positions, column_median, count, listing
 from imputekit.study._labels import as_text
 from imputekit.study._roles import SAMPLE, batch_column, sample_roles
 
@@ -70,7 +70,7 @@ IF_SCATTERED = Tolerance(further_loss=0.1, fainter=1.5, further_apart=1.6)
 
 
 @dataclass(frozen=True)
-class Block:
+class UnmeasuredBlock:
     """Positions of some samples, and of the features that all of them lack."""
 
     samples: Positions
@@ -121,7 +121,7 @@ class _Search:
         self.open_gaps = gaps.copy()  # those that lie in no block so far
         self.shown = np.sum(~np.isnan(values)[rows], axis=0)
 
-    def adjacent_blocks(self) -> Iterator[Block]:
+    def adjacent_blocks(self) -> Iterator[UnmeasuredBlock]:
         """Runs of neighbouring features that some samples lack. An empty feature does not interrupt a run."""
         columns = np.flatnonzero(self.shown)
         gaps = self.gaps[:, columns]
@@ -132,14 +132,14 @@ class _Search:
             _, start, stop = runs[np.argmax(runs[:, 2] - runs[:, 1])]
             is_alike = np.minimum(runs[:, 2], stop) - np.maximum(runs[:, 1], start) >= COMMON * (stop - start)
             alike, runs = runs[is_alike], runs[~is_alike]
-            block = Block(alike[:, 0], columns[alike[:, 1].max() : alike[:, 2].min()])
+            block = UnmeasuredBlock(alike[:, 0], columns[alike[:, 1].max() : alike[:, 2].min()])
             is_clear = len(block.features) >= ENOUGH_ADJACENT or self._has_no_limits(block)
             if is_clear and self._is_panel(block) and self._accept(block, IF_ADJACENT):
                 yield block
             else:
                 failures += 1
 
-    def scattered_blocks(self) -> Iterator[Block]:
+    def scattered_blocks(self) -> Iterator[UnmeasuredBlock]:
         """Each search starts from the sample that lacks the most of what the others show."""
         weights = (self.shown / len(self.rows)).astype(np.float32)
         surprise = self.open_gaps @ weights
@@ -154,7 +154,7 @@ class _Search:
                 surprise[start] = 0
                 failures += 1
 
-    def _largest_from(self, start: int, weights: Floats) -> Block | None:
+    def _largest_from(self, start: int, weights: Floats) -> UnmeasuredBlock | None:
         """Narrow one sample's gaps down to those that more and more samples share, and keep the largest such block."""
         features = np.flatnonzero(self.open_gaps[start] & (self.shown > 0))
         counts = self.open_gaps[:, features].sum(axis=1)
@@ -167,17 +167,17 @@ class _Search:
             if common >= fewest and inside.sum() * common > most_cells:
                 # A feature that the others often lack too may be missing from all these samples by chance.
                 is_clear = (1 - self.shown[features] / others) ** inside.sum() <= 1 - COMMON
-                largest, most_cells = Block(np.flatnonzero(inside), features[is_clear]), inside.sum() * common
+                largest, most_cells = UnmeasuredBlock(np.flatnonzero(inside), features[is_clear]), inside.sum() * common
             is_shared = self.open_gaps[np.where(inside, -np.inf, overlap).argmax(), features]
             dropped, features = features[~is_shared], features[is_shared]
             counts -= self.open_gaps[:, dropped].sum(axis=1)
             overlap -= self.open_gaps[:, dropped] @ weights[dropped]
         return largest
 
-    def _others(self, block: Block) -> Positions:
+    def _others(self, block: UnmeasuredBlock) -> Positions:
         return np.setdiff1d(np.arange(len(self.rows)), block.samples)
 
-    def _common(self, block: Block) -> tuple[Positions, Flags]:
+    def _common(self, block: UnmeasuredBlock) -> tuple[Positions, Flags]:
         """The features that the other samples mostly show, and which of them lie in the block."""
         own = np.sum(~np.isnan(self.values[self.rows[block.samples]]), axis=0)
         common = np.flatnonzero(self.shown - own >= COMMON * (len(self.rows) - len(block.samples)))
@@ -186,12 +186,12 @@ class _Search:
     def _abundance(self, features: Positions) -> Floats:
         return column_median(self.values[np.ix_(self.rows, features)])
 
-    def _has_no_limits(self, block: Block) -> bool:
+    def _has_no_limits(self, block: UnmeasuredBlock) -> bool:
         """Whether many of its features are otherwise complete. A detection limit would hit other samples too."""
         shown = self.shown[block.features] / max(len(self._others(block)), 1)
         return bool(np.sum(shown >= COMPLETE) >= max(COMPLETE_SHARE * np.sum(shown >= COMMON), FEWEST_OTHERS))
 
-    def _is_panel(self, block: Block) -> bool:
+    def _is_panel(self, block: UnmeasuredBlock) -> bool:
         """Whether a run holds enough common features, and is not just the faint end of a sorted table."""
         common, is_lost = self._common(block)
         needed = np.clip(ADJACENT_SHARE * len(common), FEWEST_FEATURES, ENOUGH_ADJACENT)
@@ -203,7 +203,7 @@ class _Search:
         abundance = self._abundance(common)
         return bool(np.quantile(abundance[is_lost], HIGH_INSIDE) > np.quantile(abundance[~is_lost], LOW_OUTSIDE))
 
-    def _is_large_and_abundant(self, block: Block) -> bool:
+    def _is_large_and_abundant(self, block: UnmeasuredBlock) -> bool:
         common, is_lost = self._common(block)
         if not self._has_no_limits(block) or is_lost.mean() < (
             SCATTERED_SHARE if len(block.samples) > 1 else SCATTERED_IF_ALONE
@@ -217,21 +217,21 @@ class _Search:
         faint, abundant = np.array_split(is_lost[np.argsort(self._abundance(common))], 2)
         return bool(abundant.mean() >= ABUNDANT_LOSS * faint.mean())
 
-    def _accept(self, block: Block, tolerance: Tolerance) -> bool:
+    def _accept(self, block: UnmeasuredBlock, tolerance: Tolerance) -> bool:
         """Take the block out of the open gaps, if its samples are ordinary ones and no group."""
         if not self._is_ordinary(block, tolerance) or self._fades_out(block) or self._is_group(block.samples):
             return False
         self.open_gaps[np.ix_(block.samples, block.features)] = False
         return True
 
-    def _is_ordinary(self, block: Block, tolerance: Tolerance) -> bool:
+    def _is_ordinary(self, block: UnmeasuredBlock, tolerance: Tolerance) -> bool:
         """Whether the block's samples are like the others in the common features outside it."""
         others = self._others(block)
         common, is_lost = self._common(block)
         if len(rest := common[~is_lost]) < FEWEST_OTHERS:
             return False
         values = self.values[np.ix_(self.rows, rest[:: 1 + len(rest) // FEATURES_JUDGED])]
-        logs = Doublings.of(values).to(values)
+        logs = Log2Scale.of(values).to(values)
         logs -= column_median(logs[others])
         levels = column_median(logs.T)
         distances = column_median(np.abs(logs.T - levels))
@@ -244,7 +244,7 @@ class _Search:
             and np.median(distances[block.samples]) / tolerance.further_apart <= np.median(distances[real])
         )
 
-    def _fades_out(self, block: Block) -> bool:
+    def _fades_out(self, block: UnmeasuredBlock) -> bool:
         """A panel is run or not. A loss that grows from sample to sample, as with drift, has another cause."""
         common, is_lost = self._common(block)
         gaps = self.open_gaps[np.ix_(self._others(block), common)]

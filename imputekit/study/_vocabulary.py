@@ -25,7 +25,7 @@ BATCH = _words("batch batchid plate platebarcode")
 ROLE = _words("role type sampletype filetype")
 ANY_NAME = _words("id name index idx no number")
 SUMMARY = _words("total sum mean average median sd stdev rsd cv")
-SAMPLE_FACTS = (
+SAMPLE_METADATA = (
     *GROUP,
     *RUN_ORDER,
     *BATCH,
@@ -33,7 +33,7 @@ SAMPLE_FACTS = (
     *_words("qc wellposition samplevolume runnumber injectionnumber"),
     *_words("age sex gender bmi weight dose time timepoint day week visit replicate"),
 )
-FEATURE_FACTS = _words(
+FEATURE_METADATA = _words(
     "mz mzmed mzmin mzmax mass rt rtmed rtmin rtmax rts rtsec retentiontime retentiontimemin retentiontimes ri "
     "retentionindex charge ccs score lod loq lloq uloq rowid rowmz rowretentiontime averagemz averagertmin medmz "
     "medrt precursormz productmz exactmass neutralmass monoisotopicmass molecularweight mw calcmw ppm chemicalshift "
@@ -66,8 +66,8 @@ SAMPLE_PREFIX = "sample: "
 FEATURE_PREFIX = "feature: "
 # And with this, after the heading of its names, that its zeros are values.
 ZEROS_KEPT = " (zeros kept)"
-_ABOUT_SAMPLES = frozenset((*SAMPLE_FACTS, *SAMPLE_NAME, *ANY_NAME, *SUMMARY))
-_ABOUT_FEATURES = frozenset((*FEATURE_FACTS, *FEATURE_NAME, *ANY_NAME, *SUMMARY, "group", "class"))
+_ABOUT_SAMPLES = frozenset((*SAMPLE_METADATA, *SAMPLE_NAME, *ANY_NAME, *SUMMARY))
+_ABOUT_FEATURES = frozenset((*FEATURE_METADATA, *FEATURE_NAME, *ANY_NAME, *SUMMARY, "group", "class"))
 
 
 def plain(name: object) -> str:

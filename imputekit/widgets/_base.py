@@ -137,7 +137,7 @@ class View(anywidget.AnyWidget):
     def _answer(self, request: dict[str, Any], buffers: list[memoryview]) -> Download | None:
         raise NotImplementedError
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _snapshot(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The data and metadata of a picture, for viewers that run no widgets."""
         raise NotImplementedError
 
@@ -147,7 +147,7 @@ class View(anywidget.AnyWidget):
     def _repr_mimebundle_(self, **options: Any) -> Any:
         if self.comm is None:
             return {"text/plain": repr(self)}
-        (data, metadata), (picture, size) = super()._repr_mimebundle_(**options) or ({}, {}), self._still()
+        (data, metadata), (picture, size) = super()._repr_mimebundle_(**options) or ({}, {}), self._snapshot()
         return data | picture, metadata | size
 
     def __repr__(self) -> str:

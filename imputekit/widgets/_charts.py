@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import altair as alt
 
-from imputekit.plot import GUIDES, Rows, converted, still
+from imputekit.plot import GUIDES, Rows, converted, snapshot
 from imputekit.widgets._base import Download
 from imputekit.widgets._blocks import Block
 
@@ -75,7 +75,7 @@ def exported(drawn: alt.LayerChart, format: str) -> Download:
     name, spec = re.sub(r"\W+", "_", str(drawn.title)).strip("_")[:60].lower(), drawn.to_dict()
     if format == "svg":
         return Download(f"{name}.svg", converted("vegalite_to_svg", spec))
-    return Download(f"{name}.png", still(spec, EXPORT_SCALE)[0]["image/png"])
+    return Download(f"{name}.png", snapshot(spec, EXPORT_SCALE)[0]["image/png"])
 
 
 def side_by_side(charts: list[alt.LayerChart]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -84,4 +84,4 @@ def side_by_side(charts: list[alt.LayerChart]) -> tuple[dict[str, Any], dict[str
     specs = [drawn.to_dict(validate=False, context=context) for drawn in charts]
     apart = {"scale": dict.fromkeys(("color", "shape"), "independent")}
     columns = 2 if len(specs) in (2, 4) else 3
-    return still({"concat": specs, "columns": columns, "resolve": apart, "datasets": context["datasets"]}, 1)
+    return snapshot({"concat": specs, "columns": columns, "resolve": apart, "datasets": context["datasets"]}, 1)

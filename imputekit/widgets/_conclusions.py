@@ -197,7 +197,7 @@ class Conclusions(Panel):
         tests, shown = self._tests(check, name)
         check_non_negative("min_effect", self.min_effect)
         kinds = plot.readable_kinds(shown, self.min_effect)
-        yield self._design.block(check.analysis.experiment.design.facts)
+        yield self._design.block(check.analysis.experiment.design.model_frame)
         yield from note_blocks("warning", self._warnings(check), self._settle)
         yield ui.text("status", tally(shown, self.min_effect), "lead")
         chosen = self._chosen(tests)
@@ -217,14 +217,14 @@ class Conclusions(Panel):
         )
         if chosen is not None:
             yield ui.group("feature", "halves", *self._feature(check, name, tests, shown, chosen))
-        notes = [note for note in check.analysis.notes if note not in check.analysis.doubts]
+        notes = [note for note in check.analysis.notes if note not in check.analysis.warnings]
         yield standards_fold(shown, [note for note in notes if as_note(note).code == "standards-effect"])
         others = plain_lines(note for note in notes if as_note(note).code != "standards-effect")
         yield ui.fold("Notes on this test", ui.bullets("notes", others)) if others else None
         yield ui.text("code", self.code, "code")
 
     def _warnings(self, check: Sensitivity) -> list[Note]:
-        return check.analysis.doubts
+        return check.analysis.warnings
 
     def _settle(self, action: Action) -> Callable[[], object] | None:
         return partial(self._change, dict(action.arguments)) if action.stage == "test" and is_complete(action) else None
@@ -275,14 +275,17 @@ class Conclusions(Panel):
     def _feature(
         self, check: Sensitivity, name: str, tests: pd.DataFrame, shown: pd.DataFrame, at: int
     ) -> Iterator[ui.Block]:
-        result, facts = self._fillings.result(self._fillings.first), check.analysis.experiment.design.facts
+        result, model_frame = self._fillings.result(self._fillings.first), check.analysis.experiment.design.model_frame
         has_gaps, log = bool(tests["missing"].iat[at]), check.analysis.experiment.takes_logs
         if has_gaps and self._interval is None and filling_of(result).uncertainty is not None:
             self._interval = result.interval(plot.INTERVAL_LEVEL)
-        draw, variant = partial(plot.group_chart, facts=facts, log=log), (facts.by.name, tuple(facts.groups), log)
+        draw, variant = (
+            partial(plot.group_chart, model_frame=model_frame, log=log),
+            (model_frame.by.name, tuple(model_frame.groups), log),
+        )
 
         def samples() -> ui.Block:
-            rows = plot.group_rows(result, at, facts, self._interval)
+            rows = plot.group_rows(result, at, model_frame, self._interval)
             return chart(self._specs, "groups", str(tests.index[at]), draw, rows, variant=variant)
 
         yield self._unless_changed("samples", (check, at), samples)
@@ -327,6 +330,6 @@ class EmbeddedConclusions(Conclusions):
         choices = self._step_context.flow.choices
         choices.testing = {} if self.by is None else {k: v for k, v in self._arguments().items() if v is not None}
         if self._check is not None and self.by is not None and self._design.holds_codes(self.by):
-            choices.is_trend = self._check.analysis.experiment.design.facts.is_slope
+            choices.is_trend = self._check.analysis.experiment.design.model_frame.is_slope
         self._step_context.display("min_effect", self.min_effect)
         self._step_context.note_choices()

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from imputekit._core import Action, Note, TableError
-from imputekit.inference import Facts, Question, covariates_of, facts_of, may_be_codes, prepare
+from imputekit.inference import ModelFrame, Question, covariates_of, may_be_codes, model_frame_of, prepare
 from imputekit.study import SAMPLE, Study, align_groups, as_text, sample_roles
 from imputekit.widgets import _blocks as ui
 
@@ -89,22 +89,22 @@ class DesignControls:
             for column in covariates_of(given, self._study)
         }
 
-    def block(self, facts: Facts | None) -> ui.Block:
+    def block(self, model_frame: ModelFrame | None) -> ui.Block:
         owner, covariates = self._owner, self._covariates()
         by, pairs = (given if isinstance(given, str | None) else GIVEN for given in (owner.by, owner.pairs))
-        factors = () if facts is None or facts.interaction is None else facts.interaction.names
+        factors = () if model_frame is None or model_frame.interaction is None else model_frame.interaction.names
         compare = self._menu(
             "Compare", "by", factors[0] if factors else by, self._variables, "choose…" if by is None else None
         )
-        if facts is None:
+        if model_frame is None:
             return ui.controls("design", compare)
         free = [name for name in self._variables if name not in (by, pairs, *factors, *covariates)]
         subjects = [name for name in self._subjects if name not in (by, *factors, *covariates)]
         return ui.controls(
             "design",
             compare,
-            *self._group_menus(facts),
-            self._second_factor(facts),
+            *self._group_menus(model_frame),
+            self._second_factor(model_frame),
             self._menu("Subject", "pairs", pairs, subjects, "all independent"),
             ui.menu("Adjust for", {None: "add…"} | {name: name for name in free}, None, self._add) if free else None,
             *(ui.button(f"{name} ×", partial(self._remove, name), name=f"Remove {name}") for name in covariates),
@@ -128,11 +128,11 @@ class DesignControls:
         """Numbers are groups if one of them is named as the reference."""
         self._compare(None, None if is_trend else self.holds_codes(self._owner.by)[0])
 
-    def _second_factor(self, facts: Facts) -> ui.Block | None:
-        first, second = (self._owner.by, None) if facts.interaction is None else facts.interaction.names
+    def _second_factor(self, model_frame: ModelFrame) -> ui.Block | None:
+        first, second = (self._owner.by, None) if model_frame.interaction is None else model_frame.interaction.names
         sizes = self._samples[[name for name in self._variables if name != first]].nunique()
         others = sizes.index[(sizes > 1) & (sizes <= len(self._samples) / 4)].tolist()
-        if not isinstance(first, str) or not others or facts.is_slope:
+        if not isinstance(first, str) or not others or model_frame.is_slope:
             return None
 
         def choose(name: str | None) -> None:
@@ -140,22 +140,24 @@ class DesignControls:
 
         return ui.menu("Interaction with", {None: "nothing"} | {name: name for name in others}, second, choose)
 
-    def _group_menus(self, facts: Facts) -> list[ui.Block]:
+    def _group_menus(self, model_frame: ModelFrame) -> list[ui.Block]:
         owner = self._owner
         codes = self.holds_codes(owner.by)
         # For 0 and 1, the slope is the difference.
         has_question = codes and (len(codes) > 2 or codes[-1] - codes[0] != 1)
         question = (
-            [ui.menu("The numbers are", NUMBERS_ARE, facts.is_slope, self._take_as_trend)] if has_question else []
+            [ui.menu("The numbers are", NUMBERS_ARE, model_frame.is_slope, self._take_as_trend)] if has_question else []
         )
-        if facts.is_slope or facts.interaction is not None:
+        if model_frame.is_slope or model_frame.interaction is not None:
             return question
         is_pair = isinstance(owner.contrasts, tuple) and all(map(pd.api.types.is_scalar, owner.contrasts))
         if owner.contrasts is not None and not is_pair:
             return question
         # A contrast can bring in a group of QCs, which would have no place in the next one.
         groups = (
-            facts_of(self._study, Question(owner.by, reference=facts.groups[0])).groups if is_pair else facts.groups
+            model_frame_of(self._study, Question(owner.by, reference=model_frame.groups[0])).groups
+            if is_pair
+            else model_frame.groups
         )
         shown, reference = owner.contrasts if is_pair else (None, owner.reference)
         reference = next((group for group in groups if str(group) == str(reference)), groups[0])

@@ -14,7 +14,7 @@ from imputekit.missingness import FEATURE_ORDERS, SAMPLE_ORDERS, feature_order, 
 from imputekit.study import ROLE_NOUNS, as_study, batch_column, feature_labels, levels, sample_column, sample_roles
 from imputekit.widgets._assets import bundle
 from imputekit.widgets._base import Download, View
-from imputekit.widgets._stills import gaps_picture
+from imputekit.widgets._snapshots import gaps_picture
 
 # Metadata with more distinct values than this is not offered for the group strip.
 MOST_GROUPS = 12
@@ -198,7 +198,7 @@ class MissingnessHeatmap(View):
             plot.missingness(self._study, self.sort_samples, self.sort_features, **orders), request["format"]
         )
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _snapshot(self) -> tuple[dict[str, Any], dict[str, Any]]:
         rows, columns = (np.frombuffer(self._arrangement[side], "<u4") for side in ("rows", "columns"))
         titles = (
             f"{noun}, by {order.replace('_', ' ')}".replace("by table", "in the table's order")

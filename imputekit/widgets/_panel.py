@@ -136,7 +136,7 @@ class Panel(View):
                 self._refresh()
         return outcome if isinstance(outcome, Download) else None
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _snapshot(self) -> tuple[dict[str, Any], dict[str, Any]]:
         from imputekit.widgets._charts import side_by_side
 
         return side_by_side([picture() for picture in self._pictures.values()])

@@ -237,10 +237,10 @@ class PCAComparison(Panel):
         return aligned
 
     def _colourings(self) -> dict[Any, str]:
-        facts = self._study.samples if self.of == "samples" else self._study.features
+        metadata = self._study.samples if self.of == "samples" else self._study.features
         usable = [
             name
-            for name, column in facts.items()
+            for name, column in metadata.items()
             if name == self.color or 1 < column.nunique() <= (np.inf if column.dtype.kind in "fiu" else MOST_LABELS)
         ]
         return {None: "imputed share"} | {name: str(name) for name in usable}

@@ -25,9 +25,9 @@ from imputekit.widgets._loading import File
 from imputekit.widgets._notes import note_block
 from imputekit.widgets._panel import Panel
 from imputekit.widgets._saving import open_file, saved
+from imputekit.widgets._snapshots import gaps_picture
 from imputekit.widgets._steps import OTHER_NAMES, PATH, STEPS
 from imputekit.widgets._steps.step import Changed, Step, StepContext, summary
-from imputekit.widgets._stills import gaps_picture
 from imputekit.widgets._workflow import Workflow
 
 RESTART = (
@@ -316,7 +316,7 @@ class Workbench(Panel):
             return [note_block("problem", self._fill_problem, settle_here, "problem"), *step.blocks_without_result()]
         return step.blocks()
 
-    def _still(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _snapshot(self) -> tuple[dict[str, Any], dict[str, Any]]:
         if not self._has_table():
             return gaps_picture(None, "imputekit workbench: run this cell, and choose a file.")
         missing = self._study.data.isna().to_numpy()

@@ -33,7 +33,7 @@ def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
         tmp_path / "r.html"
     )
     page = Page(tmp_path / "r.html")
-    links = [value for _, facts in page.tags for name, value in facts.items() if name in ("src", "href")]
+    links = [value for _, metadata in page.tags for name, value in metadata.items() if name in ("src", "href")]
     assert len(links) == 9
     assert all(link.startswith("data:image/png;base64,") for link in links)
     assert "script" not in dict(page.tags)

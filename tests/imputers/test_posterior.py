@@ -107,12 +107,12 @@ def test_marks_settle_the_mechanism_and_hold_in_every_draw():
 def test_known_limits_help_where_the_data_cannot_tell():
     truth = pd.DataFrame(np.random.default_rng(0).lognormal(8, 1, (12, 200)))
     table = truth.mask(truth < np.exp(7.3))
-    blind, told = ik.impute(table), ik.impute(table, limits=np.exp(7.3))
-    assert log_error(told.data, truth, told.missing) < log_error(blind.data, truth, told.missing)
-    np.testing.assert_allclose(told.detection_curves["limit"], np.exp(7.3), rtol=1e-4)
+    blind, inputs = ik.impute(table), ik.impute(table, limits=np.exp(7.3))
+    assert log_error(inputs.data, truth, inputs.missing) < log_error(blind.data, truth, inputs.missing)
+    np.testing.assert_allclose(inputs.detection_curves["limit"], np.exp(7.3), rtol=1e-4)
     study = ik.Study(table, features=pd.DataFrame({"LOD": np.exp(7.3)}, table.columns))
     for same in ("LOD", [np.exp(7.3)] * 200, truth.iloc[::-1] * 0 + np.exp(7.3)):
-        pd.testing.assert_frame_equal(ik.impute(study, limits=same).data, told.data)
+        pd.testing.assert_frame_equal(ik.impute(study, limits=same).data, inputs.data)
 
 
 def test_each_batch_gets_its_own_limit():
@@ -143,7 +143,7 @@ def test_each_batch_gets_its_own_limit():
         ({"limits": False, "method": "knn"}, "'knn' cannot use limits"),
     ],
 )
-def test_unusable_knowledge_is_refused(options, message):
+def test_unusable_censoring_input_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         ik.impute(MASKED.data, **options)
 

@@ -43,21 +43,21 @@ def pairs():
 
 
 def test_a_peak_that_the_other_injection_shows_is_imputed_near_it(pairs):
-    study, logs, told, ignored = pairs
+    study, logs, inputs, ignored = pairs
     cells = shown_elsewhere(study)
-    assert error(told, logs, cells) < 0.3 < 0.6 < error(ignored, logs, cells)
-    low, high = (np.log2(end.to_numpy()) for end in told.interval(0.9))
+    assert error(inputs, logs, cells) < 0.3 < 0.6 < error(ignored, logs, cells)
+    low, high = (np.log2(end.to_numpy()) for end in inputs.interval(0.9))
     assert 0.82 < ((low <= logs) & (logs <= high))[cells].mean() < 0.97
-    draws = np.log2([table.to_numpy()[cells] for table in told.draws(20)])
-    assert np.abs(draws.mean(axis=0) - np.log2(told.data.to_numpy()[cells])).mean() < 0.1
-    assert "other injections of the same material" in told.methods_text()
+    draws = np.log2([table.to_numpy()[cells] for table in inputs.draws(20)])
+    assert np.abs(draws.mean(axis=0) - np.log2(inputs.data.to_numpy()[cells])).mean() < 0.1
+    assert "other injections of the same material" in inputs.methods_text()
 
 
 def test_a_value_that_every_run_lacks_stays_low(pairs):
-    study, _, told, ignored = pairs
+    study, _, inputs, ignored = pairs
     cells = study.data.isna().to_numpy() & ~shown_elsewhere(study)
     assert cells.sum() > 50
-    np.testing.assert_array_equal(told.data.to_numpy()[cells], ignored.data.to_numpy()[cells])
+    np.testing.assert_array_equal(inputs.data.to_numpy()[cells], ignored.data.to_numpy()[cells])
 
 
 def test_a_near_copy_helps_without_being_named(pairs):

@@ -209,9 +209,9 @@ def test_blanks_and_qcs_are_left_out_with_a_note():
 )
 def test_a_design_that_cannot_be_tested_is_explained(options, message):
     table = experiment(TWO, 10)[0]
-    facts = {"group": TWO, "site": np.repeat(["x", "y"], 6), "age": np.arange(12.0) ** 2, "name": table.index}
+    model_frame = {"group": TWO, "site": np.repeat(["x", "y"], 6), "age": np.arange(12.0) ** 2, "name": table.index}
     with pytest.raises(ValueError, match=message):
-        ik.differential(ik.Study(table, pd.DataFrame(facts, table.index)), **options)
+        ik.differential(ik.Study(table, pd.DataFrame(model_frame, table.index)), **options)
 
 
 def test_a_column_name_is_never_run_as_a_formula():

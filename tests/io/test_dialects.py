@@ -55,11 +55,11 @@ def test_a_table_in_any_dialect_reads_back_equal(cents, oddity, dialect):
     writer = csv.writer(file, delimiter=dialect["separator"], quoting=dialect["quoting"])
     writer.writerows([["My study"], []] * dialect["title"] + rows)
     content = file.getvalue().replace("\r\n", dialect["end"]).encode(dialect["encoding"])
-    with warnings.catch_warnings(record=True, action="always") as doubts:
+    with warnings.catch_warnings(record=True, action="always") as expected_warnings:
         study = ik.read_table(content)
     # Random numbers can contradict the heading. The reader must then have warned, and said what settles it.
     way = "columns" if dialect["turned"] else "rows"
-    if any(f"pass samples_in={way!r}" in str(doubt.message) for doubt in doubts):
+    if any(f"pass samples_in={way!r}" in str(warning.message) for warning in expected_warnings):
         study = ik.read_table(content, samples_in=way)
     pd.testing.assert_frame_equal(study.data, table, check_exact=True, check_names=False)
 

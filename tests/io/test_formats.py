@@ -196,7 +196,7 @@ def test_only_the_abundances_become_data(kind):
 
 
 @pytest.mark.parametrize(
-    ("kind", "features", "side", "column", "facts"),
+    ("kind", "features", "side", "column", "metadata"),
     [
         ("mzmine", ["7", "3"], "features", "row m/z", [90.05, 106.05]),
         ("msdial", ["Alanine", "106.05@2.3"], "samples", "Batch ID", [1, 1, 2]),
@@ -217,10 +217,10 @@ def test_only_the_abundances_become_data(kind):
         ("annotated", ["ala", "ser"], "features", "Mean x", [11, 250]),
     ],
 )
-def test_names_and_metadata(kind, features, side, column, facts):
+def test_names_and_metadata(kind, features, side, column, metadata):
     study = read(kind)
     assert list(study.data) == features
-    assert getattr(study, side)[column].tolist() == facts
+    assert getattr(study, side)[column].tolist() == metadata
 
 
 def test_another_quantity_can_be_chosen():

@@ -113,13 +113,19 @@ def test_labels_and_the_order_of_groups_come_back(suffix, tmp_path):
     if suffix == "h5ad":
         pytest.importorskip("anndata")
     table, order = planted(6, 5), ["none", "low", "high, very"]
-    facts = {"group": ["null", "NA", None] * 2, "dose": pd.Categorical(order * 2, order), "mg/kg": np.arange(6.5, 12)}
+    metadata = {
+        "group": ["null", "NA", None] * 2,
+        "dose": pd.Categorical(order * 2, order),
+        "mg/kg": np.arange(6.5, 12),
+    }
     dates = pd.date_range("2024-02-01", periods=6)
-    ik.impute(ik.Study(table, pd.DataFrame(facts | {"seen": dates}, table.index)), "min").save(tmp_path / f"t.{suffix}")
+    ik.impute(ik.Study(table, pd.DataFrame(metadata | {"seen": dates}, table.index)), "min").save(
+        tmp_path / f"t.{suffix}"
+    )
     back = ik.read_table(tmp_path / f"t.{suffix}").samples
     assert back["group"].astype(object).fillna("-").tolist() == ["null", "NA", "-"] * 2
     assert (back["dose"].cat.categories.tolist(), back["dose"].tolist()) == (order, order * 2)
-    assert back["mg/kg"].tolist() == facts["mg/kg"].tolist()
+    assert back["mg/kg"].tolist() == metadata["mg/kg"].tolist()
     assert pd.to_datetime(back["seen"].astype(str)).tolist() == dates.tolist()
 
 

@@ -62,7 +62,7 @@ def test_a_picture_is_drawn_by_another_process_or_else_by_this_one(monkeypatch):
     spec = ik.plot.abundance(ik.missingness.mcar(planted(12, 6), 0.2).data).to_dict()
     with monkeypatch.context() as patched:
         patched.delattr("vl_convert.vegalite_to_png")
-        apart = ik.plot.still(spec)
+        apart = ik.plot.snapshot(spec)
     monkeypatch.setattr("sys.executable", "no such program")
-    assert ik.plot.still(spec) == apart
+    assert ik.plot.snapshot(spec) == apart
     assert apart[0]["image/png"].startswith(b"\x89PNG")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import imputekit as ik
-from imputekit.study import CELL_FACTS, as_study, batch_column, code_of, history_of, sample_roles, vocabulary
+from imputekit.study import CELL_METADATA, as_study, batch_column, code_of, history_of, sample_roles, vocabulary
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -193,6 +193,6 @@ def test_a_study_that_is_split_and_shuffled_comes_back(seed, split, by_mode):
         study = ik.join(parts)
     assert study.data.shape == (8, 8)
     assert study.samples["group"].to_dict() == whole.samples["group"].to_dict()
-    for name in ("data", *CELL_FACTS):
+    for name in ("data", *CELL_METADATA):
         cells, expected = getattr(study, name), getattr(whole, name)
         assert cells is None if expected is None else cells.reindex_like(expected).equals(expected)

@@ -9,13 +9,13 @@ NAN = float("nan")
 pytestmark = pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
 
 
-def study_of(names, facts=None):
+def study_of(names, metadata=None):
     table = pd.DataFrame(np.random.default_rng(0).uniform(100, 200, (4, len(names))), list("abcd"), names)
-    return ik.Study(table, features=pd.DataFrame(facts or {}, names))
+    return ik.Study(table, features=pd.DataFrame(metadata or {}, names))
 
 
 @pytest.mark.parametrize(
-    ("own", "facts", "name", "mz", "rt"),
+    ("own", "metadata", "name", "mz", "rt"),
     [
         ("746", {"row m/z": 301.14123, "row retention time": 5.234}, "m/z 301.1412 at 5.23", 301.14123, 5.234),
         ("746", {"row m/z": 301.1, "row identity (main ID)": "Taurine"}, "Taurine", 301.1, NAN),
@@ -34,8 +34,8 @@ def study_of(names, facts=None):
         ("3.2541", {}, "3.2541", NAN, NAN),
     ],
 )
-def test_a_feature_gets_the_best_name_that_the_file_has(own, facts, name, mz, rt):
-    found = compound_table(study_of([own], facts)).loc[own]
+def test_a_feature_gets_the_best_name_that_the_file_has(own, metadata, name, mz, rt):
+    found = compound_table(study_of([own], metadata)).loc[own]
     assert found["name"] == name
     np.testing.assert_array_equal([found["mz"], found["rt"]], [mz, rt])
 

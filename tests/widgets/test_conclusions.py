@@ -10,8 +10,8 @@ from tests.panels import ask, block, blocks, rows, shown, words
 
 BY = np.repeat(["a", "b", "c"], 6)
 TABLE = experiment(BY, 40, size=2)[0]
-FACTS = {"group": BY, "sex": ["f", "m"] * 9, "litter": [*"uvwxyz"] * 3, "site": np.repeat(["x", "y", "y"], 6)}
-STUDY = ik.Study(TABLE, pd.DataFrame(FACTS, TABLE.index))
+METADATA = {"group": BY, "sex": ["f", "m"] * 9, "litter": [*"uvwxyz"] * 3, "site": np.repeat(["x", "y", "y"], 6)}
+STUDY = ik.Study(TABLE, pd.DataFrame(METADATA, TABLE.index))
 
 
 def names_of_rows(widget):
@@ -121,7 +121,7 @@ def test_no_verdict_stands_beside_a_figure_that_contradicts_it():
 
 
 def test_class_codes_are_groups_until_the_user_says_otherwise():
-    codes = ik.Study(TABLE, pd.DataFrame({"sex": FACTS["sex"], "Label": np.repeat([0, 1, 4], 6)}, TABLE.index))
+    codes = ik.Study(TABLE, pd.DataFrame({"sex": METADATA["sex"], "Label": np.repeat([0, 1, 4], 6)}, TABLE.index))
     bench = ik.explore(codes)
     bench.method, bench.step = "min", "results"
     view = shown(bench, "test")

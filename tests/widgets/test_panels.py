@@ -158,7 +158,7 @@ def test_the_ranking_fills_in_and_ends_as_compare_does(monkeypatch):
 
 def test_a_still_shows_the_data():
     # The title and axes are the same, so only the rows can make these differ.
-    first, second = (ik.widgets.MethodComparison(table, ["min"])._still() for table in (TABLE, TRUTH))
+    first, second = (ik.widgets.MethodComparison(table, ["min"])._snapshot() for table in (TABLE, TRUTH))
     assert first != second
 
 

@@ -68,7 +68,7 @@ class LowRankImputer(Imputer):
         return self.recipe == "published"
 
     @property
-    def _is_held_in_reach(self) -> bool:  # type: ignore[override]
+    def _is_bounded(self) -> bool:  # type: ignore[override]
         return not self._published
 
     @property
@@ -115,7 +115,7 @@ class LowRankImputer(Imputer):
         self._far = FAR_FROM_FIT_SDS * robust_sd(misses)
         self._far[_coincide(self._beyond_fence(table) & (misses > self._far))] = np.inf
         margin = WIDEST_EXTRAPOLATION_SDS * np.maximum(self._spread, np.median(self._spread))
-        self._bounds = np.nanmin(table, axis=0) - margin, np.nanmax(table, axis=0) + margin
+        self._fill_range = np.nanmin(table, axis=0) - margin, np.nanmax(table, axis=0) + margin
 
     def _estimate(self, values: Floats) -> Estimate:
         table = self._lift(values)
@@ -123,7 +123,7 @@ class LowRankImputer(Imputer):
         outliers = self._beyond_fence(table) & bool(self.replace_outliers)
         if self._published:
             return Estimate(self._lower(fitted), outliers)
-        bounded = np.clip(fitted, *self._bounds)
+        bounded = np.clip(fitted, *self._fill_range)
         outliers &= np.abs(table - fitted) > self._far
         return Estimate(self._lower(bounded), outliers, fallback=np.abs(bounded - fitted) > 1e-9)
 

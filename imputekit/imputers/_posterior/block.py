@@ -13,7 +13,7 @@ from imputekit._core import Floats, Positions, column_median
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveEstimator, CurveGrid, Curves
 from imputekit.imputers._posterior.gaps import Gaps
-from imputekit.imputers._posterior.noise import FREEDOM, NORMAL_OVER_T, NoiseEstimator, level_of
+from imputekit.imputers._posterior.noise import NORMAL_OVER_T, RESIDUAL_DF, NoiseEstimator, level_of
 from imputekit.imputers._posterior.prediction import CellPredictor, Regressions
 
 # If all cells were redrawn at once, two missing near copies would only swap places.
@@ -38,7 +38,7 @@ def is_full_sweep(number: int) -> bool:
 
 
 @dataclass(frozen=True)
-class Block:
+class FeatureBlock:
     """What all chains share of a run of features. Its gaps number features and units from the block's start."""
 
     features: slice
@@ -64,7 +64,7 @@ class GapState:
 
 
 class BlockChain:
-    def __init__(self, block: Block, start_depth: float, rng: np.random.Generator) -> None:
+    def __init__(self, block: FeatureBlock, start_depth: float, rng: np.random.Generator) -> None:
         self.block, self.gaps, self.rng = block, block.gaps, rng
         self.observed, self.cells = ~np.isnan(block.table), (self.gaps.feature, self.gaps.sample)
         self.with_gaps = np.unique(self.gaps.feature).astype(np.intp)
@@ -122,17 +122,17 @@ class BlockChain:
         side, depth, turn = self.rng.random((3, len(self.gaps)), dtype=np.float32)
         latest = posterior.draw(side, depth, self.rng.standard_normal(len(side), dtype=np.float32))
         self.draws = np.where(turn < REDRAWN_SHARE, latest, self.draws)
-        n, is_gross = values.shape[1], self.rng.random(values.shape, dtype=np.float32) < self.noise.gross[features]
-        gross = np.divmod(np.flatnonzero(is_gross), n)
-        stand_ins = predicted[gross] + np.sqrt(variance[gross]) * self.rng.standard_normal(len(gross[0]))
+        n, is_outlier = values.shape[1], self.rng.random(values.shape, dtype=np.float32) < self.noise.outlier[features]
+        outlier = np.divmod(np.flatnonzero(is_outlier), n)
+        stand_ins = predicted[outlier] + np.sqrt(variance[outlier]) * self.rng.standard_normal(len(outlier[0]))
         unchanged = ~np.isin(self.swapped // n, features)
-        self.swapped = np.concatenate([self.swapped[unchanged], features[gross[0]] * n + gross[1]])
+        self.swapped = np.concatenate([self.swapped[unchanged], features[outlier[0]] * n + outlier[1]])
         self.stand_ins = np.concatenate([self.stand_ins[unchanged], stand_ins])
         return posterior, features, predicted
 
     def state(self, posterior: CellPosterior) -> GapState:
         """The chain itself runs on normal draws. The ones handed out have the t's tails, as the residuals do."""
-        squares = FREEDOM * posterior.variance / NORMAL_OVER_T + (self.draws - posterior.centre) ** 2
+        squares = RESIDUAL_DF * posterior.variance / NORMAL_OVER_T + (self.draws - posterior.centre) ** 2
         return GapState(posterior.centre, np.minimum(np.sqrt(squares), 1e4).astype(np.float16), self.curves)
 
     def _refit(
@@ -147,11 +147,11 @@ class BlockChain:
         """The gaps' posterior after residual = a + b · prediction + √k · noise is fitted, and a, b and k are drawn."""
         row, size = cells // predicted.shape[1], len(features)
         x = predicted - predicted.mean(axis=1, keepdims=True)
-        sound = 1 - self.noise.gross[features]
+        sound = 1 - self.noise.outlier[features]
         weights, n = sound / variance, sound.sum(axis=1) + VARIANCE_PRIOR_CELLS
         w, wx, wxx = _dot(weights), _dot(weights, x), _dot(weights * x, x) + SLOPE_PRECISION
-        reach = 4 * np.sqrt(variance)
-        residual = np.clip(residual, -reach, reach)
+        largest_residual = 4 * np.sqrt(variance)
+        residual = np.clip(residual, -largest_residual, largest_residual)
         weighted = weights * residual * self.observed[features]
         seen_r, seen_rx, seen_rr = _dot(weighted), _dot(weighted, x), _dot(weighted, residual)
         mean, x, variance = predicted.take(cells), x.take(cells), variance.take(cells)

@@ -22,9 +22,9 @@ class CellPosterior:
     def __init__(
         self, mean: Floats, variance: Floats, curves: Curves, may_be_below: Flags | bool, may_be_above: Flags | bool
     ) -> None:
-        self.variance, self.softness = variance, curves.softness
+        self.variance, self.scale = variance, curves.scale
         self.curves = curves
-        self.spread = np.sqrt(self.variance + self.softness**2)
+        self.spread = np.sqrt(self.variance + self.scale**2)
         z = (curves.limit - mean) / self.spread
         self.z = np.clip(z, -FURTHEST_Z, FURTHEST_Z)
         # A cell that is known to lie beyond its limit does so however far away its prediction is.
@@ -53,4 +53,4 @@ class CellPosterior:
         below = side < self.p_below
         y = ndtri(np.clip(depth, SMALLEST_SHARE, 1 - SMALLEST_SHARE) * np.where(below, self.under, self.over))
         y = np.where(below, y, -y)
-        return self.centre + self.gain * y + np.sqrt(self.variance) * self.softness / self.spread * blur
+        return self.centre + self.gain * y + np.sqrt(self.variance) * self.scale / self.spread * blur

@@ -16,12 +16,12 @@ from imputekit.imputers._posterior.gaps import Gaps, Units
 
 RANDOM_LOSSES = np.array([0.002, 0.02, 0.05, 0.08, 0.12, 0.18, 0.28, 0.45, 0.7, 0.95], dtype=np.float32)
 # The kinds of curve: no limit, a hard one, and soft ones with these s.
-SOFTNESSES = (0.1, 0.25, 0.5, 1.0)
+SOFT_SCALES = (0.1, 0.25, 0.5, 1.0)
 # A soft limit lies at one of these quantiles of the observed values, or this far below the lowest.
 LIMIT_QUANTILES = np.array([0, 0.03, 0.08, 0.17, 0.3, 0.5, 0.85])[:, None]
 BELOW_LOWEST = 0.6
-KIND = np.array([0, 1, *np.repeat(2 + np.arange(len(SOFTNESSES)), len(LIMIT_QUANTILES) + 1)])
-SOFTNESS = np.array([0, 0, *SOFTNESSES], dtype=np.float32)[KIND]
+KIND = np.array([0, 1, *np.repeat(2 + np.arange(len(SOFT_SCALES)), len(LIMIT_QUANTILES) + 1)])
+SCALE = np.array([0, 0, *SOFT_SCALES], dtype=np.float32)[KIND]
 NO_LIMIT = -1e5
 # One observed cell far below a soft limit may be an error, so it costs at most this much log likelihood.
 WORST_SURPRISE = -8.0
@@ -51,11 +51,11 @@ class Curves:
     """One detection curve for each unit, or for each missing cell."""
 
     limit: Floats
-    softness: Floats
+    scale: Floats
     random_loss: Floats
 
     def take(self, positions: Positions) -> Curves:
-        return Curves(self.limit[positions], self.softness[positions], self.random_loss[positions])
+        return Curves(self.limit[positions], self.scale[positions], self.random_loss[positions])
 
     @classmethod
     def joined(cls, parts: Sequence[Curves]) -> Curves:
@@ -68,7 +68,7 @@ class Curves:
     def with_known_limits(self, limits: Floats) -> Curves:
         """A hard limit wherever `limits` is not NaN."""
         known = ~np.isnan(limits)
-        return Curves(np.where(known, limits, self.limit), self.softness * ~known, self.random_loss)
+        return Curves(np.where(known, limits, self.limit), self.scale * ~known, self.random_loss)
 
 
 class CurveGrid:
@@ -110,8 +110,8 @@ class CurveGrid:
             (may[self.cells] & ~self.silent).astype(np.float32) for may in (gaps.may_be_below, gaps.may_be_above)
         )
         # (softnesses, RUN, runs). A known limit is a hard one.
-        softness = np.unique(SOFTNESS)[:, None, None] * np.isnan(known_limit)
-        steepness = LOGISTIC_SLOPE / np.sqrt(variance + softness**2)
+        scale = np.unique(SCALE)[:, None, None] * np.isnan(known_limit)
+        steepness = LOGISTIC_SLOPE / np.sqrt(variance + scale**2)
         for curves in pieces(len(KIND), max(CELLS_PER_CHUNK // mean.size, 1)):
             limit = self.limits[curves].take(self.run_unit, axis=1)[:, None]
             log_odds = mean - (np.where(np.isnan(known_limit), limit, known_limit) if any_known else limit)
@@ -159,14 +159,14 @@ class CurveEstimator:
         limited, loss = posterior[1:].sum(axis=1), RANDOM_LOSSES @ posterior.sum(axis=0)
         # (4, units): P(a limit), E[L; a limit], E[s; a limit] and E[π]
         self.moments = np.array(
-            [limited.sum(axis=0), (limited * self.limits[1:]).sum(axis=0), SOFTNESS[1:] @ limited, loss]
+            [limited.sum(axis=0), (limited * self.limits[1:]).sum(axis=0), SCALE[1:] @ limited, loss]
         )
 
     def draw(self, rng: np.random.Generator) -> Curves:
         # Not 0, which would pick the first curve however unlikely it is.
         chance = np.maximum(rng.random(len(self.bin), dtype=np.float32), 1e-7)
         curve, loss = np.divmod((self.cumulative < chance).sum(axis=0), len(RANDOM_LOSSES))
-        return Curves(self.limits[curve, np.arange(len(curve))], SOFTNESS[curve], RANDOM_LOSSES[loss])
+        return Curves(self.limits[curve, np.arange(len(curve))], SCALE[curve], RANDOM_LOSSES[loss])
 
     def _prior(self) -> Floats:
         kinds = np.vstack([1 - self.p_limit, np.outer(self.p_kind, self.p_limit)]).astype(np.float32)
@@ -197,11 +197,11 @@ def _grid(batch: Floats, table: Floats) -> tuple[Floats, Floats]:
     steps = np.clip(seen - 1, 0, 3)
     fourth = np.sort(batch, axis=1)[np.arange(len(batch)), steps]
     spacing = np.where(steps > 0, ratio(fourth - soft[1], steps.astype(float)), 0.3) + 0.1 / batch.shape[1]
-    limits = np.vstack([np.full(len(batch), NO_LIMIT), soft[1] - spacing / 2, *[soft] * len(SOFTNESSES)])
-    shares = np.vstack([widths.sum(axis=0), spacing, *[widths] * len(SOFTNESSES)]) / widths.sum(axis=0)
+    limits = np.vstack([np.full(len(batch), NO_LIMIT), soft[1] - spacing / 2, *[soft] * len(SOFT_SCALES)])
+    shares = np.vstack([widths.sum(axis=0), spacing, *[widths] * len(SOFT_SCALES)]) / widths.sum(axis=0)
     fixed = np.log(np.minimum(shares, 1))
     steps_of = np.where(np.isnan(batch), np.inf, batch / np.float32(Z_STEP))
     for curve in range(2, len(KIND)):
-        z = (steps_of - (limits[curve, :, None] / Z_STEP).astype(np.float32)) / SOFTNESS[curve]
+        z = (steps_of - (limits[curve, :, None] / Z_STEP).astype(np.float32)) / SCALE[curve]
         fixed[curve] += SURPRISE[np.clip(z + (SURE_Z / Z_STEP + 0.5), 0, len(SURPRISE) - 1).astype(np.intp)].sum(axis=1)
     return limits.astype(np.float32), (fixed[:, None] + np.outer(np.log1p(-RANDOM_LOSSES), seen)).astype(np.float32)

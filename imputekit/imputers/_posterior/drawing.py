@@ -11,10 +11,10 @@ from scipy.special import ndtri
 from imputekit._core import Floats, Positions, Threads, pieces
 from imputekit.imputers._posterior.block import GapState
 from imputekit.imputers._posterior.cells import CellPosterior
+from imputekit.imputers._posterior.correction import COMMON_SHARE, Correction
 from imputekit.imputers._posterior.detection import Curves
 from imputekit.imputers._posterior.gaps import Gaps
-from imputekit.imputers._posterior.model_error import COMMON_SHARE, Allowance
-from imputekit.imputers._posterior.noise import FREEDOM
+from imputekit.imputers._posterior.noise import RESIDUAL_DF
 from imputekit.imputers._posterior.replicates import ReplicateTerm
 
 # An interval rests on at least this many draws per gap, and on the fewer if the gaps are very many.
@@ -26,7 +26,7 @@ GAPS_PER_CHUNK = 1_000
 class GapDraws:
     gaps: Gaps
     states: list[GapState]
-    allowance: Allowance
+    correction: Correction
     replicates: ReplicateTerm
     seed: int
 
@@ -39,7 +39,7 @@ class GapDraws:
         p = feature.max(initial=0) + 1
         choice, common, own = rng.random(p)[feature], rng.standard_normal(p)[feature], rng.standard_normal(len(feature))
         error = math.sqrt(COMMON_SHARE) * common + math.sqrt(1 - COMMON_SHARE) * own
-        draws = self.allowance.apply(draws, choice, rng.standard_exponential(len(feature)), error)
+        draws = self.correction.apply(draws, choice, rng.standard_exponential(len(feature)), error)
         return self.replicates.apply(draws, rng.random(len(feature)), rng.standard_normal(len(feature)))
 
     def quantiles(self, shares: Floats, n_jobs: int | None) -> Floats:
@@ -52,7 +52,7 @@ class GapDraws:
             rng = np.random.default_rng([self.seed, 3, chunk.start])
             draws = self._of_model(states, chunk, rng)
             choice, depth, error = (rng.permuted(np.broadcast_to(even, draws.shape), axis=0) for _ in range(3))
-            draws = self.allowance.take(chunk).apply(draws, choice, -np.log(depth), ndtri(error))
+            draws = self.correction.take(chunk).apply(draws, choice, -np.log(depth), ndtri(error))
             if (replicates := self.replicates.take(chunk)).weight.any():
                 choice, error = (rng.permuted(np.broadcast_to(even, draws.shape), axis=0) for _ in range(2))
                 draws = replicates.apply(draws, choice, ndtri(error))
@@ -69,7 +69,7 @@ class GapDraws:
         squares = np.array([state.spread[chunk] for state in states], dtype=np.float32) ** 2
         curves = Curves.joined([state.curves.take(gaps.unit[None]) for state in states])
         curves = curves.at_gaps(gaps)
-        variance = squares / (2 * rng.standard_gamma((FREEDOM + 1) / 2, centre.shape, dtype=np.float32))
+        variance = squares / (2 * rng.standard_gamma((RESIDUAL_DF + 1) / 2, centre.shape, dtype=np.float32))
         cells = CellPosterior(centre, variance, curves, gaps.may_be_below, gaps.may_be_above)
         side, depth = rng.random((2, *centre.shape), dtype=np.float32)
         return cells.draw(side, depth, rng.standard_normal(centre.shape, dtype=np.float32))

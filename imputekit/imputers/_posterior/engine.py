@@ -10,10 +10,10 @@ import numpy as np
 
 from imputekit._core import Flags, Floats
 from imputekit.imputers._posterior.convergence import drifting_features
+from imputekit.imputers._posterior.correction import SAMPLE_LIKE_BLANK_ERROR, Constants, Correction, Signs, Surroundings
 from imputekit.imputers._posterior.detection import Curves
 from imputekit.imputers._posterior.drawing import GapDraws
 from imputekit.imputers._posterior.gaps import Gaps, Units
-from imputekit.imputers._posterior.model_error import SAMPLE_LIKE_BLANK_ERROR, Allowance, Constants, Signs, Surroundings
 from imputekit.imputers._posterior.neighbours import Neighbours
 from imputekit.imputers._posterior.new_samples import sample_new
 from imputekit.imputers._posterior.replicates import Replicates, ReplicateTerm
@@ -29,19 +29,19 @@ class Answer:
 
     values: Floats  # a gap's mean, and an observed cell's prediction
     p_below: Floats
-    p_gross: Floats
-    held: Flags  # gaps whose prediction was out of reach
+    p_outlier: Floats
+    at_bound: Flags  # gaps whose prediction was out of reach
 
 
 class Engine:
     """`allow` is called once with what was sampled. Without `constants`, the model stays pure."""
 
     def __init__(
-        self, table: Floats, offsets: Floats, gaps: Gaps, units: Units, doubling: Floats, constants: Constants | None
+        self, table: Floats, offsets: Floats, gaps: Gaps, units: Units, log2_unit: Floats, constants: Constants | None
     ) -> None:
-        self.gaps, self.units, self.doubling, self.constants = gaps, units, doubling, constants or Constants()
+        self.gaps, self.units, self.log2_unit, self.constants = gaps, units, log2_unit, constants or Constants()
         self.is_pure, self.missing = constants is None, np.isnan(table).mean(axis=1, dtype=np.float32)
-        self.neighbours, self.lowest = Neighbours(table, doubling), np.nanmin(table + offsets, axis=1)
+        self.neighbours, self.lowest = Neighbours(table, log2_unit), np.nanmin(table + offsets, axis=1)
 
     def allow(self, sampled: Sampled, table: Floats, replicates: Replicates, blanks: Flags, seed: int) -> Answer:
         """`table` is the one that was sampled, and `blanks` are its samples that are named as blanks."""
@@ -51,19 +51,19 @@ class Engine:
             Signs() if self.is_pure else Signs.of(gaps, model, sampled.moments[3], len(self.units.sample_batch))
         )
         around = self.surroundings(gaps, self.neighbours.of_fitted())
-        allowance = Allowance.of(gaps, model, around, self.signs, self.constants)
+        correction = Correction.of(gaps, model, around, self.signs, self.constants)
         in_blank = blanks[gaps.sample] & np.isnan(gaps.known_limit) & (not self.is_pure)
-        blank_error = SAMPLE_LIKE_BLANK_ERROR * around.doubling * in_blank
-        allowance = replace(allowance, error=np.hypot(allowance.error, blank_error))
+        blank_error = SAMPLE_LIKE_BLANK_ERROR * around.log2_unit * in_blank
+        correction = replace(correction, error=np.hypot(correction.error, blank_error))
         limit = np.where(np.isnan(gaps.known_limit), around.lowest, gaps.known_limit)
-        soft = self.signs.doubt * min(self.signs.soft / SOFT_ENOUGH, 1)
-        term = ReplicateTerm.of(table, self.doubling, gaps, replicates, limit, soft)
-        self.draws = GapDraws(gaps, sampled.states, allowance, term, seed)
+        soft = self.signs.strength * min(self.signs.soft / SOFT_ENOUGH, 1)
+        term = ReplicateTerm.of(table, self.log2_unit, gaps, replicates, limit, soft)
+        self.draws = GapDraws(gaps, sampled.states, correction, term, seed)
         # The chains move a fill only by their share of it.
-        stated = allowance.variance(model) / (1 - allowance.weight) ** 2
-        widened = model.variance + allowance.error**2
+        stated = correction.variance(model) / (1 - correction.weight) ** 2
+        widened = model.variance + correction.error**2
         self.drifting = drifting_features(sampled.halves, widened, stated, gaps.feature, len(self.missing))
-        answer = self._answer(gaps, model, around, allowance, sampled.predicted, sampled.p_gross)
+        answer = self._answer(gaps, model, around, correction, sampled.predicted, sampled.p_outlier)
         at = gaps.feature, gaps.sample
         answer.values[at] = term.mean(answer.values[at])
         answer.p_below[at] += term.weight * (term.p_below - answer.p_below[at])
@@ -72,12 +72,12 @@ class Engine:
     def surroundings(self, gaps: Gaps, nearest: Floats) -> Surroundings:
         own = gaps.feature
         return Surroundings(
-            nearest[own, gaps.sample], self.lowest[own] - gaps.offset, self.missing[own], self.doubling[own]
+            nearest[own, gaps.sample], self.lowest[own] - gaps.offset, self.missing[own], self.log2_unit[own]
         )
 
     def answer_new(self, table: Floats, limits: Floats, ceilings: Floats, rngs: list[np.random.Generator]) -> Answer:
         """`limits` are the features' usual known ones."""
-        cells, predicted, p_gross = sample_new(table, ceilings, self.models, self._curves_in_turn(limits), rngs)
+        cells, predicted, p_outlier = sample_new(table, ceilings, self.models, self._curves_in_turn(limits), rngs)
         at = feature, sample = np.nonzero(np.isnan(table))
         either = np.ones(len(feature), dtype=bool)
         gaps = Gaps(
@@ -94,8 +94,8 @@ class Engine:
         )
         model = GapSummary(**{name: part[at] for name, part in vars(cells).items()})
         around = self.surroundings(gaps, self.neighbours.of_new(table))
-        allowance = Allowance.of(gaps, model, around, self.signs, self.constants)
-        return self._answer(gaps, model, around, allowance, predicted, p_gross)
+        correction = Correction.of(gaps, model, around, self.signs, self.constants)
+        return self._answer(gaps, model, around, correction, predicted, p_outlier)
 
     def _curves_in_turn(self, limits: Floats) -> Iterator[Curves]:
         """A new sample's batch is unknown, so it meets the curves of each."""
@@ -105,9 +105,15 @@ class Engine:
             yield states[turn % len(states)].curves.take(own).with_known_limits(limits)
 
     def _answer(
-        self, gaps: Gaps, model: GapSummary, around: Surroundings, allowance: Allowance, values: Floats, p_gross: Floats
+        self,
+        gaps: Gaps,
+        model: GapSummary,
+        around: Surroundings,
+        correction: Correction,
+        values: Floats,
+        p_outlier: Floats,
     ) -> Answer:
-        at, p_below, held = (gaps.feature, gaps.sample), np.zeros_like(values), np.zeros(values.shape, dtype=bool)
-        held[at] = (values[at] > gaps.ceiling) & gaps.may_be_above
-        values[at], p_below[at] = allowance.mean(model), np.clip(allowance.p_below(gaps, model, around), 0, 1)
-        return Answer(values, p_below, np.clip(p_gross, 0, 1, out=p_gross), held)
+        at, p_below, at_bound = (gaps.feature, gaps.sample), np.zeros_like(values), np.zeros(values.shape, dtype=bool)
+        at_bound[at] = (values[at] > gaps.ceiling) & gaps.may_be_above
+        values[at], p_below[at] = correction.mean(model), np.clip(correction.p_below(gaps, model, around), 0, 1)
+        return Answer(values, p_below, np.clip(p_outlier, 0, 1, out=p_outlier), at_bound)

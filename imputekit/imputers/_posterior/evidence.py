@@ -12,7 +12,7 @@ from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.gaps import Gaps, Units
 
 # A limit does not fit if the lowest value lies this many doublings above it, and this many of the lowest values' steps.
-FAR_DOUBLINGS, FAR_STEPS = 1.3, 4.0
+FAR_LOG2, FAR_STEPS = 1.3, 4.0
 # A few compounds that are either present or absent look the same, so it takes this many features, and this share.
 FEWEST_FEATURES, MISFIT_SHARE, FEWEST_VALUES = 15, 0.6, 3
 # A sample that misses this much more than the usual share failed, and its marks say nothing about the limits.
@@ -65,5 +65,5 @@ def limits_misfit(values: Floats, limits: Floats, below: Flags) -> bool:
     if heights.shape[1] < FEWEST_FEATURES:
         return False
     step = (heights[FEWEST_VALUES - 1] - heights[0]) / (FEWEST_VALUES - 1)
-    far_above = heights[0] > np.maximum(FAR_DOUBLINGS, FAR_STEPS * step)
+    far_above = heights[0] > np.maximum(FAR_LOG2, FAR_STEPS * step)
     return bool(np.mean(far_above | (np.nanmedian(heights, axis=0) < 0)) > MISFIT_SHARE)

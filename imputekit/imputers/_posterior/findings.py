@@ -31,11 +31,11 @@ def curve_table(
     moments: Floats, known: Floats, sd: Floats, as_given: Callable[[Floats], Floats], index: pd.Index
 ) -> pd.DataFrame:
     """From (batches, 4, p) moments as in CurveEstimator, and the (batches, p) known limits."""
-    (p_limit, limit, softness, loss), inferred = moments.transpose(1, 0, 2).astype(float), np.isnan(known)
+    (p_limit, limit, scale, loss), inferred = moments.transpose(1, 0, 2).astype(float), np.isnan(known)
     columns = {
         "p_limit": np.where(inferred, np.minimum(p_limit, 1), 1),
         "limit": np.where(inferred, as_given(ratio(limit, p_limit)), known),
-        "softness": ratio(softness, p_limit) * sd * inferred,
+        "softness": ratio(scale, p_limit) * sd * inferred,
         "random_loss": loss,
     }
     return pd.DataFrame({name: column.ravel() for name, column in columns.items()}, index)

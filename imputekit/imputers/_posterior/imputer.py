@@ -27,8 +27,9 @@ from imputekit._core import (
     warn,
 )
 from imputekit.imputers._cells import Estimate
+from imputekit.imputers._censoring import NO_MATERIAL, Censoring, CensoringInputs
 from imputekit.imputers._joint import LARGE_TABLE_CELLS, JointImputer
-from imputekit.imputers._knowledge import NO_MATERIAL, Knowledge, Told
+from imputekit.imputers._posterior.correction import Constants, Signs, errors_in_blanks
 from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.drawing import SideCells
 from imputekit.imputers._posterior.engine import Answer, Engine
@@ -42,7 +43,6 @@ from imputekit.imputers._posterior.findings import (
     still_moving,
 )
 from imputekit.imputers._posterior.gaps import Gaps, Units
-from imputekit.imputers._posterior.model_error import Constants, Signs, errors_in_blanks
 from imputekit.imputers._posterior.replicates import Replicates
 from imputekit.imputers._posterior.sampling import Schedule, sample
 from imputekit.imputers._posterior.scope import Scope
@@ -90,7 +90,7 @@ class PosteriorImputer(JointImputer):
     detection_curves_ : DataFrame
         Per feature, or per batch and feature if `batches` was passed:
         `p_limit`, the probability that it has a detection limit; given one,
-        the `limit` on the scale given and its `softness` on the scale modelled; and the rate of `random_loss`.
+        the `limit` on the scale given and its `scale` on the scale modelled; and the rate of `random_loss`.
         In a normalised study, the limit is that of a sample with the median factor.
     converged_ : bool
         False if some features' fills were still moving when the sampling ended. A warning then names them.
@@ -106,9 +106,9 @@ class PosteriorImputer(JointImputer):
     """
 
     _needs_observed_cell = False
-    _takes_knowledge = True
+    _uses_censoring = True
     _advice: Sequence[Note] = ()  # none where another method runs it
-    _is_held_in_reach = False  # the chains do that themselves, and know which cells lie beyond a limit
+    _is_bounded = False  # the chains do that themselves, and know which cells lie beyond a limit
 
     def __init__(
         self,
@@ -178,7 +178,7 @@ class PosteriorImputer(JointImputer):
         PosteriorImputer
             This imputer, fitted.
         """
-        self._fit_table(X, groups, Told(limits, upper_limits, below, above, batches, replicates))
+        self._fit_table(X, groups, CensoringInputs(limits, upper_limits, below, above, batches, replicates))
         if self._seen.any():
             names = (pd.RangeIndex(len(self._seen)) if self._columns is None else self._columns)[self._seen]
             self.detection_curves_ = self._detection_table(names, by_batch=batches is not None and batches is not False)
@@ -207,7 +207,7 @@ class PosteriorImputer(JointImputer):
         check_whole("burn_in", self.burn_in, 0, optional=True)
 
     def _locate(self, values: Floats) -> tuple[Floats, Floats]:
-        blanks = self._reach.blanks
+        blanks = self._bounds.blanks
         if blanks.any():  # they count only for a feature that no other sample shows
             values = np.where(blanks[:, None] & ~np.isnan(values[~blanks]).all(axis=0), np.nan, values)
         centre, spread = centre_and_spread(values)
@@ -231,10 +231,10 @@ class PosteriorImputer(JointImputer):
         return np.clip((modelled - self._mean[features]) / self._sd[features], NO_LIMIT, -NO_LIMIT).astype(np.float32)
 
     def _fit_jointly(self, table: Floats) -> Estimate:
-        reach, scope = self._reach, Scope.without(self._reach.blanks, table)
+        bounds, scope = self._bounds, Scope.without(self._bounds.blanks, table)
         self._scope, own, inner = scope, scope.features, scope.inside(table)
-        lowest, doubled = (self._inner(reach.scale.back(reach.lowest + step)) for step in (0, 1))
-        self._doubling, self._lowest = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE), lowest
+        lowest, doubled = (self._inner(bounds.scale.back(bounds.lowest + step)) for step in (0, 1))
+        self._log2_unit, self._lowest = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE), lowest
         self._settle_limits(table)
         offsets = scope.inside(self._offsets())
         gaps, units = self._locate_gaps(inner, offsets)
@@ -246,7 +246,7 @@ class PosteriorImputer(JointImputer):
         return_freed_memory()
 
         self._engine = Engine(
-            inner, offsets, gaps, units, self._doubling[own], Constants() if self.gaps == "real" else None
+            inner, offsets, gaps, units, self._log2_unit[own], Constants() if self.gaps == "real" else None
         )
         outside = self._outside(table, scope, self._known)
         self._replicates = self._find_replicates(inner)
@@ -263,12 +263,12 @@ class PosteriorImputer(JointImputer):
         known, samples = self._known, self._scope.samples
         is_wanted = known.materials is not None
         materials = np.full(len(samples), NO_MATERIAL) if known.materials is None else known.materials[samples]
-        logs = inner / self._doubling[self._scope.features, None]
+        logs = inner / self._log2_unit[self._scope.features, None]
         is_real = is_wanted and self.gaps == "real"
         return Replicates.find(logs, materials, known.pools[samples] & is_real, find_copies=is_real)
 
     def _settle_limits(self, table: Floats) -> None:
-        known, scale = self._known, self._reach.scale
+        known, scale = self._known, self._bounds.scale
         self._limits_misfit, own = False, self._scope.samples
         if self.gaps == "real" and self.check_limits and known.below.any():
             values, limits = scale.to(self._given(table[own])), scale.to(known.limits[own])
@@ -282,7 +282,7 @@ class PosteriorImputer(JointImputer):
         known = self._known
         if not known.is_normalised:
             return np.broadcast_to(np.float32(0), known.factors.shape)
-        lowest = self._reach.scale.back(self._reach.lowest)
+        lowest = self._bounds.scale.back(self._bounds.lowest)
         return self._inner(multiplied(lowest, known.factors, known.log_base)) - self._inner(lowest)
 
     def _locate_gaps(self, inner: Floats, offsets: Floats) -> tuple[Gaps, Units]:
@@ -294,7 +294,7 @@ class PosteriorImputer(JointImputer):
 
         def ceilings(feature: Positions, sample: Positions) -> Floats:
             rows, columns = scope.cells(feature, sample)
-            return self._ceilings(self._reach.levels[rows], columns)
+            return self._ceilings(self._bounds.levels[rows], columns)
 
         batches = {
             name: rows[scope.samples] for name, rows in known.batch_members().items() if rows[scope.samples].any()
@@ -307,18 +307,18 @@ class PosteriorImputer(JointImputer):
         return self._from_model(self._restore(table))
 
     def _ceilings(self, levels: Floats, features: Positions) -> Floats:
-        return self._inner(self._reach.ceilings(levels, features), features)
+        return self._inner(self._bounds.ceilings(levels, features), features)
 
-    def _outside(self, table: Floats, scope: Scope, known: Knowledge) -> SideCells:
+    def _outside(self, table: Floats, scope: Scope, known: Censoring) -> SideCells:
         """The gaps that the chains do not see lie under the table's floor and any known limit, unless marked above."""
         at = rows, columns = scope.gaps_outside(table)
-        floor, highest = (self._reach.scale.back(end)[columns] for end in (self._reach.floor, self._reach.highest))
+        floor, highest = (self._bounds.scale.back(end)[columns] for end in (self._bounds.floor, self._bounds.highest))
         above, upper = known.above[at], known.upper_limits[at]
         edge = np.where(above, np.where(np.isnan(upper), highest, upper), np.fmin(floor, known.limits[at]))
-        step = np.where(above, 1, -1) * self._doubling[columns]
+        step = np.where(above, 1, -1) * self._log2_unit[columns]
         edge = self._inner(edge, columns)
         is_open = known.blanks[rows] & ~above & np.isnan(known.limits[at]) & (self.gaps == "real")
-        lower, upper = is_open * errors_in_blanks(self._lowest[columns] - edge, self._doubling[columns])
+        lower, upper = is_open * errors_in_blanks(self._lowest[columns] - edge, self._log2_unit[columns])
         return SideCells(columns, rows, edge, step, is_normal=False, lower_error=lower, upper_error=upper)
 
     def _replaced(self, estimate: Estimate) -> SideCells:
@@ -327,21 +327,23 @@ class PosteriorImputer(JointImputer):
         return SideCells(columns, rows, estimate.values[rows, columns], np.sqrt(noise), is_normal=True)
 
     def _as_estimate(self, table: Floats, answer: Answer, scope: Scope, outside: SideCells) -> Estimate:
-        values, p_below, p_gross, held = map(scope.whole, (answer.values, answer.p_below, answer.p_gross, answer.held))
+        values, p_below, p_outlier, at_bound = map(
+            scope.whole, (answer.values, answer.p_below, answer.p_outlier, answer.at_bound)
+        )
         at = outside.sample, outside.feature
         values[at], p_below[at] = outside.mean, outside.scale < 0
         if table.size > LARGE_TABLE_CELLS:  # three digits are more than sampling can tell
-            p_below, p_gross = p_below.astype(np.float16), p_gross.astype(np.float16)
-        held |= np.isnan(table).all(axis=1, keepdims=True)
-        return Estimate(values, (p_gross > 0.5) & bool(self.replace_outliers), held, p_below, p_gross)
+            p_below, p_outlier = p_below.astype(np.float16), p_outlier.astype(np.float16)
+        at_bound |= np.isnan(table).all(axis=1, keepdims=True)
+        return Estimate(values, (p_outlier > 0.5) & bool(self.replace_outliers), at_bound, p_below, p_outlier)
 
     def _estimate_new(self, table: Floats) -> Estimate:
         own, limits = self._scope.features, self._usual_limits(slice(None))
         scope = Scope(np.arange(len(table)), own, table.shape)
-        ceilings = self._ceilings(self._reach.levels_of(self._given(table))[:, None], own)
+        ceilings = self._ceilings(self._bounds.levels_of(self._given(table))[:, None], own)
         rngs = row_generators(table, self._seed)
         answer = self._engine.answer_new(table.T[own].astype(float), self._inner(limits)[own], ceilings.T, rngs)
-        known = replace(Knowledge.none(table.shape), limits=np.broadcast_to(limits, table.shape))
+        known = replace(Censoring.none(table.shape), limits=np.broadcast_to(limits, table.shape))
         return self._as_estimate(table, answer, scope, self._outside(table, scope, known))
 
     def _draws(self) -> Iterator[Estimate]:

@@ -16,12 +16,12 @@ CELLS_PER_CHUNK = 1_000_000
 
 
 class Neighbours:
-    def __init__(self, table: Floats, doubling: Floats) -> None:
-        """`table` is p × n, and `doubling` each feature's factor of two in the table's units."""
+    def __init__(self, table: Floats, log2_unit: Floats) -> None:
+        """`table` is p × n, and `log2_unit` each feature's factor of two in the table's units."""
         self.low = column_quantile(table.T, LOW_QUANTILE)[:, None]
         floored = np.where(np.isnan(table), self.low, table)
         self.mean = floored.mean(axis=1, keepdims=True)
-        self.spread = floored.std(axis=1, keepdims=True) + LEAST_SPREAD * doubling[:, None]
+        self.spread = floored.std(axis=1, keepdims=True) + LEAST_SPREAD * log2_unit[:, None]
         self.scaled = ((floored - self.mean) / self.spread).astype(np.float16)
 
     def of_fitted(self) -> Floats:

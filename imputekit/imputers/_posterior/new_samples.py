@@ -11,14 +11,14 @@ from imputekit.imputers._posterior.block import REDRAWN_SHARE, START_CLIP
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import Curves
 from imputekit.imputers._posterior.noise import NORMAL_OVER_T, level_of
-from imputekit.imputers._posterior.sampling import GapSummary, GapSums, Model, summarise
+from imputekit.imputers._posterior.sampling import GapSummary, GapSums, SweepModel, summarise
 
 # New samples are swept this often under each kept model, after as many sweeps of burn-in.
 SWEEPS_PER_MODEL = 8
 
 
 def sample_new(
-    table: Floats, ceilings: Floats, models: list[Model], curves: Iterator[Curves], rngs: list[np.random.Generator]
+    table: Floats, ceilings: Floats, models: list[SweepModel], curves: Iterator[Curves], rngs: list[np.random.Generator]
 ) -> tuple[GapSummary, Floats, Floats]:
     """For a p × n table: each cell's posterior if it were missing, its prediction, and P(gross error)."""
     missing, cleaned = np.isnan(table), np.clip(np.nan_to_num(table), -START_CLIP, START_CLIP)
@@ -28,17 +28,17 @@ def sample_new(
         for sweep in range(0 if number else -SWEEPS_PER_MODEL, SWEEPS_PER_MODEL):
             predicted = predictor.predict(cleaned, ridge)
             scale = noise.feature[:, None] * noise.by_level(level_of(predicted, predictor.mean, predictor.sd))
-            gross = np.where(missing, 0, noise.p_gross(np.nan_to_num(table - predicted), scale, slice(None)))
+            outlier = np.where(missing, 0, noise.p_outlier(np.nan_to_num(table - predicted), scale, slice(None)))
             each_feature = next(curves).take(np.arange(len(table))[:, None])
             cells = CellPosterior(np.minimum(predicted, ceilings), NORMAL_OVER_T * scale, each_feature, True, True)
             side, depth, turn = np.stack([rng.random((3, len(table))) for rng in rngs], axis=-1)
             blur = np.stack([rng.standard_normal(len(table)) for rng in rngs], axis=-1)
-            observed = np.where(side < gross, predicted + np.sqrt(cells.variance) * blur, table)
+            observed = np.where(side < outlier, predicted + np.sqrt(cells.variance) * blur, table)
             cleaned = np.where(
                 missing, np.where(turn < REDRAWN_SHARE, cells.draw(side, depth, blur), cleaned), observed
             )
             if sweep >= 0:
                 sums.add(cells)
-                totals += predicted, gross
-    predicted, gross = totals / sums.count
-    return summarise(sums.means()), predicted, gross
+                totals += predicted, outlier
+    predicted, outlier = totals / sums.count
+    return summarise(sums.means()), predicted, outlier

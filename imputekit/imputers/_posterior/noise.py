@@ -11,18 +11,18 @@ import numpy as np
 from imputekit._core import Flags, Floats, Positions
 
 # Residuals follow Student's t with these degrees of freedom.
-FREEDOM = 7.0
-LOG_T_CONSTANT = math.lgamma((FREEDOM + 1) / 2) - math.lgamma(FREEDOM / 2) - math.log(FREEDOM * math.pi) / 2
+RESIDUAL_DF = 7.0
+LOG_T_CONSTANT = math.lgamma((RESIDUAL_DF + 1) / 2) - math.lgamma(RESIDUAL_DF / 2) - math.log(RESIDUAL_DF * math.pi) / 2
 # Draws are normal, since heavy-tailed ones disturb the other cells. This turns the t's squared scale into its like.
-NORMAL_OVER_T = 1 + 1.5 / FREEDOM
+NORMAL_OVER_T = 1 + 1.5 / RESIDUAL_DF
 # As many cells' worth of prior belief that a feature's, and a sample's, noise is the usual one.
 FEATURE_PRIOR_CELLS, SAMPLE_PRIOR_CELLS = 1.5, 20.0
 SMALLEST_VARIANCE = 1e-6
 # Noise changes with the predicted level only within this many SDs, and falls to no less than this share.
 LEVEL_CLIP, QUIETEST = 4.0, 0.3
 # Gross errors start as 1% of the cells, spread over this many units; the prior is worth two of them.
-GROSS_START_SD, GROSS_PRIOR_CELLS = 2.0, 2.0
-NARROWEST_GROSS, MOST_GROSS = 0.7, 0.25
+OUTLIER_START_SD, OUTLIER_PRIOR_CELLS = 2.0, 2.0
+LEAST_OUTLIER_SD, MOST_OUTLIERS = 0.7, 0.25
 
 
 @dataclass(frozen=True)
@@ -30,27 +30,27 @@ class NoiseModel:
     feature: Floats  # (p,): squared scale of the residuals
     unit: Floats  # (p,): each feature's robust SD in the unit of gross errors, which for abundances is the log
     slope: float = 0.0  # relative change of the variance per SD of predicted level
-    gross_share: float = 0.01
-    gross_centre: float = 0.0
-    gross_sd: float = GROSS_START_SD
+    outlier_share: float = 0.01
+    outlier_centre: float = 0.0
+    outlier_sd: float = OUTLIER_START_SD
 
     @classmethod
     def joined(cls, blocks: Sequence[NoiseModel]) -> NoiseModel:
         """One model for the features of all blocks."""
         feature, unit = np.concatenate([(block.feature, block.unit) for block in blocks], axis=1)
-        shared = np.mean([(b.slope, b.gross_share, b.gross_centre, b.gross_sd) for b in blocks], axis=0)
+        shared = np.mean([(b.slope, b.outlier_share, b.outlier_centre, b.outlier_sd) for b in blocks], axis=0)
         return cls(feature, unit, *shared.tolist())
 
     def by_level(self, level: Floats) -> Floats:
         return np.maximum(1 + self.slope * level, QUIETEST)
 
-    def p_gross(self, residual: Floats, variance: Floats, features: Positions | slice) -> Floats:
+    def p_outlier(self, residual: Floats, variance: Floats, features: Positions | slice) -> Floats:
         """Bayes' rule between the t and the broad normal."""
         unit = self.unit[features, None]
-        broad = self.gross_sd**2 + variance * unit**2
-        log_odds = (FREEDOM + 1) / 2 * np.log(1 + residual**2 / (FREEDOM * variance))
-        log_odds += (np.log(variance * unit**2 / broad) - (residual * unit - self.gross_centre) ** 2 / broad) / 2
-        log_odds += math.log(self.gross_share / (1 - self.gross_share) / math.sqrt(2 * math.pi)) - LOG_T_CONSTANT
+        broad = self.outlier_sd**2 + variance * unit**2
+        log_odds = (RESIDUAL_DF + 1) / 2 * np.log(1 + residual**2 / (RESIDUAL_DF * variance))
+        log_odds += (np.log(variance * unit**2 / broad) - (residual * unit - self.outlier_centre) ** 2 / broad) / 2
+        log_odds += math.log(self.outlier_share / (1 - self.outlier_share) / math.sqrt(2 * math.pi)) - LOG_T_CONSTANT
         return 1 / (1 + np.exp(-np.clip(log_odds, -40, 40)))
 
 
@@ -65,11 +65,11 @@ class NoiseEstimator:
         self.observed = observed
         self.model = NoiseModel(np.full(len(observed), 0.4, dtype=np.float32), unit.astype(np.float32))
         self.sample = np.ones(observed.shape[1], dtype=np.float32)
-        self.gross = np.zeros(observed.shape, dtype=np.float32)
+        self.outlier = np.zeros(observed.shape, dtype=np.float32)
 
     def update(self, residual: Floats, level: Floats, features: Positions, *, shared: int) -> Floats:
         """The squared scale of each cell of these features. What all features share gets `shared` EM steps."""
-        sound, squares = 1 - self.gross[features], residual**2
+        sound, squares = 1 - self.outlier[features], residual**2
         if shared:
             self._learn_slope(squares, level, sound)
         shape = self.model.by_level(level)
@@ -77,7 +77,7 @@ class NoiseEstimator:
         squares /= shape
         feature = self.model.feature.copy()
         for _ in range(2):
-            weighted = (FREEDOM + 1) * sound * squares / (FREEDOM + squares / feature[features, None])
+            weighted = (RESIDUAL_DF + 1) * sound * squares / (RESIDUAL_DF + squares / feature[features, None])
             total = weighted.sum(axis=1) + FEATURE_PRIOR_CELLS * np.median(feature)
             feature[features] = np.maximum(total / (sound.sum(axis=1) + FEATURE_PRIOR_CELLS), SMALLEST_VARIANCE)
         self.model = replace(self.model, feature=feature)
@@ -85,9 +85,9 @@ class NoiseEstimator:
         if shared:
             self._learn_samples(weighted / feature[:, None], sound)
         for step in range(max(shared, 1)):
-            self.gross[features] = self.model.p_gross(residual, variance, features) * self.observed[features]
+            self.outlier[features] = self.model.p_outlier(residual, variance, features) * self.observed[features]
             if step < shared:
-                self._learn_gross(residual * self.model.unit[:, None])
+                self._learn_outliers(residual * self.model.unit[:, None])
         return variance
 
     def _learn_slope(self, squares: Floats, level: Floats, sound: Floats) -> None:
@@ -104,13 +104,13 @@ class NoiseEstimator:
         sample = total / ((sound * self.observed).sum(axis=0) + SAMPLE_PRIOR_CELLS)
         self.sample = sample / np.exp(np.log(sample).mean())
 
-    def _learn_gross(self, residual: Floats) -> None:
-        cells = float(self.gross.sum()) + GROSS_PRIOR_CELLS
-        centre = float(np.vdot(self.gross, residual)) / cells
-        squares = float(np.vdot(self.gross, (residual - centre) ** 2)) + GROSS_PRIOR_CELLS * GROSS_START_SD**2
+    def _learn_outliers(self, residual: Floats) -> None:
+        cells = float(self.outlier.sum()) + OUTLIER_PRIOR_CELLS
+        centre = float(np.vdot(self.outlier, residual)) / cells
+        squares = float(np.vdot(self.outlier, (residual - centre) ** 2)) + OUTLIER_PRIOR_CELLS * OUTLIER_START_SD**2
         self.model = replace(
             self.model,
-            gross_share=min((cells - GROSS_PRIOR_CELLS + 0.1) / float(self.observed.sum()), MOST_GROSS),
-            gross_centre=centre,
-            gross_sd=max(math.sqrt(squares / cells), NARROWEST_GROSS),
+            outlier_share=min((cells - OUTLIER_PRIOR_CELLS + 0.1) / float(self.observed.sum()), MOST_OUTLIERS),
+            outlier_centre=centre,
+            outlier_sd=max(math.sqrt(squares / cells), LEAST_OUTLIER_SD),
         )

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from imputekit._core import Flags, Floats, Positions, column_median, pieces, ratio
-from imputekit.imputers._knowledge import NO_MATERIAL
+from imputekit.imputers._censoring import NO_MATERIAL
 from imputekit.imputers._posterior.gaps import Gaps
 
 # Runs are one material if their distance is under this share of the distance between other samples...
@@ -157,10 +157,10 @@ class ReplicateTerm:
         p_below[own] = ndtr((limit[own] - centre[own]) / spread[own]) * gaps.may_be_below[own]
         # Under a hard limit, a partner just above the limit leaves the value just under it, where the model has it.
         overlooked = OVERLOOKED_SHARE * (1 - p_below[own])
-        softness = soft * np.isnan(gaps.known_limit[own])
+        scale = soft * np.isnan(gaps.known_limit[own])
         if_hard = np.where(replicates.is_copy[sample], 0, overlooked / (overlooked + p_below[own]))
-        weight[own] = replicates.weight[sample] * (softness + (1 - softness) * if_hard)
-        p_below[own] *= softness
+        weight[own] = replicates.weight[sample] * (scale + (1 - scale) * if_hard)
+        p_below[own] *= scale
         return cls(weight, centre, spread, p_below)
 
     def take(self, positions: slice) -> ReplicateTerm:

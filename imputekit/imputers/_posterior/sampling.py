@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from imputekit._core import Floats, Positions, Threads, pieces, progress, ratio, return_freed_memory
-from imputekit.imputers._posterior.block import Block, BlockChain, GapState, is_full_sweep
+from imputekit.imputers._posterior.block import BlockChain, FeatureBlock, GapState, is_full_sweep
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveGrid
 from imputekit.imputers._posterior.gaps import Gaps, Units
@@ -41,7 +41,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Model:
+class SweepModel:
     """What a new sample needs of one sweep."""
 
     predictor: Predictor
@@ -55,8 +55,8 @@ class GapSummary:
     mean: Floats
     variance: Floats
     p_below: Floats
-    limit: Floats  # given that it lay below detection, like `softness`
-    softness: Floats
+    limit: Floats  # given that it lay below detection, like `scale`
+    scale: Floats
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,10 @@ class Sampled:
     gaps: GapSummary
     halves: Floats  # (chains, 2, gaps): the means of each chain's earlier and later sweeps
     predicted: Floats  # (p, n)
-    p_gross: Floats  # (p, n)
+    p_outlier: Floats  # (p, n)
     moments: Floats  # (4, units), as in CurveEstimator
     states: list[GapState]
-    models: list[Model]
+    models: list[SweepModel]
 
 
 class GapSums:
@@ -79,7 +79,7 @@ class GapSums:
 
     def add(self, cells: CellPosterior) -> Floats:
         mean, below = cells.mean, cells.p_below
-        parts = mean, mean**2 + cells.var, below, below * cells.curves.limit, below * cells.softness
+        parts = mean, mean**2 + cells.var, below, below * cells.curves.limit, below * cells.scale
         for total, part in zip(self.sums, parts, strict=True):
             total += part
         self.count += 1
@@ -90,21 +90,21 @@ class GapSums:
 
 
 def summarise(means: Floats) -> GapSummary:
-    mean, square, below, limit, softness = means
+    mean, square, below, limit, scale = means
     return GapSummary(
         mean=mean,
         variance=np.maximum(square - mean**2, 1e-12),
         p_below=np.clip(below, 0, 1),
         limit=ratio(limit, below),
-        softness=ratio(softness, below),
+        scale=ratio(scale, below),
     )
 
 
 class RecordedBlock:
     """One block in one chain, with the sums over its kept sweeps."""
 
-    def __init__(self, chain: BlockChain, predicted: Floats, gross: Floats) -> None:
-        self.chain, self.predicted, self.gross = chain, predicted, gross
+    def __init__(self, chain: BlockChain, predicted: Floats, outlier: Floats) -> None:
+        self.chain, self.predicted, self.outlier = chain, predicted, outlier
         self.sums, self.halves = GapSums((len(chain.gaps),)), np.zeros((2, len(chain.gaps)), dtype=np.float32)
         self.moments = np.zeros((4, len(chain.block.grid.bin)))
         self.visits = np.zeros((len(predicted), 1), dtype=np.float32)
@@ -117,20 +117,20 @@ class RecordedBlock:
         self.predicted[features] += (predicted - self.predicted[features]) / self.visits[features]
         if half is not None:
             self.halves[half] += self.sums.add(cells)
-            self.gross += self.chain.noise.gross
+            self.outlier += self.chain.noise.outlier
             self.moments += self.chain.detection.moments
         return self.chain.state(cells) if for_draws else None
 
 
 class Chain:
-    def __init__(self, blocks: list[Block], n_observed: Positions, start_depth: float, seed: list[int]) -> None:
+    def __init__(self, blocks: list[FeatureBlock], n_observed: Positions, start_depth: float, seed: list[int]) -> None:
         shape, self.n_observed = (len(n_observed), blocks[0].table.shape[1]), n_observed
-        self.predicted, self.gross = (np.zeros(shape, dtype=np.float32) for _ in range(2))
+        self.predicted, self.outlier = (np.zeros(shape, dtype=np.float32) for _ in range(2))
         self.blocks = [
             RecordedBlock(
                 BlockChain(block, start_depth, np.random.default_rng([*seed, number])),
                 self.predicted[block.features],
-                self.gross[block.features],
+                self.outlier[block.features],
             )
             for number, block in enumerate(blocks)
         ]
@@ -147,9 +147,11 @@ class Chain:
         may_reuse = self.blocks[0].chain.block.reuses_regressions and number not in SWEEPS_THAT_FIND_PARTNERS
         self.shared = Regressions(table, partners, solve=is_full_sweep(number) or not may_reuse)
 
-    def model(self) -> Model:
+    def model(self) -> SweepModel:
         blend = np.concatenate([block.chain.predictor.blend for block in self.blocks])
-        return Model(self.shared.kept(blend), NoiseModel.joined([block.chain.noise.model for block in self.blocks]))
+        return SweepModel(
+            self.shared.kept(blend), NoiseModel.joined([block.chain.noise.model for block in self.blocks])
+        )
 
     def joined(self, part: Callable[[RecordedBlock], Floats]) -> Floats:
         return np.concatenate([part(block) for block in self.blocks], axis=-1)
@@ -170,11 +172,13 @@ def sample(
     Each block of each chain has its own random numbers, so threads do not change the result.
     """
 
-    def block_of(features: slice) -> Block:
+    def block_of(features: slice) -> FeatureBlock:
         own_units, place = units.within(features)
         own = gaps.within(features, place.start)
         grid = CurveGrid(table[features] + offsets[features], own, own_units, abundance[features])
-        return Block(features, table[features], own, grid, unit[features], table.size > CELLS_TO_REUSE_REGRESSIONS)
+        return FeatureBlock(
+            features, table[features], own, grid, unit[features], table.size > CELLS_TO_REUSE_REGRESSIONS
+        )
 
     sweeps, n_observed = max(-(-schedule.kept // schedule.chains), 2), (~np.isnan(table)).sum(axis=1)
     for_draws = _spaced(sweeps, int(np.clip(KEPT_GAPS // max(len(gaps), 1), FEWEST_KEPT, MOST_KEPT)) // schedule.chains)
@@ -205,7 +209,7 @@ def sample(
         gaps=summarise(mean_of(lambda chain: chain.joined(lambda block: block.sums.means()))),
         halves=np.array([chain.joined(lambda block: block.halves) / lengths for chain in chains]),
         predicted=mean_of(lambda chain: chain.predicted),
-        p_gross=mean_of(lambda chain: np.divide(chain.gross, sweeps, out=chain.gross)),
+        p_outlier=mean_of(lambda chain: np.divide(chain.outlier, sweeps, out=chain.outlier)),
         moments=mean_of(lambda chain: chain.joined(lambda block: block.moments) / sweeps),
         states=states,
         models=models,

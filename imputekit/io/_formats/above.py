@@ -19,18 +19,20 @@ NAMING = (*vocabulary.SAMPLE_NAME, *vocabulary.FEATURE_NAME, "name")
 
 @dataclass
 class Above:
-    facts: dict[str, Cells] = field(default_factory=dict)
+    metadata: dict[str, Cells] = field(default_factory=dict)
     start: int = 0  # the first column that they can describe
 
     def add(self, title: str | None, row: Cells) -> None:
         """The first row without a title is taken for the groups, and no title replaces another."""
-        title = "group" if title is None and "group" not in self.facts else title
-        while title is None or title in self.facts:
-            title = f"heading {len(self.facts) + 1}" if title in (None, "group") else f"{title} (2)"
-        self.facts[title] = row
+        title = "group" if title is None and "group" not in self.metadata else title
+        while title is None or title in self.metadata:
+            title = f"heading {len(self.metadata) + 1}" if title in (None, "group") else f"{title} (2)"
+        self.metadata[title] = row
 
 
-def facts_above(rows: list[Cells], header: list[str], numeric: Flags, taken: list[str] | None, source: Source) -> Above:
+def metadata_above(
+    rows: list[Cells], header: list[str], numeric: Flags, taken: list[str] | None, source: Source
+) -> Above:
     """`taken` has the columns' names if they came from one of these rows."""
     found, starts = Above(), []
     firsts = [int(row.filled.argmax()) for row in rows]
@@ -61,7 +63,7 @@ def _is_title(row: Cells, at: int, heading: str, numeric: Flags, source: Source)
         return True
     is_known = vocabulary.describes_samples(texts[at]) or texts[at].endswith(":")
     heads_numbers = source.reader.is_text(row[at:]).tolist() == [True] + [False] * (len(row) - at - 1)
-    is_over_annotation = vocabulary.plain(heading) in vocabulary.FEATURE_FACTS
+    is_over_annotation = vocabulary.plain(heading) in vocabulary.FEATURE_METADATA
     return texts.count(texts[at]) == 1 and (
         is_known or is_over_annotation or (heads_numbers and row.filled[at:].mean() > 0.8)
     )
@@ -72,26 +74,27 @@ def column_names(header: Cells, above: Above, numeric: Flags, source: Source) ->
 
     That row then leaves the facts, and the header's labels join them.
     """
-    is_annotation = np.array([vocabulary.plain(name) in vocabulary.FEATURE_FACTS for name in header.text])
+    is_annotation = np.array([vocabulary.plain(name) in vocabulary.FEATURE_METADATA for name in header.text])
     own = numeric & ~is_annotation & (np.arange(len(header)) >= above.start)
     beside = header[above.start - 1].text if above.start else ""  # the cell under the titles of the rows above
     is_metadata = (
-        vocabulary.plain(beside) in vocabulary.FEATURE_FACTS and np.isfinite(source.reader.numbers(header[own])).all()
+        vocabulary.plain(beside) in vocabulary.FEATURE_METADATA
+        and np.isfinite(source.reader.numbers(header[own])).all()
     )
     if own.sum() < 2 or (len(set(header[own].text) - {""}) >= DISTINCT_NAMES * own.sum() and not is_metadata):
         return list(header.text)
-    fitting = [title for title, row in above.facts.items() if len(set(row[own].text) - {""}) == own.sum()]
+    fitting = [title for title, row in above.metadata.items() if len(set(row[own].text) - {""}) == own.sum()]
     fitting = [title for title in fitting if not is_metadata or vocabulary.plain(title) in NAMING]
     if not fitting:
         return list(header.text)
     title = min(
         fitting,
         key=lambda title: (
-            not source.reader.is_text(above.facts[title][own]).all(),
+            not source.reader.is_text(above.metadata[title][own]).all(),
             vocabulary.plain(title) not in NAMING,
         ),
     )
-    names = above.facts.pop(title).text
+    names = above.metadata.pop(title).text
     if header.filled[own].any():
         above.add(None if vocabulary.plain(beside) in ("", *NAMING) else beside, header)
     text = f"Took the columns' names from a row above the header, which tells them apart: {names[own.argmax()]!r}, …"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from imputekit.io._cells import Sheet
-from imputekit.io._formats.shared import facts_by_name, position
+from imputekit.io._formats.shared import metadata_by_name, position
 from imputekit.io._formats.trimming import trimmed
 from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
@@ -30,5 +30,5 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     named = position(headings, *vocabulary.SAMPLE_NAME, "idx") or 0
     others = [at for at in range(len(headings)) if at != named]
     features = Side.of([headings[at] for at in others], listed.__contains__)
-    features.facts = facts_by_name(peaks, key, features.names)
+    features.metadata = metadata_by_name(peaks, key, features.names)
     return Layout(table[1:, others], Side.of(table[1:, named].text), features, index_name=headings[named])

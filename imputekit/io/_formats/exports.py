@@ -59,7 +59,7 @@ PEAKS = Export(
 CHENOMX = Export(
     ("hmdbaccessionnumber casregistry keggcompoundid", "author weight smiles chebiid pubchemcompound"),
     annotations="weight|author|chebiid|casregistry|hmdbaccessionnumber|keggcompoundid|pubchem.*|inchi.*",
-    facts="magnetfrequency|comments|ph|ph(uncertainty|source)|profiled.*|exportdate",
+    metadata="magnetfrequency|comments|ph|ph(uncertainty|source)|profiled.*|exportdate",
     tidy=FOLDER_AND_ENDING,
 )
 MAXQUANT = Export(

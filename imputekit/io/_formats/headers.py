@@ -65,7 +65,7 @@ def _better_header(cells: Cells, reader: NumberReader) -> int:
             return row
         # A stepped header: the rows above it start where its annotations end.
         heads_the_rest = lead > 0 and is_text[row, :lead].mean() > 0.5 and own.filled[numeric].all()
-        heads_the_rest &= not _is_fact(own[0].text)
+        heads_the_rest &= not _is_metadata(own[0].text)
         # Beside a single empty corner cell, names do not yield to a row of repeated numbers.
         heads_the_rest &= lead > 1 or is_wordy or _distinct(own[1:]) >= _distinct(first[1:])
         if heads_the_rest and (
@@ -73,7 +73,7 @@ def _better_header(cells: Cells, reader: NumberReader) -> int:
         ):
             return row
         if is_wordy and _distinct(own[numeric]) > 0.9:
-            if _is_naming(own, ~first.filled) or (_distinct(first[numeric]) <= 0.5 and not _is_fact(own[0].text)):
+            if _is_naming(own, ~first.filled) or (_distinct(first[numeric]) <= 0.5 and not _is_metadata(own[0].text)):
                 return row
         elif not is_wordy and lead < 2:
             break
@@ -88,7 +88,7 @@ def _under_corner(cells: Cells, is_text: Flags, numeric: Flags, lead: int) -> in
         return 0
     if is_text[row, values].mean() > 0.8:
         return row if lead > 1 or not numeric[lead] else 0
-    if names.find(cells[row, :lead].text, (*names.SAMPLE_NAME, *names.SAMPLE_FACTS)) is not None:
+    if names.find(cells[row, :lead].text, (*names.SAMPLE_NAME, *names.SAMPLE_METADATA)) is not None:
         return row  # it heads the samples' metadata, and may describe the features as well
     # With nothing over the values, it could also be a feature that was never detected.
     is_heading = row > 1 or _heads(is_text[row], numeric, lead + 1) or _is_naming(cells[row], ~values)
@@ -115,8 +115,8 @@ def _is_naming(row: Cells, where: Flags) -> bool:
     return names.find(row[where].text, (*names.SAMPLE_NAME, *names.FEATURE_NAME)) is not None
 
 
-def _is_fact(title: str) -> bool:
-    return names.plain(title) in names.SAMPLE_FACTS or title.startswith(names.FEATURE_PREFIX)
+def _is_metadata(title: str) -> bool:
+    return names.plain(title) in names.SAMPLE_METADATA or title.startswith(names.FEATURE_PREFIX)
 
 
 def _distinct(row: Cells) -> float:

@@ -111,7 +111,7 @@ def _read_crossed(sheet: Sheet, source: Source) -> Layout | None:
     sample, feature = sorted(pairs[0], key=lambda at: ranks.groupby(codes[at]).transform("mean").var())
     table = below_header(sheet, header, source.notes)
     kept = table[0].text
-    source.doubt(
+    source.warn(
         Note(
             "long-columns-guessed",
             f"Took the samples from {headings[sample]!r} and the features from {headings[feature]!r}. If that is "
@@ -182,7 +182,7 @@ def pivot(headings: list[str], rows: Cells, at_sample: int, at_feature: int, sou
     varying = _sort_columns(headings, rows, {at_sample, at_feature}, [(sample, samples), (feature, features)])
     value = _measure(headings, rows, varying, source)
     for side in (samples, features):
-        side.facts.pop(headings[value], None)
+        side.metadata.pop(headings[value], None)
     check_cells(len(samples.names) * len(features.names))
     index = np.full((len(samples.names), len(features.names)), EMPTY, dtype=np.int32)
     index[sample, feature] = rows.index[:, value]
@@ -196,7 +196,7 @@ def _sort_columns(headings: list[str], rows: Cells, keys: set[int], sides: list[
         codes, is_transition = _codes(rows[:, at]), names.plain(headings[at]) in TRANSITION
         for lines, side in sides[::-1] if is_transition else sides:
             if (codes == codes[_firsts(lines)][lines]).all() and names.plain(headings[at]) not in MEASURES:
-                side.facts[headings[at] or "unnamed"] = rows[_firsts(lines), at]
+                side.metadata[headings[at] or "unnamed"] = rows[_firsts(lines), at]
                 break
         else:
             varying.append(at)

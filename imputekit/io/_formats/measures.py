@@ -131,7 +131,7 @@ def choose_measure(families: Families, preferred: Sequence[str], headings: list[
             Action("read each channel as a sample", "read", {"quantity": f"every {measure}"}),
             channels=found,
         )
-        (source.notes.append if is_labelled else source.doubt)(note)
+        (source.notes.append if is_labelled else source.warn)(note)
     return offered[chosen]
 
 

@@ -36,11 +36,11 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     table, title, rows = stepped(sheet, header)
     headings = table[0].text
     last = max(at for at, heading in enumerate(headings) if vocabulary.plain(heading) in ANNOTATIONS)
-    facts: dict[str, Cells | list[str]]
+    metadata: dict[str, Cells | list[str]]
     if title is not None and any(row[title].text in TOP_ROWS for row in rows):
-        last, facts = title, {row[title].text: row for row in rows}
+        last, metadata = title, {row[title].text: row for row in rows}
     else:  # the column that held their titles was deleted
-        facts = {
+        metadata = {
             name or f"row {at + 1}": row for at, (name, row) in enumerate(zip_longest(TOP_ROWS[: len(rows)], rows))
         }
     summary = _unlabelled_summaries(headings, last) if not rows else np.full(len(headings), "", dtype=object)
@@ -49,7 +49,7 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     features = feature_names(table, ["metabolitename"], ["averagemz", "quantmass"], ["averagertmin", "averagert"])
     layout = features_in_rows(table, features, (np.arange(len(headings)) > last) & (summary == ""))
     layout.samples.names = [f"{kind} {name}".lstrip() for kind, name in zip(summary, headings, strict=True)]
-    layout.samples.facts = facts
+    layout.samples.metadata = metadata
     if (fill := vocabulary.find(headings, ["fill"])) is not None:
         shares = source.reader.numbers(table[1:, headings.index(str(fill))])
         layout.unmarked_fills = _beyond_the_peaks(source.reader.numbers(layout.inside(layout.cells)), shares)

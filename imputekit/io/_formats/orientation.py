@@ -16,9 +16,9 @@ WEAK, FAIR, STRONG = 1.0, 2.0, 3.0
 OF_FEATURES_ALONE = frozenset(
     "mz rt rtime retention adduct formula charge ppm snr gene genes accession peptides coverage sequence".split()
 )
-NAMES_JUDGED, FACTS_JUDGED = 300, 40
+NAMES_JUDGED, METADATA_JUDGED = 300, 40
 # A table this small is checked at a glance.
-FEWEST_DOUBTED = 5
+FEWEST_FLAGGED = 5
 # As the interquartile range of natural logs: a factor of four.
 WIDER_THAN_SAMPLES = 1.4
 
@@ -63,7 +63,7 @@ def orientation(edges: Edges, source: Source) -> str:
         way, other = "rows", "columns"
     found, turn = f"Samples are in {way}: {reasons[way]}.", _samples_in(other)
     if weights[other] >= FAIR and weights[way] - weights[other] < FAIR:
-        source.doubt(
+        source.warn(
             Note(
                 "orientation-doubted",
                 f"{found} But {reasons[other]}, so check that this is right.",
@@ -71,8 +71,8 @@ def orientation(edges: Edges, source: Source) -> str:
                 samples_in=way,
             )
         )
-    elif margin < WEAK and min(edges.numbers.shape) >= FEWEST_DOUBTED:
-        source.doubt(
+    elif margin < WEAK and min(edges.numbers.shape) >= FEWEST_FLAGGED:
+        source.warn(
             Note(
                 "orientation-guessed",
                 f"Nothing shows where the samples are, so they were taken to be in {way}. Check that this is right.",
@@ -95,14 +95,14 @@ def _signs(edges: Edges, source: Source) -> Iterator[Sign]:
         yield "columns", STRONG + WEAK, heading
     elif corner in names.SAMPLE_NAME:  # MetaboAnalyst puts this word in the corner either way
         yield "rows", STRONG if source.may_be_saved else FAIR, heading
-    elif corner in names.FEATURE_FACTS:
+    elif corner in names.FEATURE_METADATA:
         yield "columns", WEAK, heading
-    if (fact := names.find(edges.header, (*names.FEATURE_FACTS, *names.FEATURE_NAME))) is not None:
-        yield "columns", WEAK if corner in names.SAMPLE_NAME else STRONG, f"it has a column named {fact!r}"
-    if edges.titles_above and names.find(edges.titles_above, (*names.SAMPLE_NAME, *names.SAMPLE_FACTS)) is not None:
+    if (found := names.find(edges.header, (*names.FEATURE_METADATA, *names.FEATURE_NAME))) is not None:
+        yield "columns", WEAK if corner in names.SAMPLE_NAME else STRONG, f"it has a column named {found!r}"
+    if edges.titles_above and names.find(edges.titles_above, (*names.SAMPLE_NAME, *names.SAMPLE_METADATA)) is not None:
         yield "columns", STRONG, "rows about the samples stand above the header"
-    yield from _facts(edges.header, edges.numbers, edges.is_text, "rows", "column")
-    yield from _facts(edges.first_column, edges.numbers.T, edges.is_text.T, "columns", "row")
+    yield from _metadata(edges.header, edges.numbers, edges.is_text, "rows", "column")
+    yield from _metadata(edges.first_column, edges.numbers.T, edges.is_text.T, "columns", "row")
     for test, way, noun in (
         (hints.is_injection, "columns", "injections"),
         (hints.COMPOUND.search, "rows", "compounds"),
@@ -119,7 +119,7 @@ def _signs(edges: Edges, source: Source) -> Iterator[Sign]:
         numbers = numbers if worded.all() else numbers[:, ~worded]  # annotations differ in level as features do
     if len(edges.header) <= NAMES_JUDGED and len({*hints.words_among(edges.header, OF_FEATURES_ALONE)}) > 1:
         yield "columns", FAIR, "several columns are named like facts about features"
-    is_small = min(numbers.shape) < FEWEST_DOUBTED and corner in names.SAMPLE_NAME
+    is_small = min(numbers.shape) < FEWEST_FLAGGED and corner in names.SAMPLE_NAME
     if rows_look_like_features(numbers):
         yield (
             "columns",
@@ -138,11 +138,11 @@ def _about_features(header: list[str]) -> Flags:
     return np.array([hints.has_word(name, hints.ABOUT_FEATURES) for name in header], dtype=bool)
 
 
-def _facts(labels: list[str], numbers: Floats, is_text: Flags, way: str, line: str) -> Iterator[Sign]:
+def _metadata(labels: list[str], numbers: Floats, is_text: Flags, way: str, line: str) -> Iterator[Sign]:
     """A line named "group" or "batch" counts only if it holds labels. Otherwise it is a sample of that name."""
     found = []
-    for at in {*range(min(len(labels), FACTS_JUDGED)), *range(max(len(labels) - FACTS_JUDGED, 0), len(labels))}:
-        if (name := names.plain(labels[at])) not in (*names.SAMPLE_FACTS, *names.SAMPLE_NAME):
+    for at in {*range(min(len(labels), METADATA_JUDGED)), *range(max(len(labels) - METADATA_JUDGED, 0), len(labels))}:
+        if (name := names.plain(labels[at])) not in (*names.SAMPLE_METADATA, *names.SAMPLE_NAME):
             continue
         own, others = numbers[:, at], np.delete(numbers[:, max(at - 3, 0) : at + 4], min(at, 3), axis=1)
         own, crossed = own[~np.isnan(own)], ~np.isnan(others).all(axis=1)

@@ -13,10 +13,10 @@ from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
 from imputekit.study import vocabulary
 
-NIGHTINGALE_FACTS = ("unit", "success", "group", "subgroup")
+NIGHTINGALE_METADATA = ("unit", "success", "group", "subgroup")
 # Rejected by quality control, or not defined for this sample.
 NIGHTINGALE_GAPS = ("TAG", "NDEF")
-OLINK_FACTS = re.compile(
+OLINK_METADATA = re.compile(
     r"panel|uniprot(id)?|olinkid|unit|(plate|max|assay)?l?[lu]o[dq].*|missing.*|normalization|assay.*|.*warning"
 )
 
@@ -31,7 +31,7 @@ def read_nightingale(sheet: Sheet, source: Source) -> Layout | None:
         return None
     table = sheet.cells[header:, named:]
     table = table[:, table[0].filled]
-    samples = Side.of(table[1:, 0].text, lambda name: name != "" and vocabulary.plain(name) not in NIGHTINGALE_FACTS)
+    samples = Side.of(table[1:, 0].text, lambda name: name != "" and vocabulary.plain(name) not in NIGHTINGALE_METADATA)
     source.reader.count_as_missing(NIGHTINGALE_GAPS)
     return Layout(table[1:, 1:], samples, Side.of(table[0, 1:].text))
 
@@ -43,7 +43,7 @@ def read_olink(sheet: Sheet, source: Source) -> Layout | None:
     header, first = titles.index("assay"), titles.index("panel") if "panel" in titles else titles.index("assay")
     cells = sheet.cells[:, sheet.cells[header].filled]
     body = cells[[row for row in range(first, len(cells)) if row != header]]
-    samples = Side.of(body[:, 0].text, lambda name: name != "" and not OLINK_FACTS.fullmatch(vocabulary.plain(name)))
+    samples = Side.of(body[:, 0].text, lambda name: name != "" and not OLINK_METADATA.fullmatch(vocabulary.plain(name)))
     is_assay = np.array([text.startswith("OID") for text in cells[titles.index("olinkid"), 1:].text])
     source.reader.count_as_missing(["No Data"])
     if any("npx" in title for title in titles[:first]):

@@ -13,7 +13,7 @@ import numpy as np
 
 from imputekit._core import Flags, Note, TableError
 from imputekit.io._cells import Cells, Sheet
-from imputekit.io._formats.above import column_names, facts_above
+from imputekit.io._formats.above import column_names, metadata_above
 from imputekit.io._formats.headers import headed
 from imputekit.io._formats.measures import measured, spread
 from imputekit.io._formats.orientation import Edges, orientation
@@ -38,7 +38,7 @@ class Export:
     signs: tuple[str, ...]  # the header has one heading from each
     names: str = ""  # the columns that name the rows, the best first
     annotations: str = ""  # a pattern for the columns that hold no abundances
-    facts: str = ""  # the same for the rows
+    metadata: str = ""  # the same for the rows
     quantities: str = ""  # if headings name a measure: the preferred ones
     tidy: str = ""  # a pattern for what is cut from the columns' names
     samples_in: str = "columns"
@@ -68,11 +68,11 @@ def _read(sheet: Sheet, source: Source, row: int | None, export: Export | None) 
     numeric = has_number.sum(axis=0) > is_text.sum(axis=0)
     wanted = export.quantities.split() if export else ()
     measure = None if is_own else measured(header, [own.text for own in above], numeric, source, wanted)
-    described = facts_above(above, header, numeric, None if measure is None else measure.names, source)
+    described = metadata_above(above, header, numeric, None if measure is None else measure.names, source)
     columns = Side.of(column_names(cells[0], described, numeric, source) if measure is None else measure.names)
-    columns.facts, start = dict(described.facts), described.start
+    columns.metadata, start = dict(described.metadata), described.start
     if export is not None and export.has_spans:
-        columns.facts = {title: spread(row.text) for title, row in described.facts.items()}
+        columns.metadata = {title: spread(row.text) for title, row in described.metadata.items()}
     columns.set_aside(np.arange(len(header)) < start, "stands before the headings of the abundances")
     for own in above:
         is_summary = np.isin([names.plain(label) for label in own.text], names.SUMMARY)
@@ -94,16 +94,16 @@ def _read(sheet: Sheet, source: Source, row: int | None, export: Export | None) 
     columns, body = _only(columns, kept), body[:, slice(1, None) if kept[1:].all() and not kept[0] else kept]
     rows = Side.of(labels)
     if export is None:
-        titles = [title for title in columns.facts if title != "group" or start]
+        titles = [title for title in columns.metadata if title != "group" or start]
         edges = Edges(
             corner, columns.names, labels, reader.numbers(body), reader.is_text(body), titles, columns.settled
         )
         samples_in = orientation(edges, source)
     else:
         samples_in = export.samples_in
-        facts = "|".join([*names.SUMMARY, *filter(None, [export.facts])])
-        is_fact = [re.fullmatch(facts, names.plain(name)) is not None for name in labels]
-        rows.set_aside(np.array(is_fact), "is one of this format's annotations")
+        metadata = "|".join([*names.SUMMARY, *filter(None, [export.metadata])])
+        is_metadata = [re.fullmatch(metadata, names.plain(name)) is not None for name in labels]
+        rows.set_aside(np.array(is_metadata), "is one of this format's annotations")
         is_unnamed = np.array([name == f"row {at + 1}" for at, name in enumerate(labels)])
         rows.set_aside(is_unnamed & np.isnan(reader.numbers(body)).all(axis=1), "has no name and no number")
         rows.settled = rows.holds_abundances.copy()
@@ -125,20 +125,20 @@ def _check_header(header: Cells, source: Source) -> None:
 
 def _only(side: Side, kept: Flags) -> Side:
     places = np.flatnonzero(kept).tolist()
-    facts = {
-        title: fact[kept] if isinstance(fact, Cells) else [fact[at] for at in places]
-        for title, fact in side.facts.items()
+    metadata = {
+        title: entries[kept] if isinstance(entries, Cells) else [entries[at] for at in places]
+        for title, entries in side.metadata.items()
     }
     reasons = {new: side.reasons[old] for new, old in enumerate(places) if old in side.reasons}
     settled = None if side.settled is None else side.settled[kept]
-    return Side([side.names[at] for at in places], side.holds_abundances[kept], facts, reasons, settled=settled)
+    return Side([side.names[at] for at in places], side.holds_abundances[kept], metadata, reasons, settled=settled)
 
 
 def _names_on_top(cells: Cells) -> Cells:
     """With samples in columns, rows of metadata may stand above the row of names."""
     edge = [names.plain(title) for title in cells[:ROWS_ABOVE_NAMES, 0].text]
     named = next((row for row, title in enumerate(edge) if title in (*names.SAMPLE_NAME, *names.FEATURE_NAME)), 0)
-    if named and edge[0] in names.SAMPLE_FACTS:
+    if named and edge[0] in names.SAMPLE_METADATA:
         return cells[[named, *range(named), *range(named + 1, len(cells))]]
     return cells
 
@@ -180,7 +180,7 @@ def _row_names(
     labels = body[:, column].text
     (commonest, times), *_ = Counter(labels).most_common(1)
     if times > max(MOST_REPEATS, len(labels) / 3) and commonest.lower() not in NO_NAME and not source.may_be_saved:
-        source.doubt(
+        source.warn(
             Note(
                 "many-rows-one-name",
                 f"{times:,} rows are named {commonest!r}. If the file holds several tables, or if another column has "
@@ -201,7 +201,7 @@ def _name_column(headings: list[str], is_text: Flags, body: Cells, possible: Fla
 
     # A column that only counts the rows, or that flags them, yields to one with real names.
     counts_rows = headings[0] in ("index", "idx", "no", "number") and not texts[0]
-    has_names = texts[0] >= 0.5 and headings[0] not in names.SAMPLE_FACTS
+    has_names = texts[0] >= 0.5 and headings[0] not in names.SAMPLE_METADATA
     is_first = has_names or (headings[0] in telling and not counts_rows and any(first))
     named = [at for at, heading in enumerate(headings) if heading in (*telling, "file", "datafile") and texts[at]]
     # So does a column of identifiers that some rows lack.
@@ -219,9 +219,9 @@ def _name_column(headings: list[str], is_text: Flags, body: Cells, possible: Fla
     if (
         is_first
         or counts_rows
-        or headings[0] in names.FEATURE_FACTS
-        or (numbered and headings[0] not in names.SAMPLE_FACTS)
+        or headings[0] in names.FEATURE_METADATA
+        or (numbered and headings[0] not in names.SAMPLE_METADATA)
     ):
         return 0
-    wordy = (at for at, heading in enumerate(headings) if texts[at] > 0.9 and heading not in names.SAMPLE_FACTS)
+    wordy = (at for at, heading in enumerate(headings) if texts[at] > 0.9 and heading not in names.SAMPLE_METADATA)
     return next((at for at in wordy if possible[at] and tells_apart(at)), None)

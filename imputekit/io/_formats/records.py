@@ -65,7 +65,7 @@ def read_mztab(sheet: Sheet, source: Source) -> Layout | None:
     if not any(key.lower() == "mztab-version" for key in sheet.cells[:30, 1:2].array.ravel()):
         return None
     kinds = sheet.cells[:, 0].text
-    facts = {line[0]: line[1] for line in sheet.cells[np.equal(kinds, "MTD"), 1:3].text if len(line) > 1}
+    metadata = {line[0]: line[1] for line in sheet.cells[np.equal(kinds, "MTD"), 1:3].text if len(line) > 1}
     offered = [name for name, (header, row) in MZTAB_SECTIONS.items() if header in kinds and row in kinds]
     if not offered:
         raise TableError("This mzTab file holds no table of molecules, features or proteins.")
@@ -78,19 +78,20 @@ def read_mztab(sheet: Sheet, source: Source) -> Layout | None:
     layout = features_in_rows(table, _mztab_names(table, measured), [bool(key) for key in keys])
     for heading in ("exp_mass_to_charge", "retention_time_in_seconds"):
         if heading in measured[0].text and heading not in headings:
-            layout.features.facts[heading] = measured[1:, measured[0].text.index(heading)]
+            layout.features.metadata[heading] = measured[1:, measured[0].text.index(heading)]
     for at, key in enumerate(keys):
         if key:
-            run = _file_name(facts.get(f"{facts.get(f'{key}-ms_run_ref')}-location", ""))
-            layout.samples.names[at] = facts.get(key) or run or facts.get(f"{key}-description") or key
+            run = _file_name(metadata.get(f"{metadata.get(f'{key}-ms_run_ref')}-location", ""))
+            layout.samples.names[at] = metadata.get(key) or run or metadata.get(f"{key}-description") or key
     groups = {
-        assay: facts.get(variable := key.removesuffix("-assay_refs")) or facts.get(f"{variable}-description", variable)
-        for key, listed in facts.items()
+        assay: metadata.get(variable := key.removesuffix("-assay_refs"))
+        or metadata.get(f"{variable}-description", variable)
+        for key, listed in metadata.items()
         if key.startswith("study_variable") and key.endswith("-assay_refs")
         for assay in re.findall(r"assay\[\d+\]", listed)
     }
     if groups:
-        layout.samples.facts["group"] = [groups.get(key, "") for key in keys]
+        layout.samples.metadata["group"] = [groups.get(key, "") for key in keys]
     return layout
 
 

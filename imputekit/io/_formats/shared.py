@@ -103,7 +103,7 @@ def take(cells: Cells, rows: Collection[int]) -> Cells:
     return Cells(cells.pool, padded[np.array(rows, dtype=int)])
 
 
-def facts_by_name(table: Cells, key: int, labels: list[str]) -> dict[str, Cells | list[str]]:
+def metadata_by_name(table: Cells, key: int, labels: list[str]) -> dict[str, Cells | list[str]]:
     """The other columns of a table of metadata, in the order of `labels`. Repeats pair up in their order."""
     rows: dict[str, list[int]] = {}
     for row, name in enumerate(table[1:, key].text):

@@ -7,7 +7,7 @@ import re
 from imputekit._core import Note, TableError
 from imputekit.io._cells import Cells, Sheet
 from imputekit.io._delimited import MWTAB
-from imputekit.io._formats.shared import facts_by_name
+from imputekit.io._formats.shared import metadata_by_name
 from imputekit.io._formats.trimming import below_header
 from imputekit.io._layout import Layout, Side
 from imputekit.io._source import Source
@@ -42,14 +42,14 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
     for row in (row for row, key in enumerate(keys[: starts[0] + 1]) if key.endswith("_DATA:UNITS")):
         source.note_measure(" ".join(sheet.cells[row, 1:].text))
     if "METABOLITES_START" in keys and len(table := _section(sheet, keys, keys.index("METABOLITES_START"))) > 1:
-        layout.features.facts = facts_by_name(table, 0, layout.features.names)
+        layout.features.metadata = metadata_by_name(table, 0, layout.features.names)
     described = [row for row, key in enumerate(keys) if key == "SUBJECT_SAMPLE_FACTORS"]
     lines = {line[2]: line for line in ([*line, "", "", "", ""] for line in sheet.cells[described, :5].text)}
     own = [lines.get(name, [""] * 5) for name in layout.samples.names]
     if any(line[1] not in ("", "-") for line in own):
-        layout.samples.facts["subject"] = [line[1] for line in own]
+        layout.samples.metadata["subject"] = [line[1] for line in own]
     for pairs in (_pairs([line[3] for line in own], "|", ":"), _pairs([line[4] for line in own], ";", "=")):
-        layout.samples.facts = pairs | layout.samples.facts
+        layout.samples.metadata = pairs | layout.samples.metadata
     return layout
 
 
@@ -69,7 +69,7 @@ def _layout(table: Cells) -> Layout:
         table[1:, 1:].transposed(), Side.of(table[0, 1:].text), features, guess_metadata=True, is_turned=True
     )
     if not features.holds_abundances[0]:
-        layout.samples.facts = _pairs(table[1, 1:].text, "|", ":")
+        layout.samples.metadata = _pairs(table[1, 1:].text, "|", ":")
     return layout
 
 

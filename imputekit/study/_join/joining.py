@@ -29,7 +29,7 @@ from imputekit.study._join.same_features import stacked
 from imputekit.study._join.same_samples import side_by_side
 from imputekit.study._parts import PART_COLUMN
 from imputekit.study._roles import SAMPLE, sample_roles
-from imputekit.study._study import CELL_FACTS, CELL_MARKS, Study, as_study, code_of, history_of, remember
+from imputekit.study._study import CELL_MARKS, CELL_METADATA, Study, as_study, code_of, history_of, remember
 
 
 def join(
@@ -187,7 +187,7 @@ def _assembled(parts: Sequence[Part], plan: Plan) -> Study:
         return pd.DataFrame(cells, plan.samples.index, plan.features.index)
 
     joined = Study(gathered("data", np.nan), plan.samples, plan.features)
-    for name in CELL_FACTS:
+    for name in CELL_METADATA:
         if name == "not_measured":
             marks = gathered(name, True)
             joined.not_measured = marks if marks.any(axis=None) else None
@@ -212,9 +212,9 @@ def _carry_history(parts: Sequence[Part], plan: Plan, joined: Study) -> None:
     history.treatments = _statements(parts, [own.treatments for own in histories])
     history.normalisation = _statements(parts, [own.normalisation for own in histories])
     earlier = [
-        as_note(warning).introduced(f"{part.name}: ") for part in parts for warning in history_of(part.study).doubts
+        as_note(warning).introduced(f"{part.name}: ") for part in parts for warning in history_of(part.study).warnings
     ]
-    history.doubts = (*earlier, *plan.warnings)
+    history.warnings = (*earlier, *plan.warnings)
     # Zeros that count as missing are gaps by now, so any zero that is left is a value.
     masked = [part.name for part in parts if history_of(part.study).zeros == "missing"]
     history.zeros = "keep" if any(own.zeros == "keep" for own in histories) else "missing" if masked else None

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from imputekit._core import TableError, as_note, listing, return_freed_memory
-from imputekit.io import metaboanalyst_doubt
+from imputekit.io import metaboanalyst_warning
 from imputekit.result import Result
 from imputekit.study import Study, as_text, sample_roles, vocabulary
 from imputekit.widgets import _blocks as ui
@@ -103,8 +103,8 @@ class ExportStep(Step):
             ui.button("Download the code", lambda: Download(f"{flow.stem}_impute.py", f"{flow.code}\n".encode())),
             ui.button("Download the BibTeX", self._references),
         )
-        if self.format[1] and (doubt := metaboanalyst_doubt(study, self.group)):
-            yield ui.text("site", as_note(doubt).text, "stale")
+        if self.format[1] and (warning := metaboanalyst_warning(study, self.group)):
+            yield ui.text("site", as_note(warning).text, "stale")
         yield ui.fold("The code that repeats this", ui.text("code", flow.code, "code")) if self.is_shown else None
         if flow.is_current and self.is_shown:
             yield ui.text("text heading", "For your manuscript", "heading")

@@ -99,12 +99,12 @@ class LoadStep(Step):
         name = f"{loaded.upload.title}: " if loaded.upload else ""
         yield ui.text("shape", f"{name}{summary(study)}.", "heading")
         yield ui.text("check", "Check that both numbers are what you expect.", "help")
-        warnings = history_of(study).doubts
+        warnings = history_of(study).warnings
         yield from note_blocks("warning", warnings, self.context.settle)
-        if loaded.upload is None or history.glimpse is None or first.lines is None:
+        if loaded.upload is None or history.preview is None or first.lines is None:
             yield ui.table("preview", study.data.iloc[: PREVIEW[0], : PREVIEW[1]].map(_shown))
         else:
-            other = "rows" if history.glimpse.is_turned else "columns"
+            other = "rows" if history.preview.is_turned else "columns"
             yield ui.controls(
                 "choices",
                 *(
@@ -115,11 +115,11 @@ class LoadStep(Step):
                 ui.button(
                     f"Read it with the samples in {other} instead", lambda: self._try(samples_in=other), name="Turn"
                 )
-                if history.glimpse.can_turn
+                if history.preview.can_turn
                 else None,
                 ui.field("Find a row or column", self.sought, partial(setattr, self, "sought")),
             )
-            yield picker(first.lines, history.glimpse, self.sought, self._toggle)
+            yield picker(first.lines, history.preview, self.sought, self._toggle)
         if notes := [note for note in study.notes if note not in warnings]:
             yield ui.fold("How the file was read", *note_blocks("note", notes, self.context.settle, "note"))
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import count
-from imputekit.study import Glimpse
+from imputekit.study import Preview
 from imputekit.widgets._blocks import Block
 
 ROLES = {
@@ -22,9 +22,9 @@ FROM_EACH_END, MOST_OTHERS = {"column": 12, "row": 3}, {"column": 60, "row": 6}
 MOST_FOUND = 30
 
 
-def picker(lines: pd.DataFrame, glimpse: Glimpse, sought: str, toggle: Callable[[str, bool], None]) -> Block:
+def picker(lines: pd.DataFrame, preview: Preview, sought: str, toggle: Callable[[str, bool], None]) -> Block:
     sides = {way: lines[(lines["line"] == way) & (lines["role"] != "unused")] for way in ("row", "column")}
-    shown = {way: _chosen(side, way, sought, glimpse.noted[way]) for way, side in sides.items()}
+    shown = {way: _chosen(side, way, sought, preview.noted[way]) for way, side in sides.items()}
 
     def heading(way: str, at: int) -> dict[str, object]:
         name, _, role, reason = sides[way].iloc[at]
@@ -35,7 +35,7 @@ def picker(lines: pd.DataFrame, glimpse: Glimpse, sought: str, toggle: Callable[
             "role": ROLES[role],
             "reason": reason,
             "holds": holds,
-            "doubted": holds and at in glimpse.doubted[way],
+            "doubted": holds and at in preview.flagged[way],
         }
 
     def answer(line: dict[str, object]) -> None:
@@ -50,7 +50,7 @@ def picker(lines: pd.DataFrame, glimpse: Glimpse, sought: str, toggle: Callable[
         "label": "Rows and columns of the file",
         "rows": [heading("row", at) for at in shown["row"]],
         "columns": [heading("column", at) for at in shown["column"]],
-        "cells": [[glimpse.text(row, column) for column in shown["column"]] for row in shown["row"]],
+        "cells": [[preview.text(row, column) for column in shown["column"]] for row in shown["row"]],
         "help": "Click a heading to say whether it holds abundances. Scroll sideways for more."
         + f" Not shown: {' and '.join(hidden)}." * bool(hidden),
         "on": answer,

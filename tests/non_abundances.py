@@ -46,7 +46,7 @@ def clean_table(rng, *, turned):
     return table.T.rename_axis(rng.choice(["Metabolite", "Name"])) if turned else table.rename_axis("Sample")
 
 
-def with_strays(table, rng):
+def with_non_abundances(table, rng):
     """Up to three, at the start, at the end, or anywhere."""
     table, added, place = table.copy(), [word(rng) for _ in range(rng.integers(1, 4))], rng.integers(3)
     for name in added:
@@ -66,7 +66,7 @@ def read_quietly(table, **options):
 def trial(seed):
     rng = np.random.default_rng(seed)
     clean = clean_table(rng, turned=bool(seed % 2))
-    table, added = with_strays(clean, rng)
+    table, added = with_non_abundances(clean, rng)
     study, said = read_quietly(clean)
     needless = bool(said) or study.data.shape != (clean.T if seed % 2 else clean).shape
     try:

@@ -12,7 +12,7 @@ import numpy as np
 
 from imputekit._core import Flags, Floats
 from imputekit.study import _hints as hints
-from imputekit.study._strays import Stray, Strays
+from imputekit.study._non_abundances import NonAbundance, NonAbundances
 
 SAMPLES_JUDGED = 48
 FEWEST_FEATURES, FEWEST_SAMPLES = 4, 4
@@ -40,22 +40,22 @@ def counts_rows(values: Floats, names: Sequence[str]) -> Flags:
     return found
 
 
-def stray_features(
+def non_abundance_features(
     values: Floats, names: Sequence[str], open_lines: Flags, pinned: Flags, *, by_name: bool = True
-) -> Strays:
+) -> NonAbundances:
     """`values` has a column for every line, in the file's order. The `pinned` ones are features for certain.
 
     Without `by_name`, an unusual name alone says nothing, as in a table that someone put together in code.
     """
     lines = np.flatnonzero(open_lines)
     if len(lines) < FEWEST_FEATURES or len(values) < 2:
-        return Strays()
+        return NonAbundances()
     own, values = [names[at] for at in lines.tolist()], values[:: 1 + len(values) // SAMPLES_JUDGED][:, lines]
     patterns = [hints.pattern(name) for name in own]
     counts = Counter(patterns)
     in_series = np.array([counts[pattern] >= 3 for pattern in patterns])
     if (in_series | pinned[lines]).all():
-        return Strays()
+        return NonAbundances()
     with np.errstate(all="ignore"):
         signs, is_one_format = _of_values(values) if len(values) >= FEWEST_SAMPLES else ({}, False)
     is_usual = in_series.copy()
@@ -85,8 +85,8 @@ def stray_features(
     for at in np.flatnonzero((points >= WARNED_FROM) & ~pinned[lines]):
         reason = " and ".join([reason for reason, cells in signs.items() if cells[at]][:2])
         is_aside = bool(points[at] >= ASIDE_FROM and not is_usual[at])
-        found[int(lines[at])] = Stray(reason, is_aside, is_sure=is_aside and bool(worded[at]))
-    return Strays(found)
+        found[int(lines[at])] = NonAbundance(reason, is_aside, is_sure=is_aside and bool(worded[at]))
+    return NonAbundances(found)
 
 
 def _rare(flags: Flags, among: Flags | None = None, share: float = RARE) -> Flags:

@@ -14,7 +14,7 @@ import numpy as np
 
 from imputekit._core import Flags, Floats, Positions
 from imputekit.study import _hints as hints
-from imputekit.study._strays import Stray, Strays
+from imputekit.study._non_abundances import NonAbundance, NonAbundances
 
 FEATURES_JUDGED, LINES_PAIRED = 300, 120
 FEWEST_SHARED = 4
@@ -45,11 +45,11 @@ class Behaviour:
     agrees: Flags  # with some line that is not in the core
 
 
-def stray_samples(values: Floats, names: Sequence[str], open_lines: Flags, pinned: Flags) -> Strays:
+def non_abundance_samples(values: Floats, names: Sequence[str], open_lines: Flags, pinned: Flags) -> NonAbundances:
     """`values` has a row for every line, in the file's order. The `pinned` ones are samples for certain."""
     lines: Positions = np.flatnonzero(open_lines)
     if len(lines) < 3 or pinned[lines].all() or values.shape[1] < FEWEST_SHARED:
-        return Strays()
+        return NonAbundances()
     own, values = [names[at] for at in lines.tolist()], values[:, :: 1 + values.shape[1] // FEATURES_JUDGED][lines]
     pinned, injection = pinned[lines], np.array([hints.is_injection(name) for name in own])
     worded = np.array([hints.has_word(name, hints.ABOUT_FEATURES) for name in own]) & ~injection & ~pinned
@@ -63,7 +63,7 @@ def stray_samples(values: Floats, names: Sequence[str], open_lines: Flags, pinne
     is_odd = np.array([bool(reasons) for reasons in behaviour.reasons])
     block = np.flatnonzero(((behaviour.core & ~worded) | named) & ~np.isin(np.arange(len(lines)), list(summaries)))
     if not len(block):
-        return Strays()
+        return NonAbundances()
     outlines, found = Counter(hints.outline(own[at]) for at in block), {}
     is_vouched = (is_odd & named & ~injection).mean() <= MOST_VOUCHED
     for at, line in enumerate(lines.tolist()):
@@ -73,27 +73,27 @@ def stray_samples(values: Floats, names: Sequence[str], open_lines: Flags, pinne
         outline = hints.outline(own[at])
         resembles = outline != "a" and outlines[outline] > len(block) / 2 and not worded[at]
         if at in summaries:
-            found[line] = Stray(f"is the {summaries[at]} of the samples", is_aside=True, is_sure=True)
+            found[line] = NonAbundance(f"is the {summaries[at]} of the samples", is_aside=True, is_sure=True)
         elif pinned[at] or injection[at] or (named[at] and (is_vouched or len(reasons) < 2)):
             continue
         elif not reasons:
             if worded[at] and not is_inside:
-                found[line] = Stray("is not named like the samples", is_aside=True, is_sure=is_apart)
+                found[line] = NonAbundance("is not named like the samples", is_aside=True, is_sure=is_apart)
             elif is_apart or worded[at]:
-                found[line] = Stray("stands apart from the samples, or is not named like them", is_aside=False)
+                found[line] = NonAbundance("stands apart from the samples, or is not named like them", is_aside=False)
         elif named[at] or (resembles and not is_apart):
             if len(reasons) > 1 or not behaviour.agrees[at]:
-                found[line] = Stray(" and ".join(reasons), is_aside=False)
+                found[line] = NonAbundance(" and ".join(reasons), is_aside=False)
         else:
             is_aside = worded[at] or is_apart or len(reasons) > 1 or (not is_inside and not behaviour.agrees[at])
-            found[line] = Stray(" and ".join(reasons), bool(is_aside), is_sure=bool(worded[at] or is_apart))
+            found[line] = NonAbundance(" and ".join(reasons), bool(is_aside), is_sure=bool(worded[at] or is_apart))
     rivals = [line for at, line in enumerate(lines.tolist()) if behaviour.agrees[at] and _is_guess(found.get(line))]
     is_tie = len(rivals) >= max(3, MOSTLY * len(block)) and not pinned.any()
-    return Strays(found, (lines[block].tolist(), rivals) if is_tie else None)
+    return NonAbundances(found, (lines[block].tolist(), rivals) if is_tie else None)
 
 
-def _is_guess(stray: Stray | None) -> bool:
-    return stray is not None and stray.is_aside and not stray.is_sure
+def _is_guess(non_abundance: NonAbundance | None) -> bool:
+    return non_abundance is not None and non_abundance.is_aside and not non_abundance.is_sure
 
 
 def _has_other_series(names: list[str], worded: Flags) -> bool:
@@ -116,7 +116,7 @@ def _behaviour(values: Floats, candidates: Flags) -> Behaviour:
     typical, enough = np.nanmedian(correlation[core]), shared.sum(axis=1) >= FEWEST_SHARED
     wanders = scatter > np.maximum(SCATTER_SHARE * usual_sd, SCATTER_FACTOR * np.nanmedian(scatter[core]))
     disagrees = enough & (typical > AGREEING) & (~(correlation > typical / 2) | wanders)
-    reach = max(NEAR_SDS * np.nanstd(table[core]), LEVEL_DEVIATIONS * np.nanmedian(np.abs(level[core])))
+    tolerance = max(NEAR_SDS * np.nanstd(table[core]), LEVEL_DEVIATIONS * np.nanmedian(np.abs(level[core])))
     spread = np.abs(np.log(own_sd / np.nanmedian((own_sd / usual_sd)[core]) / usual_sd))
     is_wide = enough & (spread > np.log(SPREAD_FACTOR) * np.maximum(1, np.sqrt(12 / shared.sum(axis=1))))
     is_whole = np.asarray((np.nan_to_num(values) % 1 == 0).all(axis=1)) & (sizes >= FEWEST_SHARED)
@@ -124,7 +124,7 @@ def _behaviour(values: Floats, candidates: Flags) -> Behaviour:
     signs = {
         "is empty": sizes + has_negatives == 0,
         "does not rise and fall with the samples": disagrees,
-        "lies in another range": (np.abs(level) > reach) | is_wide,
+        "lies in another range": (np.abs(level) > tolerance) | is_wide,
         "has negative values": is_signed & takes_logs & (has_negatives[core].mean() < 0.2),
         "holds whole numbers": is_whole & ~is_whole[core].any(),
     }

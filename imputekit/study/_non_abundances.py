@@ -9,7 +9,7 @@ from imputekit._core import listing
 
 
 @dataclass(frozen=True)
-class Stray:
+class NonAbundance:
     """A line that is unlike the block of abundances."""
 
     reason: str
@@ -18,14 +18,14 @@ class Stray:
 
 
 @dataclass(frozen=True)
-class Strays:
-    found: dict[int, Stray] = field(default_factory=dict)  # by position
+class NonAbundances:
+    found: dict[int, NonAbundance] = field(default_factory=dict)  # by position
     # Two sets of lines, either of which could be the abundances.
     rivals: tuple[list[int], list[int]] | None = None
 
 
-def described(names: Sequence[str], strays: dict[int, Stray]) -> str:
+def described(names: Sequence[str], non_abundances: dict[int, NonAbundance]) -> str:
     """As "'a', 'b' (the first holds whole numbers)"."""
-    (first, stray), *others = strays.items()
+    (first, non_abundance), *others = non_abundances.items()
     which = f"{names[first]!r} " if others else "it "
-    return f"{listing(names[at] for at in strays)} ({which}{stray.reason})"
+    return f"{listing(names[at] for at in non_abundances)} ({which}{non_abundance.reason})"

@@ -11,11 +11,11 @@ from hypothesis import settings
 
 import imputekit as ik
 from imputekit.io._formats import FORMATS
-from tests.strays import clean_table, read_quietly, trial, with_strays
+from tests.non_abundances import clean_table, read_quietly, trial, with_non_abundances
 from tests.tables import SHARED, needs_shared, planted
 
 
-def test_strays_are_set_aside_or_named_and_clean_tables_pass():
+def test_non_abundances_are_set_aside_or_named_and_clean_tables_pass():
     outcomes = pd.DataFrame([trial(seed) for seed in range(8 * settings().max_examples)])
     assert outcomes["caught"].sum() >= 0.99 * outcomes["added"].sum()
     assert outcomes["needless"].mean() <= 0.02
@@ -24,7 +24,7 @@ def test_strays_are_set_aside_or_named_and_clean_tables_pass():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_advice_of_a_warning_works(seed):
     rng = np.random.default_rng(seed)
-    table, added = with_strays(clean := clean_table(rng, turned=bool(seed % 2)), rng)
+    table, added = with_non_abundances(clean := clean_table(rng, turned=bool(seed % 2)), rng)
     advised = re.findall(r"pass metadata=(\[.*?\])\.", read_quietly(table)[1])
     study, _ = read_quietly(table, metadata=[name for names in advised for name in ast.literal_eval(names)])
     assert study.data.size == clean.size
@@ -104,5 +104,5 @@ def test_the_general_rule_alone_misreads_no_real_export_silently(folder, monkeyp
                 shape = ik.read_table(SHARED / folder / row.file).data.shape
             except ik.TableError:
                 continue
-        is_doubted = any(re.search("metadata=|abundances=|samples_in=", str(one.message)) for one in caught)
-        assert shape == (row.samples, row.features) or is_doubted, row.file
+        is_flagged = any(re.search("metadata=|abundances=|samples_in=", str(one.message)) for one in caught)
+        assert shape == (row.samples, row.features) or is_flagged, row.file

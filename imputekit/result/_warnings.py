@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Action, Flags, Floats, Note, column_median, column_quantile, count, listing, warn
-from imputekit.imputers import USE_DEFAULT, Cells, Fitted
+from imputekit.imputers import USE_DEFAULT, CompletedTable, Fitted
 from imputekit.missingness import Absence, absences
 from imputekit.study import SAMPLE, Labels, Study, as_text, batch_column, leave_out, members, sample_roles, set_role
 
@@ -20,20 +20,20 @@ MARK_BELOW = Action("say that they were too low", python="mark those cells in `b
 USE_HALF_MINIMUM = Action("fill all gaps with half the minimum", "impute", {"method": "half_min"})
 
 
-def doubt_design(study: Study, fitted: Fitted, cells: Cells) -> list[Note]:
+def design_warnings(study: Study, fitted: Fitted, cells: CompletedTable) -> list[Note]:
     """Notes on blanks, batches and groups. The gaps of a lost batch are added to the fallbacks."""
     unexplained = study.data.isna().to_numpy() & fitted.seen
     if fitted.known is not None:
         unexplained[:, fitted.seen] &= ~(fitted.known.below | fitted.known.above)
     if study.not_measured is not None:
         unexplained &= ~study.not_measured.to_numpy()
-    lost, doubts = _lost_batches(study, fitted.batches, unexplained, fitted.blanks)
+    lost, warnings = _lost_batches(study, fitted.batches, unexplained, fitted.blanks)
     cells.fallback |= lost
     notes, high_blanks = _of_blanks(study, cells.values, fitted.blanks)
-    doubts += high_blanks + _absent_from_groups(study, cells.values, cells.p_censored, unexplained & ~lost)
-    for message in doubts:
+    warnings += high_blanks + _absent_from_groups(study, cells.values, cells.p_censored, unexplained & ~lost)
+    for message in warnings:
         warn(message)
-    return notes + doubts
+    return notes + warnings
 
 
 def _lost_batches(study: Study, batches: Labels, unexplained: Flags, blanks: Flags) -> tuple[Flags, list[Note]]:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class Preview:
     """Rows and columns are the file's, and go by their position among those of `Study.lines`."""
 
     by_row: dict[int, list[str]]  # the start of some rows
     ends: dict[int, dict[int, str]]  # and their last cells, by column
     noted: dict[str, list[int]]  # by "row" and "column": the lines that are doubted, and then those set aside
-    doubted: dict[str, set[int]]
+    flagged: dict[str, set[int]]
     is_turned: bool
     can_turn: bool
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Flags, Floats, Note, Positions, TableError, listing, loggable_features, multiplied, warn
-from imputekit.imputers._reach import Reach
+from imputekit.imputers._bounds import Bounds
 from imputekit.study import (
     Labels,
     Study,
@@ -35,7 +35,7 @@ NO_MATERIAL = -1
 
 
 @dataclass(frozen=True)
-class Told:
+class CensoringInputs:
     """What the user passed to `imputekit.impute` under these names, in any form that it accepts. None is unsaid."""
 
     limits: object = None
@@ -46,14 +46,14 @@ class Told:
     replicates: Labels | Literal[False] | None = None
 
     @classmethod
-    def by_file(cls, study: Study) -> Told:
+    def by_file(cls, study: Study) -> CensoringInputs:
         return cls(study.limits, None if study.above is None else study.upper_limits, study.below, study.above)
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
-    def of_features(self, study: Study, columns: Flags) -> Told:
-        whole = vars(read_knowledge(study, study.data.to_numpy(), self))
+    def of_features(self, study: Study, columns: Flags) -> CensoringInputs:
+        whole = vars(read_censoring(study, study.data.to_numpy(), self))
         if study.factors is not None:  # limits are told on the scale of the raw signal
             factors, base = signal_of(study).cell_factors(), history_of(study).log_base
             whole = whole | {name: multiplied(whole[name], factors, base) for name in LIMITS}
@@ -61,7 +61,7 @@ class Told:
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class Censoring:
     """All n × p, on the scale given, except the (n,) batches, blanks, materials and pools.
 
     `factors` are those of a normalised study, relative to a typical sample's. With a `log_base`, the table holds logs.
@@ -81,7 +81,7 @@ class Knowledge:
     pools: Flags
 
     @classmethod
-    def none(cls, shape: tuple[int, ...]) -> Knowledge:
+    def none(cls, shape: tuple[int, ...]) -> Censoring:
         unknown, unmarked = np.broadcast_to(np.nan, shape), np.broadcast_to(False, shape)
         batches, blanks = np.zeros(shape[0], dtype=object), np.zeros(shape[0], bool)
         factors, materials = np.broadcast_to(1.0, shape), np.full(shape[0], NO_MATERIAL)
@@ -91,7 +91,7 @@ class Knowledge:
     def is_normalised(self) -> bool:
         return any(self.factors.strides)
 
-    def take(self, rows: Flags, columns: Flags) -> Knowledge:
+    def take(self, rows: Flags, columns: Flags) -> Censoring:
         if rows.all() and columns.all():
             return self
 
@@ -104,23 +104,23 @@ class Knowledge:
         tables = part(self.limits), part(self.upper_limits), part(self.below), part(self.above)
         further = part(self.not_measured), part(self.factors), self.log_base
         materials = None if self.materials is None else self.materials[rows]
-        return Knowledge(*tables, self.batches[rows], self.blanks[rows], *further, materials, self.pools[rows])
+        return Censoring(*tables, self.batches[rows], self.blanks[rows], *further, materials, self.pools[rows])
 
     def batch_members(self) -> dict[Hashable, Flags]:
         return members(self.batches, len(self.batches), "batches")
 
 
-def read_knowledge(data: Any, values: Floats, told: Told) -> Knowledge:
+def read_censoring(data: Any, values: Floats, inputs: CensoringInputs) -> Censoring:
     """The batches and blanks that `data` names are read from it, unless `batches` is given, or is False."""
-    known = vars(Knowledge.none(values.shape)) | _named_in(data)
-    given = told.given()
-    if told.batches is False:
-        known["batches"] = Knowledge.none(values.shape).batches
+    known = vars(Censoring.none(values.shape)) | _named_in(data)
+    given = inputs.given()
+    if inputs.batches is False:
+        known["batches"] = Censoring.none(values.shape).batches
         del given["batches"]
     if (replicates := given.pop("replicates", None)) is not None:
         known["materials"] = None if replicates is False else _materials(replicates, data, len(values))
     if not given:
-        return Knowledge(**known)
+        return Censoring(**known)
     frame = data.data if isinstance(data, Study) else data
     table = pd.DataFrame(values, *((frame.index, frame.columns) if isinstance(frame, pd.DataFrame) else ()), copy=False)
     for name in LIMITS:
@@ -143,8 +143,8 @@ def read_knowledge(data: Any, values: Floats, told: Told) -> Knowledge:
         raise TableError("upper_limits applies to the cells that are marked in `above`. Pass those marks too.")
     # Exports write 0 for a limit that is unknown.
     known["limits"] = np.where((known["limits"] > 0) | ~loggable_features(values), known["limits"], np.nan)
-    _doubt_limits(values, known["limits"], known["upper_limits"])
-    return Knowledge(**known)
+    _warn_of_limits(values, known["limits"], known["upper_limits"])
+    return Censoring(**known)
 
 
 def _materials(replicates: Labels, data: Any, n_samples: int) -> Positions:
@@ -160,7 +160,7 @@ def _materials(replicates: Labels, data: Any, n_samples: int) -> Positions:
 def blanks_of(study: Study) -> Flags:
     """The samples that are named as blanks, and look it."""
     named, values = _named_in(study)["blanks"], study.data.dropna(axis=1, how="all").to_numpy()
-    return Reach(values, named).blanks if named.any() and values.size else named
+    return Bounds(values, named).blanks if named.any() and values.size else named
 
 
 def _named_in(data: Any) -> dict[str, Any]:
@@ -183,7 +183,7 @@ def _named_in(data: Any) -> dict[str, Any]:
     return named
 
 
-def _doubt_limits(values: Floats, lower: Floats, upper: Floats) -> None:
+def _warn_of_limits(values: Floats, lower: Floats, upper: Floats) -> None:
     for name, limits, odd, fault in (
         ("limits", lower, values < lower, "lie below them"),
         ("limits", lower, (lower > 0) & (np.fmin.reduce(values) > FAR_ABOVE_LIMIT * lower), "lie far above them"),

@@ -72,7 +72,7 @@ def test_a_fill_that_was_brought_back_is_marked_and_lies_in_its_interval(method)
 
 
 @pytest.mark.parametrize("method", ["ppca", "mice", "posterior"])
-def test_a_new_sample_is_kept_in_reach_too(method):
+def test_a_new_sample_is_kept_within_the_bounds_too(method):
     table = with_faint_samples("diluted")
     filled = ik.make_imputer(method, random_state=0).fit(table[3:]).transform(table[:3])
     assert filled[:, 0].max() <= table["m0"].max()

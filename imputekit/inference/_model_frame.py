@@ -37,7 +37,7 @@ EDIT_GROUPS = Action("edit the groups", "samples", python="change that column of
 
 
 @dataclass(frozen=True)
-class Facts:
+class ModelFrame:
     """The series hold the tested samples alone, as categories or floats, with no missing entry."""
 
     rows: Positions  # in the study
@@ -45,7 +45,7 @@ class Facts:
     covariates: list[pd.Series]
     pairs: pd.Series | None
     notes: list[Note]
-    doubts: list[Note]  # to be warned of
+    warnings: list[Note]  # to be warned of
     interaction: Interaction | None = None  # if so, `by` holds the combinations of two factors
 
     @property
@@ -57,7 +57,7 @@ class Facts:
         return [] if self.is_slope else self.by.cat.categories.tolist()
 
 
-def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False) -> Facts:
+def model_frame_of(study: Study, question: Question, *, codes_are_groups: bool = False) -> ModelFrame:
     """With `codes_are_groups`, numbers in `by` are groups if each of them repeats."""
     interaction, by = _tested_column(question.by, study)
     pairs = None if question.pairs is None else _column(question.pairs, study, "pairs")
@@ -74,10 +74,10 @@ def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False
         )
     if not by.notna().any():
         raise TableError(Note("no-labels", "The tested column holds no label: every entry is missing.", EDIT_GROUPS))
-    used, notes, doubts = _usable(study, by, question)
+    used, notes, warnings = _usable(study, by, question)
     for column in (*covariates, *([] if pairs is None else [pairs])):
         if len(lacking := study.data.index[used & column.isna().to_numpy()]):
-            doubts.append(
+            warnings.append(
                 Note(
                     "no-covariate-value",
                     f"Left out {count(len(lacking), 'sample')} with no {str(column.name)!r}: {listing(lacking)}.",
@@ -89,14 +89,14 @@ def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False
     by = by[used] if interaction is None else by[used].cat.remove_unused_categories()
     if by.nunique() < 2:
         text = f"A test needs at least two groups, but there is only {listing(by.unique()) or 'none'}."
-        actions = [action for doubt in doubts for action in doubt.actions][:1] or [EDIT_GROUPS]
-        raise TableError(Note("one-group", " ".join([text, *(doubt.text for doubt in doubts)]), *actions))
+        actions = [action for warning in warnings for action in warning.actions][:1] or [EDIT_GROUPS]
+        raise TableError(Note("one-group", " ".join([text, *(warning.text for warning in warnings)]), *actions))
     names_groups = question.reference is not None or question.contrasts is not None
     by = _typed(by, as_groups=names_groups or (codes_are_groups and by.value_counts().min() > 1))
     if by.dtype == float and by.nunique() == 2 and by.max() - by.min() == 1:  # the slope is then the difference
         by = _typed(by, as_groups=True)
     if may_be_codes(by):
-        doubts.append(_codes_warning(by))
+        warnings.append(_codes_warning(by))
     covariates = [_as_trend(column[used]) for column in covariates]
     typed = [_typed(column, as_groups=vocabulary.plain(column.name) in vocabulary.BATCH) for column in covariates]
     for column in typed:
@@ -109,7 +109,9 @@ def facts_of(study: Study, question: Question, *, codes_are_groups: bool = False
                     column=column.name,
                 )
             )
-    return Facts(np.flatnonzero(used), by, typed, None if pairs is None else pairs[used], notes, doubts, interaction)
+    return ModelFrame(
+        np.flatnonzero(used), by, typed, None if pairs is None else pairs[used], notes, warnings, interaction
+    )
 
 
 def _tested_column(by: Labels, study: Study) -> tuple[Interaction | None, pd.Series]:
@@ -193,7 +195,7 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
     # A group of nothing but QCs or blanks stays if the user names it, or if there is nothing else to compare with.
     is_own_group = ~by.isin(by[used & (roles == SAMPLE)]).to_numpy()
     kept = is_own_group & (is_asked | (by[used & (roles == SAMPLE)].nunique() < 2 and _names_roles(by, roles, used)))
-    notes, doubts = [], []
+    notes, warnings = [], []
     if len(unlabelled := names[~used & (roles == SAMPLE)]):
         notes.append(
             Note(
@@ -207,7 +209,7 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
         if (own := (roles == role) & ~(kept & used)).any():
             words = f"Left {count(own.sum(), noun)} out of the test: {listing(names[own])}."
             if any(role_of(label) != role for label in by[own & used]):
-                doubts.append(
+                warnings.append(
                     Note(
                         "labelled-injections-left-out",
                         f"{words} They have a group's label, so check that none is a real sample.",
@@ -220,7 +222,7 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
                 notes.append(Note("injections-left-out", words, role=role, samples=names[own]))
             used = used & ~own
     if (unasked := kept & used & ~is_asked).any():
-        doubts.append(
+        warnings.append(
             Note(
                 "injections-tested",
                 f"The group {listing(by[unasked].unique())} holds only QCs, blanks or standards, and was tested.",
@@ -241,14 +243,14 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
         used = used & ~lone
     is_empty = study.data.isna().all(axis=1).to_numpy() & (study.data.shape[1] >= FEWEST_FOR_EMPTY)
     if len(empty := names[is_empty & used]):
-        doubts.append(
+        warnings.append(
             Note(
                 "empty-samples-left-out",
                 f"Left out {count(len(empty), 'sample')} with no observed value: {listing(empty)}.",
                 samples=empty,
             )
         )
-    return used & ~is_empty, notes, doubts
+    return used & ~is_empty, notes, warnings
 
 
 def _names_roles(by: pd.Series, roles: np.ndarray[Any, Any], used: Flags) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from imputekit._core import Doublings, Flags, Floats, Positions, column_median, pieces, row_keys
+from imputekit._core import Flags, Floats, Log2Scale, Positions, column_median, pieces, row_keys
 from imputekit.study import blank_bounds, signs_of_blanks
 
 # In doublings, above the highest observed value and below the lowest.
@@ -14,7 +14,7 @@ FAINT_QUANTILE = 0.1
 CELLS_PER_CHUNK = 250_000
 
 
-class Reach:
+class Bounds:
     """A regression can send a gap anywhere when its sample is unlike those in which the feature was seen.
 
     So a fill stays near the observed range. In a sample that is fainter than all of those, the range moves down with
@@ -29,7 +29,7 @@ class Reach:
     """
 
     def __init__(self, values: Floats, named_blanks: Flags) -> None:
-        self.scale = Doublings.of(values)
+        self.scale = Log2Scale.of(values)
         table = self.scale.to(values)
         self.lowest, self.median, self.highest = np.fmin.reduce(table), column_median(table), np.fmax.reduce(table)
         faint = np.quantile(self.lowest, FAINT_QUANTILE)
@@ -49,9 +49,9 @@ class Reach:
 
     def ceilings(self, levels: Floats, features: Positions) -> Floats:
         """For these features in samples of these levels, on the scale given."""
-        return self.scale.back(self._bounds(levels, features)[1], features)
+        return self.scale.back(self._range(levels, features)[1], features)
 
-    def _bounds(self, levels: Floats, features: Positions | slice) -> tuple[Floats, Floats]:
+    def _range(self, levels: Floats, features: Positions | slice) -> tuple[Floats, Floats]:
         fainter = np.maximum(self.faintest[features] - levels, 0)
         brighter = np.maximum(levels - self.brightest[features], 0)
         ceilings = np.maximum(self.highest[features] + ABOVE_HIGHEST - fainter + brighter, self.median[features])
@@ -62,17 +62,17 @@ class Reach:
 
         `tables` is `fills` itself, or a draw around them, which then moves as far as its fill does.
         """
-        held = np.zeros(values.shape, dtype=bool)
+        at_bound = np.zeros(values.shape, dtype=bool)
         for rows in self._chunks(values):
             given, fill = values[rows], self.scale.to(fills[rows])
-            shift = np.clip(fill, *self._bounds(self.levels_of(given)[:, None], slice(None))) - fill
+            shift = np.clip(fill, *self._range(self.levels_of(given)[:, None], slice(None))) - fill
             if self._blank_keys:
                 blank = np.array([key in self._blank_keys for key in row_keys(given)])
                 shift = np.where(blank[:, None], np.minimum(self.floor - 1 - fill, 0), shift)
-            held[rows] = moved = np.isnan(given) & (np.abs(shift) > 1e-6)
+            at_bound[rows] = moved = np.isnan(given) & (np.abs(shift) > 1e-6)
             if moved.any():
                 tables[rows] = np.where(moved, self.scale.back(self.scale.to(tables[rows]) + shift), tables[rows])
-        return held
+        return at_bound
 
     def lower_blanks(self, fills: Floats, values: Floats, named: Flags) -> Floats:
         """`fills`, with the gaps of new samples that are named as blanks, and look it, under the floor."""
