@@ -4,6 +4,8 @@ import argparse
 import inspect
 import os
 import re
+import sys
+from pathlib import Path
 from typing import Any
 
 from sphinx.util.inspect import stringify_signature
@@ -15,6 +17,8 @@ from imputekit.cli._main import _parser
 project, release = "imputekit", ik.__version__
 copyright = author = "The imputekit developers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphinx_copybutton"]
+sys.path.append(str(Path(__file__).parent / "_site"))
+extensions += ["mathml"]
 
 root_doc = "docs/index"
 include_patterns = ["*.md", "docs/**", "notebooks/*.ipynb"]
@@ -23,7 +27,10 @@ exclude_patterns = [".*", "**/.*", "build", "node_modules", "imputekit-tutorials
 nb_execution_mode = "off"  # the tests run the tutorials against their stored outputs
 nb_merge_streams = True
 myst_heading_anchors = 3
-myst_enable_extensions = ["html_image"]
+myst_enable_extensions = ["dollarmath", "html_image"]
+# Write an equation of several lines as \begin{aligned} a &= b \\ &= c \end{aligned}, inside $$ ... $$ (label).
+html_math_renderer = "mathml"
+myst_dmath_allow_space = myst_dmath_allow_digits = False  # so that "$5 or $10" stays text
 myst_update_mathjax = False
 
 default_role = "py:obj"  # a link if it is a public name, and otherwise code
