@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import json
+import pkgutil
 import re
 import subprocess
 import sys
@@ -126,6 +127,23 @@ def test_every_argument_is_described():
         if not text or (left := set(arguments) - {"self", *described}):
             lacking[path] = text and left
     assert lacking == {}
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/specification/*.md")), ids=lambda page: page.name)
+def test_a_specification_names_only_code_that_exists(page):
+    """A dotted name that starts with a layer is a path under imputekit, so write `Study.factors` for an attribute."""
+    layers = "|".join(module.name for module in pkgutil.iter_modules(ik.__path__) if module.ispkg)
+    paths = set(re.findall(rf"`((?:{layers})(?:\.\w+)+)`", page.read_text("utf-8")))
+    assert paths
+    assert [path for path in sorted(paths) if not exists(f"imputekit.{path}")] == []
+
+
+def exists(path):
+    try:
+        pkgutil.resolve_name(path)
+    except (AttributeError, ImportError):
+        return False
+    return True
 
 
 def test_the_check_of_the_site_finds_each_kind_of_fault(tmp_path):

@@ -29,6 +29,8 @@ def mathml(latex: str, display: str) -> str:
             raise ValueError(f"{text} is unknown" if text else "a line break needs an environment such as aligned")
         if alphabet := ALPHABETS.get(element.get("mathvariant", "")):
             element.text = "".join(_styled(letter, alphabet) for letter in text) or None
+        elif element.tag == "mi" and len(text) == 1 and unicodedata.name(text).startswith("GREEK CAPITAL"):
+            element.set("mathvariant", "normal")  # upright, as in TeX
         _space_as_in_tex(element)
     return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
 

@@ -1,6 +1,6 @@
 """Each feature's level in each batch, and its drift along the run.
 
-The model of one feature, on natural logs, is
+docs/specification/normalisation.md has the equations. The model of one feature, on natural logs, is
 
     value = design · β + level of the batch + drift(position) + [is a sample] · biology(position) + noise.
 
@@ -35,6 +35,8 @@ STARTING_POOL_SHARE = 1 / 3
 # the drift and the biology, and for the noise of the pool.
 PRIOR_DF = np.array([2.0, 2.0, 3.0])
 POOL_PRIOR_DF = 6.0
+# The variance of the samples' noise is drawn towards the feature's whole variance, by these degrees of freedom.
+SAMPLE_PRIOR_DF = 0.5
 SMALLEST_VARIANCE = 1e-8
 HIGHEST_LEVERAGE = 0.98
 # Features are fitted in parts of about this many cells, so that memory grows in step with the table.
@@ -186,7 +188,8 @@ def _updated(old: DriftVariances, solution: Solution, robustness: Floats, total:
     """Each variance becomes its sum of squares over its degrees of freedom, drawn towards the usual one."""
     squares = robustness * solution.residuals**2
     df = (robustness > 0) * (1 - solution.leverage)
-    samples = (squares[runs.is_sample].sum(axis=0) + total / 2) / (df[runs.is_sample].sum(axis=0) + 0.5)
+    samples = squares[runs.is_sample].sum(axis=0) + SAMPLE_PRIOR_DF * total
+    samples /= df[runs.is_sample].sum(axis=0) + SAMPLE_PRIOR_DF
     pool = _moderated(squares[runs.is_pool].sum(axis=0), df[runs.is_pool].sum(axis=0), samples, POOL_PRIOR_DF, old.pool)
     scales = total, total, samples
     terms = [

@@ -15,6 +15,8 @@ ROUNDS = 4
 # The quotients come from the features with the fewest missing values: all complete ones, and at least this share of
 # all features and this number. The median of fewer would be too noisy.
 LEAST_SHARE, FEWEST_QUOTIENTS = 0.1, 20
+# A sample that lacks over this share of those features gets its level from all the features that it has.
+SPARSE_SHARE = 0.9
 # A value is near its feature's limit if it is expected less than this many SDs above the lowest value that was seen.
 NEAR_LIMIT = 1.5
 # Missing values count as low if they are this many times as common near the limit as elsewhere.
@@ -35,8 +37,7 @@ def quotient_levels(logs: Floats) -> Floats:
         levels = column_median((chosen - reference).T)
     if np.isnan(chosen).any():
         levels = _allowing_for_limits(chosen, levels)
-    # A sample that lacks most of the chosen features is judged by all that it has.
-    is_sparse = np.isnan(chosen).mean(axis=1) > 0.9
+    is_sparse = np.isnan(chosen).mean(axis=1) > SPARSE_SHARE
     if is_sparse.any() and not is_sparse.all():
         reference = pd.DataFrame(logs[~is_sparse] - levels[~is_sparse, None]).median().to_numpy()
         levels[is_sparse] = column_median((logs[is_sparse] - reference).T)

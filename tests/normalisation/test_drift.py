@@ -163,3 +163,29 @@ def test_a_calibrated_part_is_left_alone_beside_a_raw_one():
     joined = ik.normalise(ik.join({"screen": raw, "panel": panel}))
     assert joined.data[panel.columns].equals(panel)
     assert np.allclose(joined.data[raw.data.columns], ik.normalise(raw).data)
+
+
+def test_the_solver_gives_what_the_specification_writes_as_dense_matrices():
+    study = instrument_run(n=36, p=1, batches=2).study
+    is_pool = (study.samples["type"] == "QC").to_numpy()
+    runs = runs_of(study.samples, ~is_pool, is_pool, "auto", "auto", "auto")
+    z, w = np.log(study.data.to_numpy()[:, 0]) - 12, np.random.default_rng(0).uniform(2, 10, 36)
+    level, drift, biology = 0.3, 0.1, 0.05
+
+    k, t = np.arange(1, 7), (np.arange(36) % 18 + 0.5) / 18
+    phi = np.column_stack([np.ones(36), k**-0.75 * np.cos(np.pi * np.outer(t, k))])
+    u = np.hstack([phi * (runs.batch == batch)[:, None] for batch in range(2)])
+    a = np.hstack([runs.design, u, u * ~is_pool[:, None]])
+    variances = np.array([np.inf] * 3 + [level, *[drift] * 6] * 2 + [biology] * 14)
+    covariance = np.linalg.inv(a.T * w @ a + np.diag(1 / variances))
+    theta = covariance @ (a.T * w @ z)
+
+    bases = [_drift.batch_basis(runs, batch) for batch in range(2)]
+    found = _drift._solve(z[:, None], w[:, None], np.array([[level], [drift], [biology]]), bases, runs.design)
+    assert found.correction[:, 0] == pytest.approx(u @ theta[3:17], abs=1e-5)
+    assert found.residuals[:, 0] == pytest.approx(z - a @ theta, abs=1e-5)
+    assert found.leverage[:, 0] == pytest.approx(w * np.diag(a @ covariance @ a.T), abs=1e-5)
+    for kind, variance in enumerate((level, drift, biology)):
+        own = variances == variance
+        assert found.squares[kind, 0] == pytest.approx(np.sum(theta[own] ** 2), abs=1e-5)
+        assert found.df[kind, 0] == pytest.approx(np.sum(1 - np.diag(covariance)[own] / variance), abs=1e-5)
