@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from imputekit._core import ImputekitWarning
 from imputekit.cli import _app, _compare, _impute, _lab, _test
+from imputekit.cli._tables import is_overruled
 from imputekit.cli._wording import worded
 
 COMMANDS = (_lab, _app, _impute, _compare, _test)
@@ -64,7 +65,8 @@ def _run(given: argparse.Namespace) -> int:
         warnings.simplefilter("always", ImputekitWarning)
         report = given.run(given)
     print(report)
-    for message in dict.fromkeys(worded(warning.message, given) for warning in caught):
+    standing = (warning.message for warning in caught if not is_overruled(warning.message, given))
+    for message in dict.fromkeys(worded(warning, given) for warning in standing):
         if message not in report:
             print(f"imputekit: warning: {message}", file=sys.stderr)
     return 0

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from imputekit._core import TableError, check_destination, listing
+from imputekit._core import TableError, as_note, check_destination, listing
 from imputekit.io import FORMATS, METABOANALYST, format_of, read_table
 from imputekit.normalisation import normalise, protected
-from imputekit.study import ROLE_WORDS, RULES, STANDARD_COLUMN, Study, join
+from imputekit.study import ROLE_WORDS, RULES, STANDARD_COLUMN, Study, history_of, join
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"  # noqa: SLF001 - argparse has no public name for it
 READER_OPTIONS = (
@@ -67,6 +67,9 @@ def add_table_options(command: argparse.ArgumentParser, *, fills: bool = True) -
     reading.add_argument("--missing-status", nargs="*", metavar="TEXT", help="statuses of missing cells ('< LOD')")
     reading.add_argument("--samples-in", choices=("rows", "columns"))
     reading.add_argument("--zeros", choices=("missing", "keep"), help="what a zero means (missing)")
+    reading.add_argument(
+        "--all-measured", action="store_true", help="take no block of missing values for a panel that was not run"
+    )
     reading.add_argument("--metadata", nargs="+", metavar="NAME", help="rows or columns of numbers to leave unfilled")
     reading.add_argument("--abundances", nargs="+", metavar="NAME", help="those wrongly taken for metadata")
     reading.add_argument("--missing", nargs="+", metavar="TEXT", help="further spellings of a missing cell")
@@ -105,7 +108,16 @@ def read_study(given: argparse.Namespace, *, tested: Sequence[str] = (), design:
 def _joined(given: argparse.Namespace) -> Study:
     reading = {name: value for name in READER_OPTIONS if (value := getattr(given, name)) is not None}
     studies = [read_table(file, **reading) for file in given.files]
-    return studies[0] if len(studies) == 1 else join(studies, same=given.same)
+    if given.all_measured:  # before joining, since a sample that a file lacks was certainly not measured there
+        studies = [study.filter(not_measured=False) for study in studies]
+    study = studies[0] if len(studies) == 1 else join(studies, same=given.same)
+    history_of(study).is_searched |= given.all_measured
+    return study
+
+
+def is_overruled(warning: object, given: argparse.Namespace) -> bool:
+    """Whether a flag has settled this warning, which reading the file raises before the flag can be applied."""
+    return bool(given.all_measured and as_note(warning).code == "never-measured")
 
 
 def check_output(given: argparse.Namespace) -> None:

@@ -50,7 +50,7 @@ TREAT_AS_MEASURED = Action(
     "filter",
     {"not_measured": False},
     "use ik.Study(data).filter(not_measured=False) as the table",
-    "",
+    "pass --all-measured",
 )
 
 

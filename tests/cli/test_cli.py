@@ -9,7 +9,8 @@ import pytest
 import imputekit as ik
 from imputekit.cli import main
 from imputekit.cli._lab import prepare_folder
-from imputekit.cli._main import _joined
+from imputekit.cli._main import _joined, _parser
+from imputekit.cli._tables import read_study
 from tests.tables import planted, with_gaps
 
 
@@ -45,6 +46,36 @@ def test_a_mistake_gets_one_line(command, message, capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert [path.name for path in Path().iterdir()] == ["in.csv"]
+
+
+def with_a_missing_block():
+    table = planted(30, 120, noise=0.2)
+    table.iloc[[2, 7, 13, 20], 60:] = None
+    table.to_csv("block.csv")
+    return table
+
+
+def test_a_block_that_was_taken_for_never_measured_can_be_declared_missing(capsys):
+    table = with_a_missing_block()
+
+    def share_filled_low(*flags):
+        assert main(["impute", "block.csv", "-o", "out.csv", "--method", "single", *flags]) == 0
+        filled = pd.read_csv("out.csv", index_col=0)[table.columns]
+        return (filled < table.min()).sum(axis=None) / 240
+
+    assert share_filled_low() < 0.2
+    assert "To treat them as ordinary missing values, pass --all-measured." in capsys.readouterr().out
+    assert share_filled_low("--all-measured") == 1
+    assert "never measured" not in "".join(capsys.readouterr())
+
+
+def test_all_measured_keeps_the_marks_of_a_sample_that_one_file_lacks():
+    with_a_missing_block()
+    planted(30, 20).add_prefix("neg_").iloc[1:].to_csv("neg.csv")
+    with pytest.warns(ik.ImputekitWarning):
+        study = read_study(_parser().parse_args("compare block.csv neg.csv --all-measured".split()))
+    marks = study.not_measured.sum(axis=1)
+    assert marks[marks > 0].to_dict() == {"s0": 20}
 
 
 def test_lab_never_overwrites_edits():
