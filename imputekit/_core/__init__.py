@@ -10,6 +10,7 @@ from imputekit._core.arrays import (
     column_quantile,
     columns_with_any,
     logs_if_positive,
+    logs_of,
     mean_and_sd,
     pieces,
     ratio,

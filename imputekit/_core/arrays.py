@@ -66,6 +66,11 @@ def logs_if_positive(values: Floats) -> Floats:
     return values if (values <= 0).any() else np.log(values)
 
 
+def logs_of(values: Floats, logged: Flags) -> Floats:
+    """A copy in which the `logged` columns hold natural logs."""
+    return np.log(values, out=np.array(values), where=logged)
+
+
 def columns_with_any(flags: Flags) -> list[int]:
     return np.flatnonzero(flags.any(axis=0)).tolist()
 

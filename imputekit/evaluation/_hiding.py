@@ -50,7 +50,7 @@ def task_of(mechanism: Mechanism, repeat: int, seed: int) -> Task:
         own = np.nan_to_num(mechanism.p_censored.astype(float))
         truth = np.where(own > 0, plausible, truth)
         hidden, weights = hidden | (own > 0), (1 - share) * weights + share * own / own.sum()
-    return Task(truth, hidden, weights, mechanism.sd, mechanism.log, mechanism.batches)
+    return Task(truth, hidden, weights, mechanism.sd, mechanism.scale.logged, mechanism.batches)
 
 
 def hide(mechanism: Mechanism, rng: np.random.Generator) -> tuple[Flags, Floats]:
@@ -79,7 +79,7 @@ def _low_cells(mechanism: Mechanism, wanted: float, spare: Floats, rng: np.rando
     n, p = mechanism.levels.shape
     counts, depth = n - mechanism.gaps, mechanism.censored / n
     place = mechanism.centre.argsort().argsort() / p
-    spread = np.log(mechanism.sd)
+    spread = np.log(mechanism.sd / mechanism.scale.step)
     cost = CENSORED_COST * depth + COST_NOISE * rng.random(p) + np.where(spare > 0, 0, np.inf)
     lose, curve_scale = np.zeros(p), np.zeros(p)
     # Every censored feature is as likely a template, unless it is doubtful that it has even one low gap.

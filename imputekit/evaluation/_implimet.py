@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Flags, Note, TableError, count
+from imputekit._core import Flags, Note, TableError, count, loggable_features
 from imputekit.evaluation._candidates import candidates
 from imputekit.evaluation._hiding import TooSmallError
 from imputekit.evaluation._trials import MORE_TIME, OUT_OF_TIME, Task, run_trials
@@ -94,7 +94,7 @@ class ImpLiMetSearch:
         hidden = hidden & ~(hidden.all(axis=0) & (np.arange(len(hidden)) == 0)[:, None])
         if not (hidden & (self.subset != 0)).any():
             raise TooSmallError(f"threshold={threshold} hides no cell of the complete subset. Raise it.")
-        return Task(self.subset, hidden, hidden.astype(float), None, not (self.subset <= 0).any())
+        return Task(self.subset, hidden, hidden.astype(float), None, loggable_features(self.subset))
 
     def _points(self, values: dict[str, Any]) -> list[Point]:
         return [(name, mechanism, value) for name in values for value in values[name] for mechanism in self.tasks]

@@ -7,7 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from imputekit._core import Flags, Floats, Note, Positions, column_median, count, mean_and_sd, on_trial
+from imputekit._core import (
+    FeatureScale,
+    Flags,
+    Floats,
+    Note,
+    Positions,
+    column_median,
+    count,
+    logs_of,
+    mean_and_sd,
+    on_trial,
+)
 from imputekit.imputers import CensoringInputs, PosteriorImputer, Uncertainty, fit_table, signs_of
 from imputekit.study import Labels, Study, take
 
@@ -21,14 +32,14 @@ UNTESTABLE = (0.5, 0.9)
 
 @dataclass(frozen=True)
 class Mechanism:
-    """Arrays are (p,) unless said otherwise. `levels` is the n × p table on the scale that is modelled."""
+    """Arrays are (p,) unless said otherwise."""
 
-    levels: Floats
-    log: bool
+    levels: Floats  # n × p: natural logs of the logged features, and the other features as given
+    scale: FeatureScale
     censored: Floats  # the expected number of gaps that lay below detection
     curve_scale: Floats  # of the detection curve, in SDs
-    centre: Floats
-    sd: Floats  # with the lost tail, and without gross errors
+    centre: Floats  # on `scale`, so that features can be compared
+    sd: Floats  # of `levels`, with the lost tail and without outliers
     suspect: Flags  # n × p: probably a gross error
     untestable: float  # the share of the censored gaps that no hidden cell resembles
     given: Floats  # n × p, on the scale given
@@ -80,20 +91,16 @@ def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: 
         fitted = fit_table(imputer, study, None, CensoringInputs())
         cells = fitted.complete(given, None)
     assert cells.p_censored is not None and cells.p_outlier is not None
-    signs, is_logged = signs_of(imputer), bool(fitted.logged.all())
-    scale = np.log if is_logged else np.asarray
-    filled, suspect = scale(cells.values), cells.p_outlier > 0.5
+    signs, scale = signs_of(imputer), FeatureScale.of(given, fitted.logged)
+    filled, suspect = logs_of(cells.values, scale.logged), cells.p_outlier > 0.5
     suspect &= ~suspect.all(axis=0)
     sd = mean_and_sd(np.where(suspect, np.nan, filled))[1]
-    # The curves are on the scale of each feature, which is the log scale for some of them only.
-    own_scale = np.log(cells.values, out=cells.values.copy(), where=fitted.logged)
-    own_sd = mean_and_sd(np.where(suspect, np.nan, own_scale))[1]
     return Mechanism(
-        levels=scale(given),
-        log=is_logged,
+        levels=logs_of(given, scale.logged),
+        scale=scale,
         censored=np.nansum(cells.p_censored, axis=0),
-        curve_scale=imputer.detection_curves_["softness"].to_numpy() / own_sd,
-        centre=column_median(filled),
+        curve_scale=imputer.detection_curves_["softness"].to_numpy() / sd,
+        centre=(column_median(filled) - scale.origin) / scale.step,
         sd=sd,
         suspect=suspect,
         untestable=signs.strength * float(np.interp(signs.soft, (0, 1), UNTESTABLE)),

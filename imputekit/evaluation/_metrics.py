@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Floats, TableError, mean_and_sd, ratio
+from imputekit._core import Flags, Floats, TableError, loggable_features, logs_of, mean_and_sd, ratio
 from imputekit.study import Study, as_abundances
 
 METRICS = ("nrmse", "mape", "bias", "variance_ratio", "correlation_error")
@@ -56,17 +56,20 @@ class Tally:
         return float(ratio(excess, np.nan_to_num(error)).max()) if excess[0] > 0 else 0.0
 
 
-def tally(truth: Floats, filled: Floats, weights: Floats, sd: Floats | None, log: bool) -> Tally:
-    """`truth` is NaN where it is unknown, and `weights` is positive on the cells that were hidden."""
+def tally(truth: Floats, filled: Floats, weights: Floats, sd: Floats | None, logged: Flags) -> Tally:
+    """Score one filled table. The `logged` features are scored on logs, and the others as given.
+
+    `truth` is NaN where it is unknown, and `weights` is positive on the cells that were hidden.
+    """
     hidden, known = weights > 0, ~np.isnan(truth)
     filled = np.where(hidden, filled, truth)
     divisible = hidden & (truth != 0)
     with np.errstate(over="ignore"):
         relative = np.where(divisible, 100 * np.abs(ratio(filled - truth, truth)), 0)
-    if log:
+    if logged.any():
         # A filled 0 has no log. It counts as a fifth of the lowest value that the method saw.
         floor = np.fmin.reduce(np.where(hidden & (known & ~hidden).any(axis=0), np.nan, truth)) / 5
-        truth, filled = np.log(truth), np.log(np.where(filled <= 0, floor, filled))
+        truth, filled = logs_of(truth, logged), logs_of(np.where(logged & (filled <= 0), floor, filled), logged)
     miss = np.where(hidden, (filled - truth) / (mean_and_sd(truth)[1] if sd is None else sd), 0)
     weight = weights.sum(axis=0)
     true_z, true_sd = _unit_columns(truth)
@@ -92,8 +95,9 @@ def _unit_columns(table: Floats) -> tuple[Floats, Floats]:
 
 
 def errors(truth: Any, filled: Any, hidden: Any) -> pd.Series:
-    """Score the `hidden` cells of `filled` against `truth`, on logs if the truth is positive.
+    """Score the `hidden` cells of `filled` against `truth`, on logs in each feature whose truth is positive.
 
+    A table that is logged or centred, and has a value of 0 or less, is scored as given.
     A filled value of 0 or less has no log, and counts as a fifth of its feature's lowest value that was not hidden.
 
     Parameters
@@ -129,4 +133,4 @@ def errors(truth: Any, filled: Any, hidden: Any) -> pd.Series:
     cells = cells[:, seen] & ~np.isnan(values)
     if not cells.any() or np.isnan(guesses[cells]).any():
         raise TableError("hidden must mark at least one cell with a known truth, and all such cells must be filled.")
-    return pd.Series(tally(values, guesses, cells.astype(float), None, not (values <= 0).any()).scores())
+    return pd.Series(tally(values, guesses, cells.astype(float), None, loggable_features(values)).scores())

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.linalg import orthogonal_procrustes
 
 from imputekit._core import (
+    FeatureScale,
     Flags,
     Floats,
     Note,
@@ -19,6 +20,7 @@ from imputekit._core import (
     check_choice,
     check_whole,
     count,
+    loggable_features,
     mean_and_sd,
     on_trial,
     ratio,
@@ -114,7 +116,8 @@ def aligned_pca(
         The table after, from `imputekit.impute`. A simulation stands for its truth: the true values of the cells that
         are missing, or that the other end replaced. Other outliers stay as measured, so only imputation moves a point.
     of : {"samples", "features"}
-        What the points are. Positive tables are logged, and features are centred.
+        What the points are. Positive features are logged, and all are centred. A signed feature among logged ones is
+        stretched to their usual spread, so that its unit does not matter.
     n_components : int
         Lowered if the table is too small for it.
     scaling : {"unit", "pareto", "none"}
@@ -150,7 +153,7 @@ def aligned_pca(
     if min(missing.shape) < 3:
         which = "both observed and missing" if only_incomplete else "observed"
         raise TableError(f"A PCA needs at least 3 samples and 3 features with {which} values.")
-    scaled = partial(_scaled, study=study, kept=kept, log=_takes_logs(study, *ends.values()))
+    scaled = _scaler(study, kept, _allow_logs(*ends.values()))
     if isinstance(before, str):
         first, basis = _observed(scaled(study.data.to_numpy()), before, axes, of_samples, n_components)
     else:
@@ -194,11 +197,11 @@ def end_title(name: str) -> str:
 
 
 def on_model_scale(result: Any, log: bool = True) -> tuple[Floats, Floats, Any]:
-    """Copies of the table before and after filling, as logs if it is positive, and which features have any value."""
+    """Copies of the table before and after filling, with positive features logged, and which features it keeps."""
     if not isinstance(result, Result):
         raise TypeError(f"Expected what imputekit.impute returns, got a {type(result).__name__}.")
     study, kept = result.study, pca_features(result.study, only_incomplete=False)
-    scaled = partial(_scaled, study=study, kept=kept, log=log and _takes_logs(study, result))
+    scaled = _scaler(study, kept, log and _allow_logs(result))
     return scaled(study.data.to_numpy()), scaled(filling_of(result).values), kept
 
 
@@ -234,21 +237,32 @@ def _draws(end: End, number: int) -> Iterator[Floats] | None:
     return None if uncertainty is None else uncertainty.draws(number)
 
 
-def _takes_logs(study: Study, *ends: End) -> bool:
-    allowed = (
-        filling_of(end).allows_logs if isinstance(end, Result) else (end.truth > 0).all(axis=None) for end in ends
-    )
-    return all(allowed) and not (study.data.to_numpy() <= 0).any()
+def _allow_logs(*ends: End) -> Flags | bool:
+    """Whether all these tables may be logged. A simulation's truth answers for each feature."""
+    allowed: Flags | bool = True
+    for end in ends:
+        allowed &= (
+            filling_of(end).allows_logs if isinstance(end, Result) else loggable_features(end.truth.to_numpy(float))
+        )
+    return allowed
 
 
-def _scaled(values: Floats, study: Study, kept: Flags, log: bool) -> Floats:
-    """A copy of the `kept` features, as logs if `log`."""
-    table = values[:, kept]
-    if not log:
-        return table
+def _scaler(study: Study, kept: Flags, may_log: Flags | bool) -> Callable[[Floats], Floats]:
+    """A function that copies the `kept` features of a table onto the scale that the imputers use for this study."""
+    given = study.data.to_numpy()
+    scale = FeatureScale.of(given[:, kept], (loggable_features(given) & may_log)[kept])
     # A filled 0 has no log, so it is shown far below its feature's minimum, as a later log would put it.
-    np.copyto(table, np.fmin.reduce(study.data.to_numpy())[kept] * ZERO_SHOWN_AS, where=table <= 0)
-    return np.log(table, out=table)
+    for_zero = np.fmin.reduce(given)[kept] * ZERO_SHOWN_AS
+
+    def scaled(values: Floats) -> Floats:
+        table = values[:, kept]  # changed in place, since the table may be large
+        np.copyto(table, for_zero, where=(table <= 0) & scale.logged)
+        np.log(table, out=table, where=scale.logged)
+        table -= scale.origin
+        table /= scale.step
+        return table
+
+    return scaled
 
 
 def _observed(given: Floats, before: str, axes: str, of_samples: bool, n_components: int) -> tuple[Floats, str]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Floats, column_quantile, mean_and_sd, on_trial
+from imputekit._core import Flags, Floats, column_quantile, loggable_features, logs_of, mean_and_sd, on_trial
 from imputekit.evaluation._mechanism import workable_lines
 from imputekit.imputers import DEFAULT_METHOD, PosteriorImputer
 from imputekit.result import Result, filling_of, impute
@@ -55,18 +55,17 @@ class Plausibility:
         )
 
 
-def _judged(method: str, table: Floats, values: Floats, p_censored: Floats | None, log: bool) -> Plausibility:
+def _judged(method: str, table: Floats, values: Floats, p_censored: Floats | None, logged: Flags) -> Plausibility:
     """`p_censored` is the default method's view of each gap. Without it, no value is marked."""
     kept = ~np.isnan(table).all(axis=0)
-    given, filled = table[:, kept], values[:, kept]
-    if log:
-        with np.errstate(divide="ignore"):
-            given, filled = np.log(given), np.log(np.maximum(filled, 0))
+    logged, filled = logged[kept], values[:, kept]
+    with np.errstate(divide="ignore"):
+        given, filled = logs_of(table[:, kept], logged), logs_of(np.where(logged & (filled < 0), 0, filled), logged)
     gaps, lowest, sd = np.isnan(given), np.fmin.reduce(given), mean_and_sd(given)[1]
     depth = (lowest - filled) / sd
     too_low = too_high = np.zeros_like(gaps)
     if p_censored is not None:
-        is_deep = (depth > DEEPEST_SDS) & (lowest - filled > (np.log(DEEPEST_FACTOR) if log else 0))
+        is_deep = (depth > DEEPEST_SDS) & (lowest - filled > np.where(logged, np.log(DEEPEST_FACTOR), 0))
         too_low = is_deep | ((p_censored[:, kept] < 1 - SURE) & (depth > LOST_DEPTH_SDS))
         too_high = (p_censored[:, kept] > SURE) & (filled > column_quantile(given, CENSORED_QUANTILE))
 
@@ -88,13 +87,13 @@ def plausibility(result: Result, seed: int = 0) -> Plausibility:
     """The default method must fill the table too, so a large one is checked on a random part."""
     rows, columns, _ = workable_lines(result.study, seed)
     part = take(result.study, rows, columns)
-    log = filling_of(result).allows_logs and not (part.data <= 0).any(axis=None)
+    logged = loggable_features(part.data.to_numpy()) & filling_of(result).allows_logs
     p_censored = None
     if not uses_default(result) and part.data.isna().any(axis=None):
         with on_trial():
             p_censored = np.asarray(impute(Shared(part), DEFAULT_METHOD, random_state=seed).p_censored)
     values = filling_of(result).values[np.ix_(rows, columns)]
-    return _judged(result.method, part.data.to_numpy(), values, p_censored, log)
+    return _judged(result.method, part.data.to_numpy(), values, p_censored, logged)
 
 
 def uses_default(result: Result) -> bool:

@@ -27,7 +27,7 @@ def shapes(result: Result, *, log: bool = True) -> pd.DataFrame:
     result : Result
         From `imputekit.impute`.
     log : bool
-        Whether a positive table is logged first. It never is if it was filled with ``log=False``.
+        Whether positive features are logged first. They never are if the table was filled with ``log=False``.
 
     Returns
     -------
@@ -52,7 +52,7 @@ def z_histogram(result: Result, *, log: bool = True) -> pd.DataFrame:
     result : Result
         From `imputekit.impute`.
     log : bool
-        Whether a positive table is logged first. It never is if it was filled with ``log=False``.
+        Whether positive features are logged first. They never are if the table was filled with ``log=False``.
 
     Returns
     -------

@@ -29,7 +29,7 @@ class Task:
     hidden: Flags
     weights: Floats
     sd: Floats | None
-    log: bool
+    logged: Flags  # (p,): the features that are scored on logs
     batches: Labels | None = None
 
 
@@ -54,7 +54,7 @@ def run_trial(imputer: Imputer, task: Task, deadline: float) -> Outcome:
             nested = isinstance(fitted, NestedForests)
             answers = fitted.answers(given) if nested else [fitted_of(fitted).complete(given, None).values]
             seconds = time.time() - started
-            tallies = tuple(tally(task.truth, filled, task.weights, task.sd, task.log) for filled in answers)
+            tallies = tuple(tally(task.truth, filled, task.weights, task.sd, task.logged) for filled in answers)
         if not np.isfinite(tallies[-1].sums).all():
             raise ValueError("Some filled cells are absurdly far out.")
     except OutOfTimeError:
