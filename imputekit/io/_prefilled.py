@@ -65,20 +65,15 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
                 )
             )
         else:
-            study.notes.append(
-                Note(
-                    "prefilled-kept",
-                    f"{finding} They were kept, so they count as measured values.",
-                    Action("treat gap-filled values as missing", "read", {"gap_filled": "missing"}),
-                    cells=cells.sum(),
-                )
+            note = Note(
+                "prefilled-kept",
+                f"{finding} They were kept, so they count as measured values.",
+                Action("treat gap-filled values as missing", "read", {"gap_filled": "missing"}),
+                cells=cells.sum(),
             )
-            history_of(study).treatments += (
-                f"We kept {count(cells.sum(), 'value')} that other software "
-                f"{'appears to have' if reason.startswith('look') else 'had'} gap-filled, as if measured.",
-            )
-            history_of(study).warnings += (study.notes[-1],)
-            warn(study.notes[-1])
+            had = "appears to have" if reason.startswith("look") else "had"
+            treatment = f"We kept {count(cells.sum(), 'value')} that other software {had} gap-filled, as if measured."
+            _warn_of_kept_values(study, note, treatment)
 
 
 def point_out_unmarked(study: Study, cells: int) -> None:
@@ -90,10 +85,16 @@ def point_out_unmarked(study: Study, cells: int) -> None:
             "say which they are, so they cannot be treated as missing. To impute them instead, align again in "
             'MS-DIAL with "Gap filling by compulsion" switched off.'
         )
-        study.notes.append(Note("prefilled-unmarked", text, cells=cells))
-        history_of(study).treatments += (f"MS-DIAL had gap-filled about {cells:,} values, which we used as measured.",)
-        history_of(study).warnings += (study.notes[-1],)
-        warn(study.notes[-1])
+        treatment = f"MS-DIAL had gap-filled about {cells:,} values, which we used as measured."
+        _warn_of_kept_values(study, Note("prefilled-unmarked", text, cells=cells), treatment)
+
+
+def _warn_of_kept_values(study: Study, note: Note, treatment: str) -> None:
+    """Raise the warning, and record it in the study. `treatment` is the sentence for a manuscript."""
+    study.notes.append(note)
+    history_of(study).treatments += (treatment,)
+    history_of(study).warnings += (note,)
+    warn(note)
 
 
 def _look_imputed(values: Floats) -> Flags:
@@ -117,17 +118,8 @@ def _ties(values: Floats) -> Flags:
 
     lowest, ties, telling = ties_of(ordered[0])
     second = ordered[np.minimum(ties, len(values) - 1), columns]
-    by_rule = np.isclose(ordered[0], np.multiply.outer(SHARES_OF_MINIMUM, second), rtol=1e-3, atol=0).any(axis=0)
-    low = telling & (ties >= np.where(by_rule, FEWEST_TIES - 1, FEWEST_TIES))
-    # Coarsely rounded values, such as 0.1 and 0.2, have such a share by chance.
-    is_precise = np.array([float(f"{value:.2g}") != value for value in second], dtype=bool)
-    for share in SHARES_OF_MINIMUM:
-        # So has a single value, unless many features have that share and few have a share next to it.
-        at, beside = (np.isclose(ordered[0], own * second, rtol=1e-3, atol=0) for own in (share, 1.01 * share))
-        is_habit = np.sum(telling & at & is_precise) >= max(
-            FEWEST_TIES, HABIT_SHARE * np.sum(telling), 10 * np.sum(beside)
-        )
-        low |= telling & at & is_habit
+    by_rule, is_habit = _at_share_of_minimum(ordered[0], second, telling)
+    low = telling & (is_habit | (ties >= np.where(by_rule, FEWEST_TIES - 1, FEWEST_TIES)))
     # The mean of a mean-filled feature is the filled value still, and so is the median of a median-filled one.
     with np.errstate(over="ignore", invalid="ignore"):
         mean = np.nansum(values, axis=0) / np.maximum(seen, 1)
@@ -143,3 +135,21 @@ def _ties(values: Floats) -> Flags:
     _, ties, telling = ties_of(second)
     by_chance = np.sum(telling & (ties >= FEWEST_TIES - 1))
     return cells & (cells.any(axis=0).sum() > max(3 * by_chance, 0 if (low & by_rule).any() else 1))
+
+
+def _at_share_of_minimum(lowest: Floats, second: Floats, telling: Flags) -> tuple[Flags, Flags]:
+    """Find the features whose lowest value is a usual share, such as a half, of their second lowest.
+
+    One feature can have such a share by chance. The second array marks those whose share is a habit of the table: many
+    of the `telling` features have it, and few have a share just beside it.
+    """
+    at, beside = (
+        np.isclose(lowest, np.multiply.outer(np.multiply(times, SHARES_OF_MINIMUM), second), rtol=1e-3, atol=0)
+        for times in (1, 1.01)
+    )
+    by_rule = np.asarray(at.any(axis=0))
+    # Coarsely rounded values, such as 0.1 and 0.2, often have such a share, so they are no evidence.
+    is_evidence = by_rule & telling
+    is_evidence[is_evidence] = np.char.mod("%.2g", second[is_evidence]).astype(float) != second[is_evidence]
+    needed = np.maximum(max(FEWEST_TIES, HABIT_SHARE * telling.sum()), 10 * beside.sum(axis=1))
+    return by_rule, np.asarray(at[at[:, is_evidence].sum(axis=1) >= needed].any(axis=0))

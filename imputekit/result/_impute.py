@@ -10,6 +10,7 @@ from typing import Any, Literal
 from imputekit._core import Flags, Note, RandomState, as_note, warn
 from imputekit.imputers import (
     DEFAULT_METHOD,
+    OF_SAMPLES,
     USE_DEFAULT,
     AutoImputer,
     CensoringInputs,
@@ -159,8 +160,8 @@ def _method_of(method: object, feature_group: Hashable) -> object:
 def _fit(part: FeatureGroupTask, groups: Labels | None) -> Fit:
     choice = choice_of(part.imputer, part.study) if isinstance(part.imputer, AutoImputer) else None
     imputer, inputs = part.imputer if choice is None else choice.winner, part.inputs
-    # Any method can be told to ignore the batches and the replicates.
-    ignorable = [name for name in ("batches", "replicates") if getattr(inputs, name) is False]
+    # Any method accepts batches=False and replicates=False, since those ask for nothing.
+    ignorable = [name for name in OF_SAMPLES if getattr(inputs, name) is False]
     unusable = [name for name in inputs.given() if name not in ignorable]
     if unusable and not uses_limits(imputer):
         problem = f"cannot use {', '.join(unusable)}. The method 'posterior' can."

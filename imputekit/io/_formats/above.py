@@ -14,7 +14,7 @@ from imputekit.study import vocabulary
 
 # A line with a smaller share of different labels names groups, and not single columns.
 DISTINCT_NAMES = 0.8
-NAMING = (*vocabulary.SAMPLE_NAME, *vocabulary.FEATURE_NAME, "name")
+TITLES_OF_NAMES = (*vocabulary.SAMPLE_NAME, *vocabulary.FEATURE_NAME, "name")
 
 
 @dataclass
@@ -84,19 +84,19 @@ def column_names(header: Cells, above: Above, numeric: Flags, source: Source) ->
     if own.sum() < 2 or (len(set(header[own].text) - {""}) >= DISTINCT_NAMES * own.sum() and not is_metadata):
         return list(header.text)
     fitting = [title for title, row in above.metadata.items() if len(set(row[own].text) - {""}) == own.sum()]
-    fitting = [title for title in fitting if not is_metadata or vocabulary.plain(title) in NAMING]
+    fitting = [title for title in fitting if not is_metadata or vocabulary.plain(title) in TITLES_OF_NAMES]
     if not fitting:
         return list(header.text)
     title = min(
         fitting,
         key=lambda title: (
             not source.reader.is_text(above.metadata[title][own]).all(),
-            vocabulary.plain(title) not in NAMING,
+            vocabulary.plain(title) not in TITLES_OF_NAMES,
         ),
     )
     names = above.metadata.pop(title).text
     if header.filled[own].any():
-        above.add(None if vocabulary.plain(beside) in ("", *NAMING) else beside, header)
+        above.add(None if vocabulary.plain(beside) in ("", *TITLES_OF_NAMES) else beside, header)
     text = f"Took the columns' names from a row above the header, which tells them apart: {names[own.argmax()]!r}, …"
     source.notes.append(Note("names-row", text, row=title))
     return [names[at] if at >= above.start and names[at] else name for at, name in enumerate(header.text)]

@@ -15,7 +15,7 @@ from imputekit.io._source import Source
 from imputekit.study import vocabulary as names
 
 ROWS_SEARCHED, ROWS_JUDGED, MOST_ABOVE = 25, 200, 12
-NAMING = (*names.FEATURE_NAME, "name")
+FEATURE_NAME_HEADINGS = (*names.FEATURE_NAME, "name")
 
 
 @dataclass(frozen=True)
@@ -99,10 +99,11 @@ def _names_the_features(cells: Cells, is_text: Flags, numeric: Flags) -> int:
     """The row with a heading such as "Metabolite" and no number, under rows that have only a title at their left."""
     for row in range(1, min(ROWS_SEARCHED, len(cells) - 1)):
         own = cells[row]
-        named = [at for at, text in enumerate(own[:ROWS_SEARCHED].text) if names.plain(text) in NAMING]
+        named = [at for at, text in enumerate(own[:ROWS_SEARCHED].text) if names.plain(text) in FEATURE_NAME_HEADINGS]
         if named and (is_text[row] == own.filled).all():
             annotations = cells.filled[:row, : max(named[0] + 1, int(numeric.argmax()))]
-            return row if annotations.sum(axis=1).max() <= 1 and names.find(cells[0].text, NAMING) is None else 0
+            first_row_names_them = names.find(cells[0].text, FEATURE_NAME_HEADINGS) is not None
+            return row if annotations.sum(axis=1).max() <= 1 and not first_row_names_them else 0
     return 0
 
 

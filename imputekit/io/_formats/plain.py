@@ -161,10 +161,8 @@ def _row_names(
     if column is None:
         if set(MASS) & set(spelled):
             return "", feature_names(cells, [], MASS, TIME), None
-        # Under a heading such as "label", a different word in every row is a name. The column stays as metadata too.
-        for at in np.flatnonzero(is_text[:, :COLUMNS_JUDGED].all(axis=0) & (len(body) >= FEWEST_NAMED)).tolist():
-            if len(set(labels := body[:, at].text)) == len(body):
-                return "", labels, None
+        if labels := _names_in_metadata(body, is_text):
+            return "", labels, None
         source.notes.append(
             Note(
                 "rows-numbered",
@@ -190,6 +188,17 @@ def _row_names(
             )
         )
     return header[column], labels, column
+
+
+def _names_in_metadata(body: Cells, is_text: Flags) -> list[str]:
+    """Names for a table with no column of names: the first column that has a different word in every row, or [].
+
+    Such a column has a heading such as "group", so it also stays in the metadata.
+    """
+    if len(body) < FEWEST_NAMED:
+        return []
+    columns = (body[:, at].text for at in np.flatnonzero(is_text[:, :COLUMNS_JUDGED].all(axis=0)).tolist())
+    return next((labels for labels in columns if len(set(labels)) == len(body)), [])
 
 
 def _name_column(headings: list[str], is_text: Flags, body: Cells, possible: Flags) -> int | None:
