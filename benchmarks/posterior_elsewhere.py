@@ -1,4 +1,4 @@
-"""The pure model away from the scoreboard: the bundled study and made-up tables, under the project's own simulators."""
+"""The pure model on other data: the bundled study and made-up tables, under the project's own simulators."""
 
 import warnings
 
