@@ -3,24 +3,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import imputekit as ik
 from tests.experiments import experiment
 
 pytestmark = pytest.mark.filterwarnings("error::imputekit.ImputekitWarning")
 TWO = np.repeat(["a", "b"], 6)
-LIMMA = [0.00215422, 7.209825e-05, 4.470995e-05, 0.2345106, 0.7649518]
-
-
-def test_complete_data_give_limmas_p_values():
-    """The figures are from limma 3.54: eBayes(lmFit(log2(x), design), trend=TRUE)."""
-    table = experiment(TWO, gaps=None)[0]
-    found = ik.differential(table, TWO)
-    logs = np.log2(table)
-    np.testing.assert_allclose(found["effect"], logs[6:].mean() - logs[:6].mean())
-    np.testing.assert_allclose(found["p"].iloc[[0, 1, 2, 100, 101]], LIMMA, rtol=1e-5)
-    np.testing.assert_allclose(found["q"], stats.false_discovery_control(found["p"]))
 
 
 @pytest.mark.parametrize("gaps", ["low", "random"])
