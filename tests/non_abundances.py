@@ -1,4 +1,4 @@
-"""Made-up tables with stray columns of numbers. A test and a benchmark share them."""
+"""Made-up tables with numeric columns of metadata. A test and a benchmark share them."""
 
 import string
 import warnings

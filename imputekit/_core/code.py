@@ -18,7 +18,7 @@ DATA = Name("data")
 
 
 def call(function: str, *positional: Any, **arguments: Any) -> str:
-    """Without the keyword arguments that are None."""
+    """Write a call of the function as Python source. Keyword arguments that are None are left out."""
     given = (f"{name}={literal(value)}" for name, value in arguments.items() if value is not None)
     return f"{function}({', '.join([*map(literal, positional), *given])})"
 

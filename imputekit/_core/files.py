@@ -58,7 +58,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def _drop_writers(error: BaseException | None) -> None:
-    """After a failed write, openpyxl leaves files open. Each would print a traceback later, when Python closes it."""
+    """Close the files that openpyxl leaves open after a failed write. Each would otherwise print a traceback later."""
     hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     try:
         while error is not None:

@@ -47,7 +47,7 @@ class Forest:
         return self.predict_by_tree(table).mean(axis=0)
 
     def predict_by_tree(self, table: Floats) -> Floats:
-        """(trees, rows)"""
+        """(trees, rows): each tree's prediction for each row of the table."""
         parts = []
         for levels in self.batches:
             roots = len(levels[0].mean)

@@ -60,7 +60,7 @@ def _shared_length(sequences: Sequence[Sequence[str]]) -> int:
 
 
 def _without_shared_ends(names: list[list[str]]) -> list[list[str]]:
-    """Every name keeps at least one word."""
+    """Remove the words with which all names start or end. Every name keeps at least one word."""
     bare = [[_bare(word) for word in words] for words in names]
     spare = max(0, min(map(len, names)) - 1) if len(names) > 1 else 0
     start = min(spare, _shared_length(bare))
@@ -69,7 +69,7 @@ def _without_shared_ends(names: list[list[str]]) -> list[list[str]]:
 
 
 def _without_common_words(words: list[str], common: dict[str, int], longest: int) -> str:
-    """The commonest words go first, until the name fits. An ellipsis stands for those between two that stay."""
+    """Remove a name's commonest words until it fits. An ellipsis marks a gap between two words that stay."""
     text = _bare("".join(words)) or "".join(words)
     uses = [common.get(_bare(word), 0) for word in words]
     for limit in sorted(set(uses), reverse=True)[:-1]:

@@ -27,7 +27,7 @@ NAMES_SHOWN = 8
 SECONDS_BETWEEN_CHECKPOINTS = 0.1
 # Set while a method runs on trial, inside a comparison or a diagnosis: the time at which it must stop.
 _trial_deadline: ContextVar[float | None] = ContextVar("trial_deadline", default=None)
-# Set while a widget works. It is told of each step, with a label and the share that is done, and may raise Cancelled.
+# Set while a widget works. It is called at each step with a label and the share that is done, and may raise Cancelled.
 _watcher: ContextVar[Callable[[str, float | None], None] | None] = ContextVar("watcher", default=None)
 
 
@@ -49,7 +49,7 @@ class OutOfTimeError(Exception):
 
 @contextmanager
 def on_trial(deadline: float = math.inf) -> Iterator[None]:
-    """Methods show no warning and no progress here, and stop at their first step after the `deadline`."""
+    """A context for trial runs. Methods show no warning or progress, and stop at their first step after `deadline`."""
     token = _trial_deadline.set(deadline)
     try:
         yield
@@ -73,7 +73,10 @@ def checkpoint(label: str, share: float | None = None) -> None:
 
 
 def cancellable(work: Callable[[], T], label: str, share: float) -> T:
-    """For work that can have no checkpoint, as in other processes. If cancelled, it runs out unseen."""
+    """Run work that has no checkpoints, such as that of other processes, so that a widget can cancel the wait.
+
+    Cancelled work runs on to its end, and its outcome is discarded.
+    """
     if _watcher.get() is None:
         return work()
     thread = ThreadPoolExecutor(1)

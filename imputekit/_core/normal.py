@@ -11,7 +11,7 @@ from imputekit._core.arrays import Floats
 
 
 def mills(z: Floats) -> Floats:
-    """φ(z) / Φ(z)."""
+    """The inverse Mills ratio, φ(z) / Φ(z)."""
     return np.sqrt(2 / np.pi) / erfcx(-np.minimum(z, 30) / np.sqrt(2))
 
 
@@ -20,5 +20,5 @@ def mean_below(mean: Floats, sd: Any, limit: Any) -> Floats:
 
 
 def quantile_below(mean: Floats, sd: Any, limit: Any, share: Any) -> Floats:
-    """With a uniform random `share`, this is a draw."""
+    """The quantile at `share` of a normal distribution cut off above `limit`. A uniform `share` gives a random draw."""
     return mean + sd * ndtri_exp(np.log(np.maximum(share, 1e-300)) + log_ndtr((limit - mean) / sd))

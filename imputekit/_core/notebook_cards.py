@@ -26,7 +26,7 @@ LONGEST_NAME = 40
 
 
 def card(title: str, figures: Mapping[str, str], *parts: Html) -> Html:
-    """`figures` has each headline number under its label."""
+    """A card with a title, some headline numbers and further parts. `figures` has each number under its label."""
     tiles = "".join(
         f'<div style="display:inline-block;margin:0 28px 8px 0"><div style="font-size:20px;font-weight:600">'
         f"{escape(figure)}</div>{escape(label)}</div>"
@@ -40,7 +40,7 @@ def card(title: str, figures: Mapping[str, str], *parts: Html) -> Html:
 
 
 def section(title: str, body: Html, *, is_open: bool = False) -> Html:
-    """It folds, and is left out if it has no body."""
+    """A section of a card that can be folded. It is left out if it has no body."""
     return Html(
         f'<details{" open" * is_open} style="border-top:{LINE};padding:4px 0"><summary style="cursor:pointer;'
         f'font-weight:600">{escape(title)}</summary><div style="overflow-x:auto">{body}</div></details>' * bool(body)
@@ -53,7 +53,7 @@ def bullets(lines: Sequence[str]) -> Html:
 
 
 def table(headings: Iterable[object], rows: Iterable[Iterable[object]], marked: Flags | None = None) -> Html:
-    """Each row starts with its name. `marked` (rows × the other columns) has the cells to tint and set in italics."""
+    """A table whose rows each start with a name. `marked` (rows × the other columns) has the cells to highlight."""
     tint = "background:rgba({},{},{},.22);font-style:italic".format(*ORANGE)
     lines = ["".join(_cell("th", heading) for heading in headings)]
     for at, (name, *values) in enumerate(rows):

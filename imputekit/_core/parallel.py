@@ -29,7 +29,7 @@ def _thread_pools() -> ThreadpoolController:
 
 @cache
 def keep_freed_memory() -> None:
-    """Once it has freed a block this large, glibc stops handing smaller ones back to the system at every step.
+    """Make glibc keep freed memory for reuse, which it does once it has freed one block this large.
 
     Loops over temporary arrays otherwise spend a quarter of their time in page faults.
     """
@@ -37,13 +37,16 @@ def keep_freed_memory() -> None:
 
 
 def return_freed_memory() -> None:
-    """glibc keeps the small blocks that sampling freed, and cannot reuse them for the large ones that follow."""
+    """Hand freed memory back to the system.
+
+    glibc cannot reuse a sampler's small blocks for the large ones that follow.
+    """
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """Small matrix products run slower on several threads, and their rounding depends on how many."""
+    """Limit BLAS to one thread. Small matrix products run slower on several, and their rounding depends on how many."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
@@ -68,7 +71,11 @@ class Threads:
             self._pool.shutdown(cancel_futures=True)
 
     def map(self, work: Callable[[Step], Outcome], steps: Sequence[Step], label: str | None = None) -> list[Outcome]:
-        """The caller takes each step that no helper has begun. A further thread would hold memory of its own."""
+        """Run the steps, and return their outcomes in order.
+
+        The calling thread takes each step that the pool has not begun, since a further thread would hold memory of its
+        own.
+        """
         places = range(len(steps)) if label is None else progress(range(len(steps)), label)
         if self._pool is None:
             return [work(steps[place]) for place in places]

@@ -16,7 +16,7 @@ FEWEST_LINES, LINES_JUDGED = 5, 500
 LOWEST_LOG_LEVEL, USUAL_LOG_VARIATION, WIDEST_LOG_VARIATION = 2.0, 0.2, 0.5
 # No abundances are all this high, this steady and this alike in level, without ever reaching 50.
 SURE_LOG_LEVEL, SURE_LOG_VARIATION, SURE_LOG_RANGE = 8.0, 0.08, 3.0
-# The SD of a typical feature, in doublings, across real studies.
+# The SD of a typical feature, in log2 units, across real studies.
 USUAL_SD = 0.65
 # Features differ in level by orders of magnitude and samples do not. Rows are taken for features when their
 # median logs spread this widely, and this many times as widely as those of the columns.
@@ -31,7 +31,10 @@ FEW_SIGNED = 0.2
 
 
 def looks_logged(values: Floats) -> bool:
-    """Abundances vary in proportion to their level. Their logs are small, and vary alike at every level."""
+    """Whether the table seems to hold logs.
+
+    Abundances vary in proportion to their level. Their logs are small, and vary alike at every level.
+    """
     if not np.fmax.reduce(np.abs(_some(values)), axis=None, initial=0) < LARGEST_LOG:
         return False
     is_signed = np.asarray((values < 0).any(axis=0))
@@ -88,7 +91,7 @@ def signed_features(values: Floats) -> Flags:
 
 
 def _slope(x: Floats, y: Floats) -> tuple[float, float]:
-    """That of y on x, and its standard error."""
+    """The least-squares slope of y on x, and its standard error."""
     x, y = x - x.mean(), y - y.mean()
     squares = float(x @ x) + 1e-12
     slope = float(x @ y) / squares
@@ -154,7 +157,7 @@ class FeatureScale:
         return cls(logged, origin, step)
 
     def to(self, values: Floats, features: Positions | slice = slice(None), no_log: float = np.nan) -> Floats:
-        """A new array. `no_log` stands for the log of a value of 0 or less."""
+        """Put values on this scale, as a new array. `no_log` stands for the log of a value of 0 or less."""
         if not self.logged.any():
             return np.array(values, order="C")
         logs = np.log(values, out=np.full(np.shape(values), no_log), where=~(values <= 0))

@@ -151,7 +151,7 @@ def _size(value: float) -> str:
 
 
 def _interval(low: float, high: float) -> str:
-    """An end that is NaN is open."""
+    """Word an interval. A limit that is NaN leaves it open on that side."""
     if np.isnan(low) or np.isnan(high):
         return f"{_size(low)} or more" if not np.isnan(low) else f"{_size(high)} or less" if not np.isnan(high) else ""
     return f"{_size(low)} to {_size(high)}"

@@ -47,7 +47,7 @@ def bibtex(result: Result, findings: pd.DataFrame | None = None) -> str:
 
 
 def paragraphs(result: Result, findings: pd.DataFrame | None) -> dict[str, str]:
-    """By topic."""
+    """Write the manuscript's paragraphs, keyed by their topic."""
     topics = {
         "Preparation": _preparation(result.study),
         "Normalisation": history_of(result.study).normalisation or ["No normalisation was applied in imputekit."],
@@ -119,7 +119,7 @@ def _censoring(fitted: Fitted) -> list[str]:
     if (known.limits > 0).any():
         sentences.append("The reported limits of detection were taken into account.")
     elif known.below.any():
-        sentences.append("The model was told which values had been reported as below detection.")
+        sentences.append("The model took into account which values had been reported as below detection.")
     if len(known.batch_members()) > 1:
         sentences.append("Where the missing values differed between batches, a curve was estimated for each batch.")
     codes = {note.code for note in fitted.notes}

@@ -20,7 +20,7 @@ def paragraph(text: str, kind: str = "") -> str:
 
 
 def bullets(notes: Iterable[str]) -> str:
-    """A note's advice for programmers is left out."""
+    """List the notes' texts, without their advice for programmers."""
     texts = dict.fromkeys(as_note(note).text for note in notes)
     return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>" if texts else ""
 
@@ -35,7 +35,7 @@ def pairs(rows: Iterable[tuple[str, str]]) -> str:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers: Collection[str] = ()) -> str:
-    """The columns named in `numbers` are aligned to the right."""
+    """An HTML table. The columns named in `numbers` are aligned to the right."""
     looks = [' class="number"' * (name in numbers) for name in headings]
 
     def line(tag: str, texts: Sequence[str]) -> str:

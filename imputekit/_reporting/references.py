@@ -46,7 +46,7 @@ def references() -> dict[str, Reference]:
 
 
 def cited_in(text: str) -> list[Reference]:
-    """In the order of their first mention."""
+    """The references that a text cites, in the order of their first mention."""
     return [references()[short] for short in sorted((short for short in references() if short in text), key=text.index)]
 
 

@@ -46,7 +46,7 @@ def method_phrase(fitted: Fitted) -> str:
 
 
 def settings_rows(parts: Mapping[Hashable, Fitted]) -> Iterator[tuple[str, str]]:
-    """`parts` are the fitted methods, by feature group."""
+    """Yield a label and a value for each method and setting. `parts` are the fitted methods, by feature group."""
     for label, part in parts.items():
         yield "Imputation method" if label is None else f"Method for the feature group {label}", method_phrase(part)
         yield from _settings(part.settings)

@@ -14,7 +14,7 @@ from imputekit.study import GROUPS_WARNING, SAMPLE, Study, history_of, sample_ro
 ROLE_NOUNS = {"qc": "QC", "blank": "blank", "standard": "standard"}
 # A feature with more than this share of missing values consists mostly of imputed ones.
 MOSTLY_MISSING = 0.5
-# The notes of an imputation that put its values in doubt.
+# The notes of an imputation that warn of unreliable values.
 SERIOUS_NOTES = (
     "absent-from-group",
     "batch-lost-features",

@@ -60,7 +60,10 @@ def _lock(file: BinaryIO) -> bool:
 
 
 def _remove(folder: Path) -> None:
-    """The lock file goes last, so that a folder that could not be emptied is still recognised later."""
+    """Delete an app's folder.
+
+    The lock file goes last, so that a folder that could not be emptied is recognised later.
+    """
     for path in sorted(folder.iterdir(), key=lambda path: (path.name == LOCK_NAME, path.is_dir())):
         if path.is_dir():
             shutil.rmtree(path)

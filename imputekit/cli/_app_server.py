@@ -18,7 +18,7 @@ from urllib.parse import urlencode, urljoin
 
 
 def make_server(notebook: Path, folder: Path, flags: Sequence[str]) -> Any:
-    """The classes are defined in here, so that this module can be imported where Voilà is not installed."""
+    """Create the Voilà server. Its classes are defined here, so that this module can be imported without Voilà."""
     from jupyter_core.utils import run_sync
     from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
     from tornado.ioloop import IOLoop
@@ -69,7 +69,7 @@ def make_server(notebook: Path, folder: Path, flags: Sequence[str]) -> Any:
             print("Leave this window open. To stop, save your work and then press Ctrl+C here.", flush=True)
 
         def launch_browser(self) -> None:
-            """Voilà's own method leaves the token out, which leads to a login page."""
+            """Open the address with its token. Voilà's own method leaves the token out, which leads to a login page."""
             threading.Thread(target=self._open_address, daemon=True).start()  # some browsers return only when closed
 
         def _open_address(self) -> None:
@@ -77,7 +77,7 @@ def make_server(notebook: Path, folder: Path, flags: Sequence[str]) -> Any:
                 (webbrowser.get(self.browser) if self.browser else webbrowser).open(self.address, new=2)
 
         def ask_to_stop(self) -> None:
-            """Safe to call from a signal handler or from another thread."""
+            """Stop the server soon. This is safe to call from a signal handler or from another thread."""
             loop = self.ioloop.asyncio_loop  # type: ignore[attr-defined]
             loop.call_soon_threadsafe(self._stop_listening)
 
@@ -86,7 +86,7 @@ def make_server(notebook: Path, folder: Path, flags: Sequence[str]) -> Any:
                 self.ioloop.stop()
 
         def stop(self) -> None:
-            """Kernels are killed, because a busy one would not answer in the five seconds that Windows gives us."""
+            """Kill the kernels. A busy one would not answer a request in the five seconds that Windows gives us."""
             self._is_stopping = True
             run_sync(self.kernel_manager.shutdown_all)(now=True)
 

@@ -58,7 +58,7 @@ def prepare_folder(folder: Path, table: Path | None) -> Path:
 
 
 def _trust(notebook: Path) -> None:
-    """JupyterLab shows no widget after a reload in a notebook that it does not trust. These are our own."""
+    """Sign one of our notebooks as trusted. Otherwise JupyterLab shows none of its widgets after a reload."""
     import nbformat
     from nbformat.sign import NotebookNotary
 

@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _joined(arguments: Sequence[str]) -> list[str]:
-    """The server's flags are unknown here, so the 8811 of "--port 8811" would pass for the file."""
+    """Join each server flag to its value with "=". Otherwise the 8811 of "--port 8811" would be taken for the file."""
     joined: list[str] = []
     for word in arguments:
         flag = joined[-1] if joined[:1] and joined[0] in SERVERS else ""

@@ -121,7 +121,7 @@ def is_overruled(warning: object, given: argparse.Namespace) -> bool:
 
 
 def check_output(given: argparse.Namespace) -> None:
-    """Before the work, so that none is lost."""
+    """Check the name of the output before the work starts, so that no work is lost."""
     format_of(given.output, given.save_as)
     check_destination(given.output, sources_of(given))
 

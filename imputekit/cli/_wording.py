@@ -17,7 +17,7 @@ IMPUTE_FLAGS = ("method", "feature_groups")
 
 
 def worded(message: object, given: argparse.Namespace) -> str:
-    """A note, a warning or an error, with the actions that the running command has flags for."""
+    """Word a note, a warning or an error, with the actions that the running command has flags for."""
     return as_note(message).worded(lambda action: instruction(action, given))
 
 

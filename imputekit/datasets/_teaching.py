@@ -138,7 +138,7 @@ def _instrument(samples: pd.DataFrame, levels: Floats, rng: np.random.Generator)
 
 
 def _below_limits(logs: Floats, rng: np.random.Generator) -> Flags:
-    """The fainter a feature is, the more of its values lie under its limit."""
+    """Choose the cells that lie under a detection limit. The fainter a feature is, the more of its values do."""
     censored = np.zeros(logs.shape, dtype=bool)
     faintest = np.argsort(logs.mean(axis=0))[:FEATURES_WITH_LIMIT]
     shares = np.sort(rng.uniform(*HIDDEN_SHARE_RANGE, FEATURES_WITH_LIMIT))[::-1]

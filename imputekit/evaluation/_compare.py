@@ -171,7 +171,7 @@ def choose(
     n_jobs: int | None,
     seed: int,
 ) -> Choice:
-    """For the method "auto". Unlike `compare`, it has an answer for any table."""
+    """Choose an imputer for the method "auto". Unlike `compare`, this also answers for a complete or a tiny table."""
     deadline = _deadline(time.time(), time_budget)
     reason = "No cell is missing."
     if study.data.isna().to_numpy().any():

@@ -190,7 +190,7 @@ def varying_column(study: Study, names: tuple[str, ...]) -> Hashable | None:
 
 
 def _where(study: Study, missing: Flags, measured: Flags) -> tuple[list[str], set[str]]:
-    """The sentences, and which of "group", "batch" and "run order" go with missingness."""
+    """Describe where the values are missing, and say which of "group", "batch" and "run order" go with that."""
     lines: list[str] = []
     uneven = set()
     trend = _trend(feature_abundance(study.data.to_numpy()), _shares(missing, measured, 0))

@@ -42,7 +42,11 @@ def check_size(observed: Flags) -> None:
 
 
 def task_of(mechanism: Mechanism, repeat: int, seed: int) -> Task:
-    """Hidden cells, and for what they cannot stand for, the table's own gaps with a plausible value in each."""
+    """Choose the cells on which one repeat scores the methods.
+
+    They are hidden cells, and the table's own censored gaps. No hidden cell resembles those gaps, so each gets a draw
+    of the default method as its truth.
+    """
     hidden, weights = hide(mechanism, np.random.default_rng([seed, repeat]))
     truth, share = mechanism.given, mechanism.own_share
     if share:
@@ -69,7 +73,7 @@ def hide(mechanism: Mechanism, rng: np.random.Generator) -> tuple[Flags, Floats]
     tried = np.clip(share, SMALLEST_KIND, 1 - SMALLEST_KIND) if share else 0.0
     low = _low_cells(mechanism, tried * wanted, spare, rng)
     lost = _lost_cells(mechanism, observed & ~low, (1 - tried) * wanted, spare - low.sum(axis=0), rng)
-    # A limit takes a low gross error too, but no method is asked to restore it.
+    # A limit takes a low outlier too, but no method is asked to restore it.
     scored = low & ~mechanism.suspect
     weights = scored * share / max(scored.sum(), 1) + lost * max(1 - share, 1e-6) / max(lost.sum(), 1)
     return low | lost, weights / weights.sum()
@@ -82,7 +86,7 @@ def _low_cells(mechanism: Mechanism, wanted: float, spare: Floats, rng: np.rando
     spread = np.log(mechanism.sd / mechanism.scale.step)
     cost = CENSORED_COST * depth + COST_NOISE * rng.random(p) + np.where(spare > 0, 0, np.inf)
     lose, curve_scale = np.zeros(p), np.zeros(p)
-    # Every censored feature is as likely a template, unless it is doubtful that it has even one low gap.
+    # Every censored feature is as likely a template, unless it is expected to have less than one low gap.
     templates = np.flatnonzero(mechanism.censored > 0)
     chances = np.minimum(mechanism.censored[templates], 1)
     for template in rng.choice(templates, p, p=chances / chances.sum()) if len(templates) else ():
@@ -96,7 +100,7 @@ def _low_cells(mechanism: Mechanism, wanted: float, spare: Floats, rng: np.rando
 
 
 def _lost_cells(mechanism: Mechanism, free: Flags, wanted: float, spare: Floats, rng: np.random.Generator) -> Flags:
-    """Cells at random, more of them in the features that lose more at random."""
+    """Choose cells to hide at random, more of them in the features that lose more cells at random."""
     free = free & ~mechanism.suspect
     rate = np.maximum(mechanism.gaps - mechanism.censored, 0)
     # What is wanted beyond the usual share is spread evenly. Piled onto a few features, it would look like a limit.

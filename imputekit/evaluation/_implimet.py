@@ -53,7 +53,7 @@ def complete_subset(missing: Flags) -> tuple[Flags, Flags, str]:
 
 
 class ImpLiMetSearch:
-    """Offers what a `Race` does."""
+    """Runs ImpLiMet's protocol one trial at a time, with the interface of `Race`."""
 
     metric, own_share = "mape", 0.0
 

@@ -31,7 +31,7 @@ SEARCH_ORDER = sorted(ROBUSTNESS_GRID, key=lambda robustness: abs(robustness - n
 
 
 class KernelGrid:
-    """It starts with no curve. `step` by step, it makes the search that `KernelImputer` makes."""
+    """The cross-validation curves of `KernelImputer`. There are none at first, and each `step` advances its search."""
 
     def __init__(self, study: Study, options: dict[str, Any]) -> None:
         # The cheapest fit settles the scale that every other setting shares.
@@ -96,7 +96,10 @@ class KernelGrid:
         return self._held_out(robustness, rank, *np.nonzero(self._folds.fold != NO_FOLD))
 
     def some_held_out(self, robustness: float, rank: int, most: int, column: int | None = None) -> pd.DataFrame:
-        """The same few cells at every setting, from the whole table or one column."""
+        """Predict a random few held-out cells of the table or of one column.
+
+        They are the same cells at every setting.
+        """
         eligible = self._folds.fold != NO_FOLD
         if column is not None:
             eligible &= np.arange(len(self.features)) == column
@@ -128,7 +131,10 @@ class KernelGrid:
         return self._weighed(np.union1d(around_median, whole_range), column, robustness)
 
     def least_weighted_feature(self) -> Hashable:
-        """At a mild λ, so that a few outliers count for more than a wide spread."""
+        """The feature whose cells lose the most weight.
+
+        The λ is mild, so a few outliers count for more than a wide spread.
+        """
         lost = ~np.isnan(self._table) - kernel_weights(self._table, self._centre, self._spread, SEARCH_ORDER[0])
         return self.features.tolist()[lost.sum(axis=0).argmax()]
 

@@ -32,7 +32,7 @@ UNTESTABLE = (0.5, 0.9)
 
 @dataclass(frozen=True)
 class Mechanism:
-    """Arrays are (p,) unless said otherwise."""
+    """An estimate of why a table's cells are missing. Arrays are (p,) unless said otherwise."""
 
     levels: Floats  # n × p: natural logs of the logged features, and the other features as given
     scale: FeatureScale
@@ -40,7 +40,7 @@ class Mechanism:
     curve_scale: Floats  # of the detection curve, in SDs
     centre: Floats  # on `scale`, so that features can be compared
     sd: Floats  # of `levels`, with the lost tail and without outliers
-    suspect: Flags  # n × p: probably a gross error
+    suspect: Flags  # n × p: probably an outlier
     untestable: float  # the share of the censored gaps that no hidden cell resembles
     given: Floats  # n × p, on the scale given
     p_censored: Floats  # n × p
@@ -84,7 +84,7 @@ def workable_part(study: Study, seed: int) -> tuple[Study, list[Note]]:
 
 
 def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: str = "real") -> Mechanism:
-    """`study` has no empty feature, and its zeros are settled."""
+    """Estimate the mechanism by a short run of the default method. `study` has no empty feature, and settled zeros."""
     options: dict[str, Any] = {"log": log, "gaps": gaps, **SHORT_CHAIN}
     imputer, given = PosteriorImputer(random_state=seed, **options), study.data.to_numpy()
     with on_trial():

@@ -34,7 +34,7 @@ SIDES = ("samples", "features")
 SCALINGS = {"unit": 1.0, "pareto": 0.5, "none": 0.0}  # the power of each feature's SD that divides it
 BASES = ("auto", "complete", "gaps", "observed")
 AXES = ("aligned", "shared")
-# The names of the two ends that are not methods.
+# The names of the two tables, before or after, that come from no method.
 OBSERVED, TRUTH = "observed", "truth"
 # With a smaller share of complete cases, the change is mostly that of adding the others, not of filling them.
 FEWEST_COMPLETE_SHARE, FEWEST_COMPLETE = 0.95, 3
@@ -66,7 +66,7 @@ class AlignedPCA:
     ends : (str, str)
         What `before` and `after` show: "observed", "truth" or a method's key.
     draws : dict of DataFrame
-        The scores of each draw, under "before" and "after", for the ends that have draws. The rows are labelled by
+        The scores of each draw, under "before" and "after", for the results that have draws. The rows are labelled by
         draw and point.
     """
 
@@ -114,7 +114,7 @@ def aligned_pca(
     ----------
     result : Result or Simulation
         The table after, from `imputekit.impute`. A simulation stands for its truth: the true values of the cells that
-        are missing, or that the other end replaced. Other outliers stay as measured, so only imputation moves a point.
+        are missing, or that a result replaced. Other outliers stay as measured, so only imputation moves a point.
     of : {"samples", "features"}
         What the points are. Positive features are logged, and all are centred. A signed feature among logged ones is
         stretched to their usual spread, so that its unit does not matter.
@@ -192,7 +192,7 @@ def pca_features(study: Study, only_incomplete: bool) -> Flags:
 
 
 def end_title(name: str) -> str:
-    """An end's name as part of a sentence."""
+    """The name of the table before or after, as part of a sentence."""
     return {OBSERVED: "the observed values", TRUTH: "the truth"}.get(name, name)
 
 
@@ -206,7 +206,7 @@ def on_model_scale(result: Any, log: bool = True) -> tuple[Floats, Floats, Any]:
 
 
 def _checked_ends(before: Any, after: Any) -> dict[str, End]:
-    """The ends that are complete tables."""
+    """Check `before` and `after`, and return those of them that are complete tables."""
     if not isinstance(after, End):
         raise TypeError(f"Expected what imputekit.impute returns, got a {type(after).__name__}.")
     if isinstance(before, End):
@@ -224,7 +224,10 @@ def _name(end: str | End) -> str:
 
 
 def _values(end: End, other: str | End) -> Floats:
-    """The truth takes the place of only those cells that were missing, or that the `other` end replaced."""
+    """A complete table's values.
+
+    A simulation's truth replaces only the cells that were missing or that `other` replaced.
+    """
     if isinstance(end, Result):
         return filling_of(end).values
     given = end.study.data.to_numpy()
@@ -241,9 +244,10 @@ def _allow_logs(*ends: End) -> Flags | bool:
     """Whether all these tables may be logged. A simulation's truth answers for each feature."""
     allowed: Flags | bool = True
     for end in ends:
-        allowed &= (
-            filling_of(end).allows_logs if isinstance(end, Result) else loggable_features(end.truth.to_numpy(float))
-        )
+        if isinstance(end, Result):
+            allowed &= filling_of(end).allows_logs
+        else:
+            allowed &= loggable_features(end.truth.to_numpy(float))
     return allowed
 
 

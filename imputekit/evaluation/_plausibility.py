@@ -56,7 +56,10 @@ class Plausibility:
 
 
 def _judged(method: str, table: Floats, values: Floats, p_censored: Floats | None, logged: Flags) -> Plausibility:
-    """`p_censored` is the default method's view of each gap. Without it, no value is marked."""
+    """Bin the imputed values, and mark those that the default method would not expect.
+
+    `p_censored` is that method's probability for each gap. Without it, no value is marked.
+    """
     kept = ~np.isnan(table).all(axis=0)
     logged, filled = logged[kept], values[:, kept]
     with np.errstate(divide="ignore"):
@@ -84,7 +87,10 @@ def _judged(method: str, table: Floats, values: Floats, p_censored: Floats | Non
 
 
 def plausibility(result: Result, seed: int = 0) -> Plausibility:
-    """The default method must fill the table too, so a large one is checked on a random part."""
+    """Compare a result's imputed values with what the default method expects.
+
+    That method must fill the table too, so a large table is checked on a random part.
+    """
     rows, columns, _ = workable_lines(result.study, seed)
     part = take(result.study, rows, columns)
     logged = loggable_features(part.data.to_numpy()) & filling_of(result).allows_logs

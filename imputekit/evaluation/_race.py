@@ -59,7 +59,7 @@ class Runner:
 
 
 class Race:
-    """`steps` runs it one trial at a time, and `scores` can be read between any two."""
+    """A comparison of methods that `steps` runs one trial at a time. `scores` can be read between any two trials."""
 
     metric = "nrmse"
 
@@ -89,7 +89,7 @@ class Race:
         self._mechanism: Mechanism | None = None
 
     def steps(self, deadline: float = math.inf) -> Iterator[None]:
-        """After an interrupt, a new call takes up where the last one stopped."""
+        """Run the trials, and yield after each. After an interrupt, a new call takes up where the last one stopped."""
         if self._mechanism is None:
             self._mechanism = estimate_mechanism(self.part, self.seed, self.log, self.gaps)
             self.notes += _describe(self._mechanism)
@@ -130,7 +130,7 @@ class Race:
         return 0.0 if self._mechanism is None else self._mechanism.own_share
 
     def skip(self, runners: Iterable[Runner]) -> None:
-        """Call `steps` anew afterwards."""
+        """Take these methods out of the comparison. Call `steps` anew afterwards."""
         self.current = None
         for runner in runners:
             runner.status, runner.tallies = "skipped", []
@@ -146,7 +146,7 @@ class Race:
         return [runner for runner in self.runners.values() if runner.status == "running"]
 
     def _contenders(self) -> tuple[dict[str, Runner], int]:
-        """Those who may still win, and the number of repeats that all of them have."""
+        """The methods that may still win, and the number of repeats that all of them have."""
         scored = {name: runner for name, runner in self.runners.items() if runner.tallies}
         left = {name: runner for name, runner in scored.items() if runner.status != "dropped"} or scored
         return left, min((len(runner.tallies) for runner in left.values()), default=0)

@@ -92,7 +92,7 @@ class ZBins:
 
 
 def _by_parts(work: Callable[[Floats], Any], table: Floats) -> Any:
-    """Some features at a time, so that the temporary arrays stay small."""
+    """Apply `work` to some features at a time, so that the temporary arrays stay small."""
     parts = np.array_split(table, min(1 + table.size // CELLS_PER_PART, table.shape[1]), axis=1)
     return np.concatenate([work(part) for part in parts], axis=-1)
 

@@ -28,7 +28,7 @@ MOST_NAMELESS = 0.2
 
 
 def assemble(layout: Layout, source: Source) -> Study:
-    """Afterwards, the layout's sides say which lines became the study's."""
+    """Build the study from a layout. The layout's sides are updated to say which rows and columns it took."""
     reader, notes, samples, features = source.reader, source.notes, layout.samples, layout.features
     metadata, abundances = source.metadata, source.abundances
     if unknown := {*metadata, *abundances} - {*samples.names, *features.names}:
@@ -77,7 +77,7 @@ def assemble(layout: Layout, source: Source) -> Study:
 
 
 def _about_text(layout: Layout, block: Cells, is_text: Flags, source: Source) -> Note:
-    """With advice that settles every such cell at once."""
+    """Word the error for text among the abundances, with actions that settle all such cells at once."""
     samples, features = (
         np.array(side.names, object)[side.holds_abundances] for side in (layout.samples, layout.features)
     )
@@ -117,7 +117,7 @@ def _index(side: Side, noun: str, source: Source) -> pd.Index:
 
 
 def _warn_of_repeated_names(side: Side, metadata: pd.DataFrame, noun: str, source: Source) -> None:
-    """Names that mostly repeat, beside a line of words that do not, are likely to be groups."""
+    """Warn if the names mostly repeat while a column of metadata does not. They are then probably groups."""
     given = set(np.array(side.names, dtype=object)[side.holds_abundances])
     words = metadata.select_dtypes(exclude="number")
     unique = words.columns[words.nunique() == len(metadata)]
@@ -130,7 +130,7 @@ def _warn_of_repeated_names(side: Side, metadata: pd.DataFrame, noun: str, sourc
 
 
 def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Source) -> pd.DataFrame:
-    """The columns that hold no abundances, and the rows' further facts."""
+    """Collect one side's metadata: the columns that hold no abundances, and what the format found elsewhere."""
     own = [(columns.names[at].removeprefix(prefix), cells[:, at]) for at in np.flatnonzero(~columns.holds_abundances)]
     if prefix == names.SAMPLE_PREFIX and len(own) == 1 and own[0][0] in ("", "1"):
         own = [("group", own[0][1])]  # as in the mzrt layout, whose row of groups has no title
@@ -157,7 +157,7 @@ def _metadata(cells: Cells, rows: Side, columns: Side, prefix: str, source: Sour
 
 
 def metadata_column(title: str, cells: Cells, reader: NumberReader, *, is_saved: bool = False) -> Any:
-    """Numbers, unless reading them so would lose something, as of "007", "12E3" or "none"."""
+    """Read a column of metadata as numbers, or as text if numbers would lose something, as with "007" or "12E3"."""
     texts, numbers = cells.text, reader.numbers(cells)
     # A saved table leaves a missing label empty, and "null" is also a genotype.
     empty_texts = {""} if is_saved else {*EMPTY_METADATA} - ({"null"} if names.plain(title) in LABELS else set())

@@ -17,7 +17,11 @@ MOST_SPELLINGS, CELLS_SPELLED = 3, 200
 
 
 def set_metadata_aside(layout: Layout, source: Source, kept: list[str]) -> None:
-    """By their content, by their names, and by how they compare with the rest. The lines in `kept` are abundances."""
+    """Find the rows and columns that hold metadata, and mark them in the layout.
+
+    They are recognised by their content, by their names, and by how they compare with the rest. Those named in `kept`
+    stay abundances.
+    """
     numbers, is_text = source.reader.numbers(layout.cells), source.reader.is_text(layout.cells)
     has_number, samples, features = ~np.isnan(numbers), layout.samples, layout.features
     kept = [*kept, *_unmark(samples, names.SAMPLE_PREFIX), *_unmark(features, names.FEATURE_PREFIX)]
@@ -35,7 +39,7 @@ def set_metadata_aside(layout: Layout, source: Source, kept: list[str]) -> None:
         (samples, names.describes_features, pinned[0] | amid),
         (features, names.describes_samples, pinned[1]),
     ):
-        side.set_aside(np.array([*map(describes, side.names)], bool) & ~spared, "has the name of a known fact")
+        side.set_aside(np.array([*map(describes, side.names)], bool) & ~spared, "has a usual name of metadata")
     # A row without a name or a number gives units, or the like.
     samples.set_aside(np.equal(samples.names, "") & ~has_number.any(axis=1), "has no name and no number")
     rows = samples.holds_abundances
@@ -53,7 +57,7 @@ def set_metadata_aside(layout: Layout, source: Source, kept: list[str]) -> None:
 
 
 def set_second_block_aside(layout: Layout, source: Source, kept: list[str]) -> None:
-    """In any format: the samples' names may come once more, after a column of text, over another measure."""
+    """Set aside a second block of columns that repeats the samples' names, since it holds another measure."""
     side = layout.samples
     if not layout.is_turned or side.holds_abundances.sum() < 4:
         return
@@ -97,7 +101,7 @@ def _set_non_abundances_aside(layout: Layout, source: Source, numbers: Floats, p
     rows = np.flatnonzero(samples.holds_abundances)
     if len(rows) and not source.may_be_saved:
         features.set_aside(counts_rows(numbers[rows], features.names) & ~pinned[1], "numbers the samples")
-    # Rows of facts stand at the top or the bottom. Among thousands of others, some would be odd by chance.
+    # Rows of metadata stand at the top or the bottom. Among thousands of others, some would be odd by chance.
     spared = pinned[1] | (layout.is_turned & _is_far_down(len(features.names)))
     found = non_abundance_features(
         numbers[rows[:: 1 + len(rows) // 48]], features.names, features.holds_abundances, spared
@@ -110,7 +114,10 @@ def _is_far_down(size: int) -> Flags:
 
 
 def _are_far_down(lines: Flags) -> bool:
-    """Counts of rare features hold 0 and 1 too, and lie anywhere."""
+    """Whether any of these lines lies far down the table.
+
+    Such a line may count a rare feature, whose values are 0 and 1 like those of a code.
+    """
     return bool((lines & _is_far_down(len(lines))).any())
 
 
@@ -130,20 +137,16 @@ def _apply(non_abundances: NonAbundances, side: Side, noun: str, source: Source)
                 second=second,
             )
         )
-    aside = {
-        at: non_abundance
-        for at, non_abundance in non_abundances.found.items()
-        if non_abundance.is_aside and not source.may_be_saved
-    }
-    side.reasons |= {at: non_abundance.reason for at, non_abundance in non_abundances.found.items()}
+    aside = {at: line for at, line in non_abundances.found.items() if line.is_aside and not source.may_be_saved}
+    side.reasons |= {at: line.reason for at, line in non_abundances.found.items()}
     side.holds_abundances = side.holds_abundances & ~np.isin(np.arange(len(side.names)), list(aside))
     side.flagged |= set(non_abundances.found) - set(aside)
-    if unsure := {at: non_abundance for at, non_abundance in aside.items() if not non_abundance.is_sure}:
+    if unsure := {at: line for at, line in aside.items() if not line.is_sure}:
         lines = [side.names[at] for at in unsure]
         text = f"Set aside what does not look like a {noun}: {described(side.names, unsure)}. Check that this is right."
         keep = source.as_abundances(f"keep it as a {noun}" if len(lines) == 1 else f"keep them as {noun}s", lines)
         source.warn(Note("lines-set-aside", text, keep, noun=noun, names=lines))
-    if flagged := {at: non_abundance for at, non_abundance in non_abundances.found.items() if at not in aside}:
+    if flagged := {at: line for at, line in non_abundances.found.items() if at not in aside}:
         lines = [side.names[at] for at in flagged]
         text = (
             f"Kept as a {noun} what may not be one: {described(side.names, flagged)}. Metadata among the abundances "
@@ -154,7 +157,10 @@ def _apply(non_abundances: NonAbundances, side: Side, noun: str, source: Source)
 
 
 def _set_mixed_aside(layout: Layout, has_number: Flags, is_text: Flags, pinned: list[Flags]) -> None:
-    """Identifiers and lists, some of which happen to be numbers. The file's columns go first."""
+    """Set aside the lines that mix varied text with numbers, such as identifiers.
+
+    The file's columns are checked first.
+    """
     ways = [
         (layout.features, layout.samples, layout.cells, has_number, is_text, pinned[1]),
         (layout.samples, layout.features, layout.cells.transposed(), has_number.T, is_text.T, pinned[0]),
@@ -186,7 +192,7 @@ def _orders_rows(numbers: Floats) -> Flags:
 
 
 def _unmark(side: Side, prefix: str) -> list[str]:
-    """Take the mark off the names that a saved table vouches for, and return them."""
+    """Remove the prefix by which a saved table marks a name as a sample or feature, and return the marked names."""
     marked = [name.removeprefix(prefix) for name in side.names if name.startswith(prefix)]
     side.names = [name.removeprefix(prefix) for name in side.names]
     return marked

@@ -39,7 +39,7 @@ class Pool:
 
 @dataclass(frozen=True)
 class Cells:
-    """Indexed like an array of any dimension."""
+    """An array of a file's cells, of any dimension, which is indexed like a NumPy array."""
 
     pool: Pool
     index: np.ndarray[Any, Any]
@@ -130,15 +130,17 @@ class Sheet:
         for row in np.flatnonzero(long if long.any() and is_trimmed else short | long)[:1]:
             raise TableError(
                 f"Line {body.lines[row]} has {body.widths[row]} cells but the header has {width}. Look there for "
-                "a stray or absent separator, an unclosed quote, or a file that was cut short."
+                "an extra or absent separator, an unclosed quote, or a file that was cut short."
             )
 
 
 def make_sheet(
     rows: Iterable[tuple[int, Any]], separator: str | None = None, tidy: Callable[[Any], Any] | None = None
 ) -> Sheet:
-    """From (line number, cells) pairs. Cells are a list, or a trimmed Arrow array. With no `separator`, a list may
-    hold numbers."""
+    """Build a sheet from (line number, cells) pairs.
+
+    The cells are a list, or a trimmed Arrow array. With no `separator`, a list may hold numbers.
+    """
     texts, waiting, typed, lines, widths, total = [], [""], [False], [], [], 0
 
     def store_waiting() -> None:

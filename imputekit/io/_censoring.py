@@ -81,7 +81,7 @@ def add_censoring(
 
 
 def _apply_status(study: Study, status: Cells, missing_status: Collection[str], *, is_chosen: bool) -> Flags:
-    """Make the cells of these statuses missing, and say which."""
+    """Make the cells with one of these statuses missing, and add a note that names the statuses."""
     codes, verdicts = pd.factorize(status.array.ravel())
     codes, wanted = codes.reshape(status.shape), {_spelled(verdict) for verdict in missing_status}
     doomed = np.array([_spelled(verdict) in wanted for verdict in verdicts])[codes]
@@ -124,7 +124,10 @@ def _spelled(verdict: str) -> str:
 
 
 def _limit_rows(study: Study) -> dict[int, Floats]:
-    """Each kind of limit for each cell. A sample on several plates gets the highest."""
+    """Read each kind of limit for each cell from the features' metadata.
+
+    A sample on several plates gets the highest.
+    """
     found: dict[tuple[int, bool], Floats] = {}
     plates = names.find(study.samples, ("platebarcode", "plate"))
     for title, column in study.features.items():

@@ -78,7 +78,7 @@ def _unguard(cells: Any) -> Any:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """With their ends, whichever those are. StringIO would hold four bytes for each character."""
+    """Split the text into lines, and keep their endings. StringIO would need four bytes for each character."""
     if "\r" in text and re.search(r"\r(?!\n)", text):
         yield from (line[0] for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
         return

@@ -45,7 +45,7 @@ def set_indicators_aside(features: Side, found: Flags, source: Source) -> None:
 
 
 def _set_aside(side: Side, found: Flags, reason: str, source: Source) -> list[str]:
-    """Returns the names of those lines about which the user has not decided."""
+    """Set the `found` lines aside, except those that the user has named, and return their names."""
     found = found & side.holds_abundances & ~np.isin(side.names, [*source.abundances, *source.metadata])
     side.set_aside(found, reason)
     return [side.names[at] for at in np.flatnonzero(found)]
@@ -78,7 +78,10 @@ def _summaries(layout: Layout, source: Source) -> Flags:
 
 
 def _indicators(layout: Layout, source: Source) -> Flags:
-    """By their names. A name with a slash must be that of two other features, and the values their quotient."""
+    """Find the features that are sums or ratios of other features, by their names.
+
+    A name with a slash counts only if it joins the names of two other features, and its values are their quotient.
+    """
     names = layout.features.names
     found = np.array([INDICATOR.search(name) is not None for name in names], dtype=bool)
     places = {name: at for at, name in enumerate(names)}

@@ -19,7 +19,7 @@ ODD_CELL = re.compile(rb"[^,;\t\r\n\x80-\xff]{0,40}[\x80-\xff][^,;\t\r\n]{0,80}"
 WESTERN = re.compile(
     r"(?:[\x00-\x7f]|[À-ÿµ°±²³®©·\xa0\u2013\u2014\u2018\u2019\u201c\u201d™€‰\xb4]{1,2}(?![^\x00-\x7f]))*"
 )
-STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+INVALID_BYTE = re.compile(r"[\udc80-\udcff]")
 BYTES_EXAMINED, CELLS_EXAMINED = 2_000_000, 2_000
 CHOOSE_ENCODING = Action("choose another encoding", "read", {"encoding": ...})
 
@@ -72,13 +72,16 @@ def decode(content: bytes, encoding: str | None, notes: list[Note]) -> str:
 
 
 def _mostly_utf8(content: bytes) -> str | None:
-    """As when two files were joined, or one was edited in an old program."""
+    """Decode UTF-8 that has a few Windows-1252 bytes in it, or return None if the file is not of that kind.
+
+    Such a file arises when two files are joined, or when one is edited in an old program.
+    """
     text = content.decode("utf-8", "surrogateescape")
-    stray = len(STRAY_BYTE.findall(text))
-    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
-    mended = STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    invalid = len(INVALID_BYTE.findall(text))
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    mended = INVALID_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
     only_latin = not re.search(r"[^\x00-\xff\udc80-\udcff]", text)
-    return mended if sound > 2 * stray or (only_latin and 2 * sound >= stray) else None
+    return mended if valid > 2 * invalid or (only_latin and 2 * valid >= invalid) else None
 
 
 def _evident_encoding(content: bytes) -> str | None:

@@ -31,7 +31,10 @@ def check_findings_name(path: Path, sources: Sequence[Path] = ()) -> None:
 
 
 def write_findings(findings: pd.DataFrame, path: Path, readable: pd.DataFrame | None = None) -> None:
-    """`readable` has the same rows, with the columns that a workbook shows first. A text file has no use for it."""
+    """Save the findings as text or as a workbook.
+
+    `readable` has the same rows, with the columns that a workbook shows first. A text file ignores it.
+    """
     check_findings_name(path)
     with replacing(path) as draft:
         if (separator := SEPARATORS.get(path.suffix.lower())) is not None:
@@ -44,7 +47,7 @@ def write_findings(findings: pd.DataFrame, path: Path, readable: pd.DataFrame | 
 
 
 def findings_sheet(findings: pd.DataFrame, readable: pd.DataFrame | None) -> Worksheet:
-    """Sorted, with the readable columns right after the features' own names, and the other columns folded away."""
+    """Lay out the sorted findings, with the readable columns after the names and the other columns folded away."""
     table, shown = findings, len(findings.columns)
     if readable is not None:
         front = _informative(readable)
@@ -71,7 +74,7 @@ def findings_sheet(findings: pd.DataFrame, readable: pd.DataFrame | None) -> Wor
 
 
 def _informative(readable: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that this table leaves empty."""
+    """Drop the columns that this table leaves empty."""
     is_standard = readable["Internal standard"].to_numpy()
     table = readable.assign(**{"Internal standard": np.where(is_standard, "yes", "")})
     empty = [name for name in ("m/z", "Retention time", "Fold change") if table[name].isna().all()]
@@ -79,7 +82,7 @@ def _informative(readable: pd.DataFrame) -> pd.DataFrame:
 
 
 def _order(findings: pd.DataFrame) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
-    """By contrast and then by p, with the internal standards last."""
+    """The order of the rows: by contrast and then by p, with the internal standards last."""
     keys = [findings["p" if "p" in findings else "q"].to_numpy()]
     if findings.index.names[0] == "contrast":
         keys.append(pd.factorize(findings.index.get_level_values(0))[0])

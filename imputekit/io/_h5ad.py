@@ -39,7 +39,7 @@ def as_anndata(study: Study) -> Any:
 
 
 def _storable(metadata: pd.DataFrame) -> pd.DataFrame:
-    """HDF5 has no dates, and reads a slash in a name as a folder."""
+    """Convert metadata to what HDF5 can store. It has no dates, and reads a slash in a name as a folder."""
     frame = storable(metadata, gaps_in_text=False)
     for name in frame.select_dtypes(["datetime", "datetimetz", "timedelta"]):
         frame[name] = storable(frame[[name]].astype(object), gaps_in_text=False)[name]
@@ -52,7 +52,7 @@ def _storable(metadata: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_h5ad(annotated: Any, path: Path) -> None:
-    """From version 3, pandas keeps text in arrays that anndata writes only when told to."""
+    """Write an AnnData file. The text columns of pandas 3 need one of anndata's settings switched on."""
     settings = _anndata().settings
     with settings.override(allow_write_nullable_strings=True):
         annotated.write_h5ad(path)
@@ -88,7 +88,7 @@ def read_h5ad(content: bytes) -> tuple[Study, Flags | None]:
 
 
 def _restored(frame: pd.DataFrame, categories: list[str] | None) -> pd.DataFrame:
-    """Categories become text again, unless they were categories, or have an order of their own."""
+    """Undo `_storable`. Text that was stored as categories becomes text again, unless it has an order of its own."""
     from natsort import natsorted  # anndata brings it, and sorts so
 
     frame = frame.rename(columns=lambda name: name.replace(SLASH, "/"))

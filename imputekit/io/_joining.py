@@ -29,7 +29,7 @@ class Candidate:
 
 
 def join_metadata(study: Study, given: Any, noun: str, encoding: str | None) -> None:
-    """`noun` is "sample" or "feature"."""
+    """Add a table of metadata to the study, matched by name. `noun` is "sample" or "feature"."""
     own = study.samples if noun == "sample" else study.features
     try:
         tables = _frame(as_frame(given)) if is_frame(given) else read_sheets(study, given, encoding)

@@ -19,7 +19,7 @@ class Side:
     holds_abundances: Flags
     # Further metadata from elsewhere in the file, with one cell or string for each line of this side.
     metadata: dict[str, Cells | list[str]] = field(default_factory=dict)
-    # By position: why a line was set aside or is doubted, where the format's headings are not the reason.
+    # By position: why a line was set aside or flagged, where the format's headings are not the reason.
     reasons: dict[int, str] = field(default_factory=dict)
     flagged: set[int] = field(default_factory=set)
     # The lines that a format has placed, or a saved table vouches for. No evidence moves them.

@@ -84,7 +84,7 @@ FOLDED = "These columns are for scripts and specialists. To show them, click the
 
 
 def legend(titles: Sequence[str], findings: Worksheet | None, alpha: float) -> Worksheet:
-    """For a workbook with these sheets."""
+    """Write the sheet that explains a workbook whose other sheets have these `titles`."""
     rows: list[list[Cell]] = [["About this workbook", "It was written by imputekit. The tabs below open its sheets."]]
     headings, tints = [0], {}
 

@@ -34,7 +34,7 @@ def without_ending(name: str) -> str:
 
 
 def storable(metadata: pd.DataFrame, *, gaps_in_text: bool = True) -> pd.DataFrame:
-    """With distinct text for headings, and one type in each column, as binary formats demand."""
+    """Give the metadata distinct text headings and one type in each column, as binary formats demand."""
     frame = metadata.set_axis(unique_names(metadata.columns)[0], axis=1)
     for name, column in frame.items():
         if pd.api.types.is_object_dtype(column) or isinstance(column.dtype, pd.StringDtype):
@@ -48,7 +48,7 @@ def storable(metadata: pd.DataFrame, *, gaps_in_text: bool = True) -> pd.DataFra
 
 
 def heading_with_order(title: str, column: pd.Series) -> str:
-    """Text has no categories, so an order other than the alphabet's goes into the heading."""
+    """Add the order of a column's categories to its heading, unless it is alphabetical. A text file cannot store it."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return title
     order = [str(label) for label in column.cat.categories]
@@ -60,7 +60,7 @@ def heading_with_order(title: str, column: pd.Series) -> str:
 
 
 def with_orders(metadata: pd.DataFrame) -> pd.DataFrame:
-    """The reverse. A label that someone has added since comes last."""
+    """Restore the categories whose order `heading_with_order` wrote. A label that was added since comes last."""
     for title in list(metadata):
         with contextlib.suppress(json.JSONDecodeError):
             if (match := ORDER.fullmatch(title)) and match[1] not in metadata:

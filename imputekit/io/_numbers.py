@@ -62,12 +62,15 @@ class NumberReader:
         self._parsed: dict[Pool, tuple[Floats, np.ndarray[Any, Any]]] = {}
 
     def count_as_missing(self, spellings: Iterable[str]) -> None:
-        """A format's own marks for a gap."""
+        """Add a format's own spellings of a missing value, and parse the known sheets again."""
         self._missing |= {spelling.lower() for spelling in spellings}
         self._parsed = {pool: self._parse(pool, decimal) for pool, decimal in self._decimals.items()}
 
     def learn(self, sheet: Sheet, like: Cells | None = None) -> None:
-        """A sheet that was put together from others takes the convention of the cells in `like`."""
+        """Choose a sheet's decimal mark, and parse its cells.
+
+        A sheet that was put together from others takes the decimal mark of the cells in `like`.
+        """
         decimal = self._decimal if like is None else self._decimals[like.pool]
         decimal = _decimal_mark(sheet, self._notes) if decimal == "auto" else decimal
         self._decimals[sheet.cells.pool] = decimal
@@ -91,7 +94,10 @@ class NumberReader:
         return self.kinds(cells) == TEXT
 
     def _parse(self, pool: Pool, decimal: str) -> tuple[Floats, np.ndarray[Any, Any]]:
-        """Arrow converts the ordinary numbers, exactly. Each other spelling is looked at once."""
+        """Convert each cell to a number, and say what kind of cell it is.
+
+        Arrow converts the ordinary numbers, exactly. Each other spelling is looked at once.
+        """
         text, filled = pool.text, pool.filled
         pattern = rf"^-?[0-9]+(?:[{decimal}][0-9]+)?(?:[eE][+-]?[0-9]{{1,2}})?$"
         numbers, kinds, ordinary = np.full(len(text), np.nan), np.zeros(len(text), np.int8), np.zeros(len(text), bool)

@@ -37,7 +37,10 @@ def flagged_as_filled(status: Cells) -> Flags:
 
 
 def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *, is_saved: bool) -> None:
-    """A file that imputekit saved with its flags says all there is to say."""
+    """Warn of the cells that other software has filled, or make them missing if `gap_filled` asks for that.
+
+    In a file that imputekit saved with its flags, only the flags are used.
+    """
     values, found = study.data.to_numpy(), {}
     if flagged is not None and is_saved:
         found["were filled by imputekit, and are not measurements"] = flagged & ~np.isnan(values)
@@ -77,7 +80,7 @@ def point_out_prefilled(study: Study, flagged: Flags | None, gap_filled: str, *,
 
 
 def point_out_unmarked(study: Study, cells: int) -> None:
-    """The file says how many of its values are gap-filled, but not which."""
+    """Warn that the file holds this many gap-filled values, but does not say which they are."""
     if cells:
         text = (
             f"According to the file's column 'Fill %', about {cells:,} of its {np.sum(study.data.to_numpy() > 0):,} "

@@ -170,7 +170,7 @@ def _stored_study(content: bytes | str) -> tuple[Study, Flags | None] | None:
 
 
 def _drop_code(study: Study) -> None:
-    """A -99 that repeats is no measurement. Other codes, and a single one, get a warning later."""
+    """Make a repeated code such as -99 missing. Other codes, and one that occurs once, get a warning later."""
     values = study.data.to_numpy()
     if (code := gap_code(values)) is not None and code < -10 and (cells := values == code).sum() > 1:
         study.data = study.data.mask(cells)

@@ -19,7 +19,7 @@ from imputekit.study import Study
 def match_sample_sheet(
     study: Study, content: bytes, spellings: Sequence[pd.Index]
 ) -> tuple[pd.DataFrame, list[str], Positions]:
-    """The sheet's columns without that of the names; those names; and each sample's row, or −1.
+    """Match a sheet's rows to the samples. Returns its other columns, its names, and each sample's row or −1.
 
     `spellings` holds the sample names in each form in which the sheet may give them. A name that the sheet has twice
     is left unmatched.

@@ -17,7 +17,10 @@ ROWS_JUDGED, COLUMNS_JUDGED = 200, 100
 
 
 def was_saved_here(sheet: Sheet, source: Source) -> bool:
-    """A saved table carries the headings of the export that it came from, so this is asked first."""
+    """Whether the table has a mark that only imputekit writes.
+
+    This is checked before the formats, because a saved table keeps the headings of the export that it came from.
+    """
     corner = sheet.cells[0, 0].text
     if names.plain(corner) not in names.SAMPLE_NAME:
         return False
@@ -28,7 +31,7 @@ def was_saved_here(sheet: Sheet, source: Source) -> bool:
 
 
 def may_be_saved(sheet: Sheet, source: Source) -> bool:
-    """With no mark to go by: whether it is written just as `Result.save` writes text, with a decimal in every cell."""
+    """Whether a table with no such mark is written just as `Result.save` writes text, with a decimal in every cell."""
     header, content = sheet.cells[0, :COLUMNS_JUDGED].text, source.content
     if sheet.separator not in (",", "\t") or names.plain(header[0]) not in names.SAMPLE_NAME or len(sheet.cells) < 2:
         return False
@@ -45,7 +48,10 @@ def _has_mask(source: Source) -> bool:
 
 
 def add_mask(layout: Layout, source: Source) -> None:
-    """The sheet of that name says where each cell came from. It is matched by name, since users sort and delete."""
+    """Read where each cell came from, out of a saved workbook's sheet "mask".
+
+    Cells are matched by name, since users sort and delete rows.
+    """
     if not _has_mask(source) or not len(mask := source.sheet("mask").cells):
         return
 

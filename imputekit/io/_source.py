@@ -44,7 +44,7 @@ def load(source: Any) -> tuple[bytes | str, list[Path]]:
 
 
 def file_content(path: str | os.PathLike[str]) -> bytes:
-    """As it is on disk, within the limit."""
+    """Read a file's bytes without unpacking them. A file over the size limit is refused."""
     content = _load(path)[0]
     assert isinstance(content, bytes)
     return content

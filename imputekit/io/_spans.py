@@ -18,7 +18,10 @@ BLOCK_HEADINGS = re.compile(
 
 
 def with_spans_filled(title: str, cells: Cells, noun: str, source: Source) -> Cells:
-    """An empty cell stays empty, unless it is merged with a label, or each label stands once, at a block's start."""
+    """Copy each label into the empty cells that it stands for.
+
+    Those are the cells that are merged with it, or the rest of its block if each label stands once, at a block's start.
+    """
     if (merged := cells.unmerged()) is not cells:
         text = f"In {title!r}, the label of a merged cell holds for each {noun} that the cell spans."
         source.notes.append(Note("merged-labels", text, column=title))

@@ -78,7 +78,10 @@ def damage_explained(kind: str = "xlsx workbook") -> Iterator[None]:
 
 
 def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
-    """Each one's first column and row, and its last. openpyxl gives them only if it holds the whole sheet in memory."""
+    """Find each merged range's first column and row, and its last.
+
+    The XML is searched directly, because openpyxl gives the ranges only if it holds the whole sheet in memory.
+    """
     from openpyxl.utils import range_boundaries
 
     found, tail = set(), b""
@@ -90,7 +93,7 @@ def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
 
 
 def _values_and_colours(sheet: Any) -> tuple[list[list[Any]], dict[int, list[str]]]:
-    """Colours are RGB codes, by the number of each row that has any."""
+    """Read a sheet's values, and the RGB codes of its cells by the number of each row that has any colour."""
     rows, colours, known = [], {}, {None: ""}
     for number, row in enumerate(_rows(sheet), start=1):
         rows.append([cell.value for cell in row])

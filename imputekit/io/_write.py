@@ -102,7 +102,7 @@ def _rows(study: Study) -> list[list[Cell]]:
         _marked(name, names.describes_samples(str(name)) or _could_be_code(values), names.FEATURE_PREFIX)
         for name, values in zip(data, data.to_numpy().T, strict=True)
     ]
-    rows: list[list[Cell]] = [[corner, *(_sample_heading(*entries) for entries in study.samples.items()), *headings]]
+    rows: list[list[Cell]] = [[corner, *(_sample_heading(*column) for column in study.samples.items()), *headings]]
     gap = [""] * study.samples.shape[1]
     for title, entries in study.features.items():
         rows.append([f"{names.FEATURE_PREFIX}{title}", *gap, *map(as_cell, entries)])
@@ -114,7 +114,7 @@ def _rows(study: Study) -> list[list[Cell]]:
 
 
 def _marked(name: object, misleading: bool, prefix: str) -> str:
-    """A feature called "Age" or a sample called "Mean" says what it is."""
+    """Prefix a name that the reader would mistake for metadata, such as a feature "Age" or a sample "Mean"."""
     return f"{prefix}{name}" if misleading or str(name).startswith(prefix) else str(name)
 
 

@@ -13,7 +13,7 @@ XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 
 
 class OldWorkbook:
-    """Like `Workbook`."""
+    """An .xls workbook, with the interface of `Workbook`."""
 
     def __init__(self, content: bytes) -> None:
         import xlrd

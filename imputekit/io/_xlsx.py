@@ -33,7 +33,7 @@ class Worksheet:
 
 
 def write_workbook(sheets: Mapping[str, Worksheet], opens_on: str, path: Path) -> None:
-    """Programs read the first sheet unless they are told otherwise, while a person sees the sheet `opens_on`."""
+    """Write the sheets in their order. Programs read the first by default, while a person sees the sheet `opens_on`."""
     from openpyxl import Workbook
 
     for content in sheets.values():

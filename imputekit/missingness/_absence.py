@@ -24,7 +24,7 @@ class Absence:
 
 
 def absences(missing: Flags, sets: Mapping[Hashable, Flags]) -> list[Absence]:
-    """Samples that are in none of the `sets` are left out."""
+    """Find the features that each set of samples lacks, beyond chance. Samples in none of the `sets` are left out."""
     counted = np.any(list(sets.values()), axis=0)
     gaps, found = missing[counted].sum(axis=0), []
     usual_rate = max(float(np.median(gaps)) / max(counted.sum(), 1), LEAST_RATE)

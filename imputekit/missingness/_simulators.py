@@ -55,7 +55,7 @@ class Masked:
 
 
 class _Damage:
-    """What each simulator starts from."""
+    """The table that a simulator hides cells in, with the number of cells to hide and the random generator."""
 
     def __init__(self, data: Any, rate: float, random_state: RandomState) -> None:
         check_share("rate", rate)
@@ -298,7 +298,10 @@ def outlying_values(values: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _both_tails(drivers: Floats, damage: _Damage) -> Flags:
-    """Logistic numbers L1 are laid over each column in its order; the extremes of L1 × uniform are hidden."""
+    """Choose cells to hide, mostly at both ends of each column of `drivers`.
+
+    Sorted logistic numbers are matched to the cells by rank and multiplied by uniform ones. The extremes are chosen.
+    """
     counts = damage.observed.sum(axis=0)
     logistic = np.sort(np.where(damage.observed, damage.rng.logistic(size=drivers.shape), np.nan), axis=0)
     matched = np.take_along_axis(logistic, ranks(drivers, damage.rng), axis=0)

@@ -1,4 +1,4 @@
-"""Whether a correction helps, which features it may rely on, and whether groups can be told from batches."""
+"""Whether a correction helps, which features it may rely on, and whether groups are confounded."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from imputekit.study import as_text
 FEWEST_VALUES = 3
 # A feature that differs between the groups at this p is no guide to dilution or to shared noise.
 CLEARLY_CHANGED = 0.01
-# Groups can hardly be told from the batches if less than this share of their contrast lies within batches.
+# Groups are confounded with the batches if less than this share of their contrast lies within batches.
 LEAST_WITHIN_BATCHES = 0.2
 # Without QCs the samples must supply the correction. Under this share, its error adds much to that of the contrast.
 AMPLE_WITHIN_BATCHES = 0.6
@@ -24,7 +24,7 @@ SLOW_COSINES = 2
 
 
 def feature_sds(logs: Floats) -> Floats:
-    """(p,): NaN for a feature with too few values."""
+    """(p,): each feature's SD, or NaN if it has too few values."""
     return pd.DataFrame(logs).std().where(np.sum(~np.isnan(logs), axis=0) >= FEWEST_VALUES).to_numpy()
 
 

@@ -23,7 +23,7 @@ LEVEL, DRIFT, BIOLOGY = range(3)
 RUNS_PER_COSINE, MOST_COSINES = 3, 15
 # The variance of the k-th cosine falls as k to this power. A random walk has 2. Chosen on the drift benchmark.
 SMOOTHNESS = 1.5
-# With fewer injections of the pool, drift cannot be told from biology, and all of it is taken for drift.
+# With fewer injections of the pool, drift cannot be separated from biology, and all of it is taken for drift.
 FEWEST_POOLS = 3
 # The noise follows Student's t with these degrees of freedom, so that an outlier does not bend a curve.
 NOISE_DF = 4
@@ -45,7 +45,7 @@ CELLS_PER_PART = 100_000
 
 @dataclass(frozen=True)
 class DriftFit:
-    """Both n × p. Each cell's entries come from a fit that left the cell out, so no value corrects itself."""
+    """The correction and the residuals, both n × p. Each cell's entries come from a fit that left the cell out."""
 
     correction: Floats
     residuals: Floats
@@ -114,7 +114,10 @@ def fit_drift(logs: Floats, runs: Runs) -> DriftFit:
 
 
 def batch_basis(runs: Runs, batch: int) -> BatchBasis:
-    """A level and some cosines, and the same again for the samples alone. A run of unknown position gets the level."""
+    """Build one batch's random terms: a level and some cosines, and the same again for the samples alone.
+
+    An injection whose position is unknown gets only the level.
+    """
     rows = np.flatnonzero(runs.batch == batch)
     position = runs.position[rows]
     frequencies = np.arange(1, 1 + min(MOST_COSINES, np.isfinite(position).sum() // RUNS_PER_COSINE))
@@ -185,7 +188,7 @@ def _forms(left: Floats, matrices: Floats, right: Floats) -> Floats:
 
 
 def _updated(old: DriftVariances, solution: Solution, robustness: Floats, total: Floats, runs: Runs) -> DriftVariances:
-    """Each variance becomes its sum of squares over its degrees of freedom, drawn towards the usual one."""
+    """Estimate each variance as its sum of squares over its degrees of freedom, moderated towards a typical value."""
     squares = robustness * solution.residuals**2
     df = (robustness > 0) * (1 - solution.leverage)
     samples = squares[runs.is_sample].sum(axis=0) + SAMPLE_PRIOR_DF * total

@@ -51,7 +51,10 @@ def _most_complete(logs: Floats) -> Floats:
 
 
 def _allowing_for_limits(logs: Floats, levels: Floats) -> Floats:
-    """The levels again, with the values that were lost near a limit counted as low. Random losses are ignored."""
+    """Estimate the levels again, with the values that were lost near a limit counted as low.
+
+    Random losses are ignored.
+    """
     is_missing = np.isnan(logs)
     has_gaps = is_missing.any(axis=0) & ~is_missing.all(axis=0)
     reference = column_median(logs - levels[:, None])

@@ -126,7 +126,7 @@ def acquisition_order(column: pd.Series) -> pd.Series:
 
 
 def _as_places(column: pd.Series) -> pd.Series:
-    """Times count only in ISO form, year first, since 01/02 could be either of two days."""
+    """Read numbers or times as numbers. Times count only in ISO form, since 01/02 could be either of two days."""
     if column.dtype.kind != "M":
         numbers = pd.to_numeric(column.astype(object), errors="coerce").astype(float)
         if numbers.count() == column.count():
@@ -178,7 +178,10 @@ def is_covariate(column: pd.Series) -> bool:
 
 
 def _design_of_samples(groups: pd.DataFrame) -> Floats:
-    """A mean for each combination of labels, as long as those are few, so that interactions are protected too."""
+    """Build the samples' design matrix.
+
+    It has a mean for each combination of labels, as long as those are few, so that interactions are protected too.
+    """
     cells = np.zeros(len(groups), dtype=np.intp)
     further = []
     for _, column in groups.items():

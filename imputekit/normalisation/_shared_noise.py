@@ -33,12 +33,15 @@ class Components:
 
     @classmethod
     def of(cls, pool: Floats, is_stable: Flags, number: int) -> Components:
-        """Scores are read from the stable features alone, so that a real change cannot spread to other features."""
+        """Find the principal components of the pooled QCs.
+
+        Scores come from the stable features alone, so that a real change cannot spread to other features.
+        """
         loadings = randomized_svd(pool, number, random_state=0)[2].T
         return cls(loadings, np.linalg.pinv(loadings * is_stable[:, None]).T)
 
     def movement(self, table: Floats, shares: Floats) -> Floats:
-        """These shares of each cell's movement along the components, as the other features show it."""
+        """Predict each cell's movement along the components from the other features, weighted by `shares`."""
         own_weight = (self.readers * self.loadings) @ shares
         return (table @ self.readers * shares) @ self.loadings.T - table * own_weight
 

@@ -46,7 +46,7 @@ class Request:
     log_base: float | None
 
     def only_named_steps(self) -> Request:
-        """The same, without the steps that were left to the default."""
+        """A copy that skips the steps which the user left to the default."""
         samples = False if self.samples == "auto" else self.samples
         return replace(self, samples=samples, drift=self.drift is True)
 
@@ -96,7 +96,7 @@ class Normaliser:
         return whole
 
     def _chosen_method(self) -> str | Literal[False]:
-        """PQN, unless there are too few features for it, or the pool shows that it adds more noise than it removes."""
+        """Choose PQN, unless there are too few features, or the QCs show that it adds more noise than it removes."""
         if (n_features := np.sum(~self.is_standard)) < FEWEST_QUOTIENTS:
             self.notes.append(words.too_few_features(int(n_features), has_standards=bool(self.is_standard.any())))
             return (
@@ -116,7 +116,7 @@ class Normaliser:
         return self.logs[:, self.is_standard]
 
     def _levels(self, method: Hashable | Literal[False]) -> Floats:
-        """(n,). Except for amounts, the typical sample has the level 0."""
+        """(n,): the log of each injection's factor. Except for amounts, the typical sample has the level 0."""
         if method is False:
             return np.zeros(len(self.rows))
         if method == "pqn":
@@ -141,7 +141,7 @@ class Normaliser:
         return self._centred(levels)
 
     def _centred(self, levels: Floats) -> Floats:
-        """An injection with no value has no level, and is left as it is."""
+        """Subtract the samples' median level. An injection with no value gets the level 0."""
         is_empty = np.isnan(self.logs).all(axis=1)
         counted = levels[self.runs.is_sample & ~is_empty]
         return np.where(is_empty, 0, levels - (np.median(counted) if len(counted) else 0))

@@ -90,7 +90,7 @@ def drift_did_not_help(*, has_pool: bool) -> Note:
 
 
 def drift_note(runs: Runs, before: Floats, after: Floats) -> Note:
-    """`before` and `after` are the natural logs that the correction was checked on."""
+    """Describe the correction and its effect. `before` and `after` are the natural logs that it was checked on."""
     text = f"Corrected each feature for {_what(runs)}, using {_from(runs)}."
     old, new = (_median_rsd(logs) for logs in (before, after))
     has_pool = bool(runs.is_pool.sum() >= FEWEST_POOLS and np.isfinite(old))

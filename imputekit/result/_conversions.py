@@ -35,7 +35,7 @@ def to_polars(frame: pd.DataFrame) -> Any:
 
 
 def to_anndata(study: Study, layers: dict[str, pd.DataFrame | None], metadata: dict[str, str]) -> Any:
-    """`study` holds the filled values."""
+    """Build an AnnData from a study of filled values. If the user gave an AnnData, a copy of it is updated instead."""
     given: Any = history_of(study).origin
     annotated = as_anndata(study)
     if is_anndata(given) and given.obs_names.equals(study.data.index) and given.var_names.equals(study.data.columns):

@@ -82,7 +82,7 @@ def impute(
     feature_groups : str, sequence or mapping, optional
         A column of `study.features`, or one label per feature. Each group is filled from its own features alone.
     zeros : {"missing", "keep"}, optional
-        Zeros in a feature with no negative value count as missing, unless this or `read_table` was told "keep".
+        Zeros in a feature with no negative value count as missing, unless you pass "keep" here or to `read_table`.
     random_state : int
         The seed. An imputer that was given a seed of its own keeps it.
     **options

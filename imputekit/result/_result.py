@@ -34,7 +34,7 @@ class Filling:
 
     @property
     def values(self) -> Floats:
-        """As they were filled, whatever the user has done to `data` since."""
+        """The abundances as they were filled, whatever the user has done to `data` since."""
         return self.snapshot.to_numpy()
 
     @property
@@ -62,7 +62,7 @@ class Result:
     p_censored : DataFrame or None
         For each missing cell, the probability that it lay below detection. None if the method has no view.
     p_outlier : DataFrame or None
-        For each observed cell, the probability that it is a gross error.
+        For each observed cell, the probability that it is an outlier.
     detection_curves : DataFrame or None
         Each feature's estimated detection curve, as described in `PosteriorImputer`.
     method : str
@@ -295,7 +295,7 @@ def filling_of(result: Result) -> Filling:
 
 
 def with_text(result: Result) -> Result:
-    """With the text columns of the frame that was given back in `data`."""
+    """Put the text columns of the user's frame back into the result's `data`."""
     return replace(result, data=_among_text(result.data, result.study))
 
 
@@ -320,7 +320,7 @@ def _among_text(table: pd.DataFrame, study: Study) -> pd.DataFrame:
 
 
 def _readable(findings: pd.DataFrame, study: Study) -> pd.DataFrame | None:
-    """None if the user has taken away columns that it needs."""
+    """The findings in a workbook's wording, or None if the user has removed columns that this needs."""
     from imputekit.inference import readable  # a call upwards
 
     return readable(findings, study) if {"effect", "p", "effect_is"} <= set(findings) else None

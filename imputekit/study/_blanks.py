@@ -43,7 +43,10 @@ def signs_of_blanks(levels: Floats, values: Floats) -> Floats:
 
 
 def blank_bounds(signs: Floats, named: Flags) -> Floats:
-    """A blank passes one of these. A name alone can mislead: "BL1" may be a baseline visit."""
+    """The thresholds on `signs_of_blanks`, of which a true blank exceeds at least one.
+
+    A name alone can mislead: "BL1" may be a baseline visit.
+    """
     if (~named).sum() < FEWEST_REAL_SAMPLES:
         return np.full(2, np.inf)
     usual, spread = centre_and_spread(signs[~named])

@@ -23,7 +23,7 @@ class Kept:
     dropped: list[pd.DataFrame] = field(default_factory=list)  # as in `Study.dropped`
 
     def drop(self, kind: str, gone: Flags, shares: pd.Series, reason: str) -> None:
-        """`shares` are the missing shares of all samples or all features, by name."""
+        """Remove some samples or features, and record why. `shares` has the missing share of each, by name."""
         (self.rows if kind == "sample" else self.columns)[gone] = False
         if len(names := shares.index[gone]):
             self.notes.append(
@@ -47,7 +47,7 @@ def choose_lines(
     without: Collection[str],
     limits: Mapping[str, float | None],
 ) -> Kept:
-    """`limits` are those of the rules on quality, by name."""
+    """Choose the samples and features that pass the filters. `limits` has the limit of each quality rule, by name."""
     check_share("max_missing_per_feature", per_feature)
     check_share("max_missing_per_sample", per_sample)
     missing = signal.gaps()

@@ -116,7 +116,7 @@ def _refuse_truth_value(cell: Any) -> Any:
 
 
 def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
-    """A copy that later edits do not reach. From version 3, pandas makes it only once there is an edit."""
+    """Copy a frame so that later edits do not change the copy. From version 3, pandas copies only at the first edit."""
     return frame.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
 
 

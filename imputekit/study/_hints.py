@@ -50,12 +50,12 @@ def words_among(names: Sequence[str], words: frozenset[str]) -> Iterator[str]:
 
 
 def pattern(name: str) -> str:
-    """The same for "mouse_1" and "mouse_12"."""
+    """Replace each number in a name by 0, so that "mouse_1" and "mouse_12" give the same text."""
     return DIGITS.sub("0", name)
 
 
 def outline(name: str) -> str:
-    """The same for "mouse_1" and "rat_12"."""
+    """Replace each number and each word in a name, so that "mouse_1" and "rat_12" give the same text."""
     return LETTERS.sub("a", pattern(name))
 
 

@@ -23,7 +23,7 @@ def labels_of(labels: Labels | None, samples: pd.DataFrame, argument: str = "gro
 
 
 def by_name(labels: Labels | None, names: pd.Index, argument: str) -> Labels | None:
-    """A series goes by its index, unless that only counts its rows."""
+    """Align a series of labels to the names by its index. Other labels, and an index of row numbers, go by position."""
     if isinstance(labels, pd.Series) and not labels.index.equals(names):
         if labels.index.is_unique and names.isin(labels.index).all():
             return labels.loc[names]

@@ -85,12 +85,12 @@ def match_spelling(names: Iterable[object], keys: Iterable[object]) -> Positions
 
 
 def _loosely(name: str) -> str:
-    """Without case, a raw file's ending, and what R does to a name."""
+    """Simplify a name: ignore case, separators, a raw file's ending, and the X that R puts before a digit."""
     return re.sub(r"^x(?=\d)", "", re.sub(r"[\s._-]+", ".", RAW_FILE_ENDING.sub("", name.strip()).lower()))
 
 
 def _without_zeros(name: str) -> str:
-    """A spreadsheet reads 001 as 1, and a column with a gap turns that into 1.0."""
+    """Simplify a name further, since a spreadsheet reads 001 as 1, and as 1.0 in a column with an empty cell."""
     return re.sub(r"(?<!\d)0+(?=\d)", "", _loosely(re.sub(r"^(\d+)\.0$", r"\1", name)))
 
 
@@ -249,7 +249,7 @@ def _tags_conflict(left: Words, right: Words, rests: Sequence[Words], same_sampl
 
 
 def _stems(words: Iterable[str]) -> set[str]:
-    """The same for b1 and b2. The columns C8 and C18 are methods, not numbered batches."""
+    """Replace the numbers in words, so that b1 and b2 are the same. Methods such as C8 and C18 are left out."""
     return {re.sub(r"[\d.]+", "0", word) for word in words if not METHOD.fullmatch(word)}
 
 
@@ -272,6 +272,9 @@ def _shortened_pairs(short: Sequence[Words], long: Sequence[Words]) -> list[tupl
 
 
 def _may_shorten(long: Words, short: Words) -> bool:
-    """Neither non_treated_1 nor blank_treated_1 is treated_1."""
+    """Whether the long name can mean the same sample as the short one.
+
+    It cannot if its further words negate it or give it another role, as in non_treated_1 and blank_treated_1.
+    """
     extra = _without_once(long, short)
     return NEGATIONS.isdisjoint(extra) and role_of(" ".join(extra)) in (SAMPLE, role_of(" ".join(short)))

@@ -86,7 +86,7 @@ def odd_rows(names: dict[int, cut.Cell]) -> set[int]:
 
 
 def level_in(name: cut.Cell, spellings: dict[str, str]) -> str:
-    """Return the one level that a stray name such as "WT_2_rerun" mentions, or `UNKNOWN` if there is no such level."""
+    """Return the one level that an irregular name such as "WT_2_rerun" mentions, or else `UNKNOWN`."""
     parts = {key_of(word) for word in cut.words_of(name)} | {token.key for token in name}
     found = [part for part in parts if part in spellings and part[1:] and not part.isdecimal()]
     return found[0] if len(found) == 1 else UNKNOWN

@@ -93,7 +93,10 @@ def feature_labels(study: Study) -> list[str]:
 
 
 def _name(own: str, stated: str, is_code: bool, mz: float, mass: float, rt: float) -> str:
-    """`stated` is the name in the metadata, or ""."""
+    """A feature's label: its compound name, or else its mass and retention time.
+
+    `stated` is the metadata's name or "".
+    """
     name = stated or ("" if is_code else own)
     guess = UNCONFIRMED.match(name)
     # Spectral libraries add the instrument and the collision energy after a semicolon.
@@ -109,7 +112,7 @@ def _name(own: str, stated: str, is_code: bool, mz: float, mass: float, rt: floa
 
 
 def _mass_text(mass: float) -> str:
-    """A mass that was given with few decimals gets no more."""
+    """Write a mass with four decimals, or with fewer if it was given with fewer."""
     return f"{mass:.4f}".rstrip("0").rstrip(".") if round(mass, 3) == mass else f"{mass:.4f}"
 
 

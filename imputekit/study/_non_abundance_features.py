@@ -1,4 +1,4 @@
-"""Which lines among the features are none, such as a weight, a code for the group or a row counter.
+"""Finding metadata columns that were read as features, such as a weight, a code for the group or a row counter.
 
 Features differ from each other, so one sign is rarely enough. Each adds a point.
 """
@@ -43,7 +43,9 @@ def counts_rows(values: Floats, names: Sequence[str]) -> Flags:
 def non_abundance_features(
     values: Floats, names: Sequence[str], open_lines: Flags, pinned: Flags, *, by_name: bool = True
 ) -> NonAbundances:
-    """`values` has a column for every line, in the file's order. The `pinned` ones are features for certain.
+    """Find metadata columns that were read as features.
+
+    `values` has a column for every line, in the file's order. The `pinned` ones are features for certain.
 
     Without `by_name`, an unusual name alone says nothing, as in a table that someone put together in code.
     """
@@ -66,7 +68,7 @@ def non_abundance_features(
     worded = _rare(worded, share=0.5)
     runs = np.cumsum(np.diff(lines, prepend=lines[0]) > 1)
     is_apart = _rare(runs != np.bincount(runs).argmax(), share=1 - MOST)
-    signs |= {"is not named like the features": unlike, "is named like a fact about the samples": worded}
+    signs |= {"is not named like the features": unlike, "is named like metadata of the samples": worded}
     points = np.sum(list(signs.values()), axis=0)
     signs["stands apart from the features"] = is_apart
 
@@ -95,7 +97,10 @@ def _rare(flags: Flags, among: Flags | None = None, share: float = RARE) -> Flag
 
 
 def _of_values(values: Floats) -> tuple[dict[str, Flags], bool]:
-    """The signs, and whether nearly all features are written in one format."""
+    """Find the signs of metadata in each column's values.
+
+    Also say whether nearly all features share one number format.
+    """
     seen = ~np.isnan(values)
     full, highest, lowest = seen.mean(axis=0) > 0.75, np.fmax.reduce(values), np.fmin.reduce(values)
     varies = full & (highest > lowest)
@@ -118,7 +123,10 @@ def _of_values(values: Floats) -> tuple[dict[str, Flags], bool]:
 
 
 def _rounded_otherwise(decimals: Floats, sizes: Floats, usable: Flags) -> tuple[Flags, bool]:
-    """Software writes abundances with one number of decimals, or of digits."""
+    """Find the columns that are rounded unlike the rest, and say whether the rest share one number of decimals.
+
+    Software writes all abundances with the same number of decimals, or of digits.
+    """
     if usable.sum() < FEWEST_FEATURES:
         return np.zeros_like(usable), False
     digits, usual = decimals + np.floor(np.log10(sizes)) + 1, np.median(decimals[usable])
@@ -130,7 +138,11 @@ def _rounded_otherwise(decimals: Floats, sizes: Floats, usable: Flags) -> tuple[
 
 
 def _varies_otherwise(values: Floats, usable: Flags) -> Flags:
-    """Far less than the others, at a level far from theirs, or without the dilution that nearly all of them share."""
+    """Find the columns that do not vary like abundances.
+
+    They vary far less than the others, lie at a very different level, or lack the dilution that nearly all others
+    share.
+    """
     found = np.zeros(len(usable), dtype=bool)
     if usable.sum() < FEWEST_FEATURES:
         return found

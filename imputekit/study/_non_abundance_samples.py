@@ -1,4 +1,4 @@
-"""Which lines among the samples are none, such as retention times or scores.
+"""Finding metadata rows that were read as samples, such as retention times or scores.
 
 Samples show the same features high and low, lie in one range, stand side by side, and are named in series.
 """
@@ -46,7 +46,10 @@ class Behaviour:
 
 
 def non_abundance_samples(values: Floats, names: Sequence[str], open_lines: Flags, pinned: Flags) -> NonAbundances:
-    """`values` has a row for every line, in the file's order. The `pinned` ones are samples for certain."""
+    """Find metadata rows that were read as samples.
+
+    `values` has a row for every line, in the file's order. The `pinned` ones are samples for certain.
+    """
     lines: Positions = np.flatnonzero(open_lines)
     if len(lines) < 3 or pinned[lines].all() or values.shape[1] < FEWEST_SHARED:
         return NonAbundances()
@@ -92,8 +95,8 @@ def non_abundance_samples(values: Floats, names: Sequence[str], open_lines: Flag
     return NonAbundances(found, (lines[block].tolist(), rivals) if is_tie else None)
 
 
-def _is_guess(non_abundance: NonAbundance | None) -> bool:
-    return non_abundance is not None and non_abundance.is_aside and not non_abundance.is_sure
+def _is_guess(line: NonAbundance | None) -> bool:
+    return line is not None and line.is_aside and not line.is_sure
 
 
 def _has_other_series(names: list[str], worded: Flags) -> bool:
@@ -138,7 +141,7 @@ def _behaviour(values: Floats, candidates: Flags) -> Behaviour:
 
 
 def _core(table: Floats, candidates: Positions) -> Flags:
-    """The largest set of lines that agree with one of them. Where few agree, those of a usual level."""
+    """Find the sure samples: the largest set of lines that agree with one line, or else those of a usual level."""
     core = np.zeros(len(table), dtype=bool)
     some = candidates[:: 1 + len(candidates) // LINES_PAIRED]
     if not len(some):
@@ -153,7 +156,7 @@ def _core(table: Floats, candidates: Positions) -> Flags:
 
 
 def _agreement(table: Floats) -> Flags:
-    """For each pair of lines, over the features that both have."""
+    """Whether each pair of lines is correlated and alike in level, over the features that both have."""
     seen = (~np.isnan(table)).astype(float)
     filled = np.nan_to_num(table)
     sizes = seen @ seen.T

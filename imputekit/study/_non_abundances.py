@@ -24,8 +24,8 @@ class NonAbundances:
     rivals: tuple[list[int], list[int]] | None = None
 
 
-def described(names: Sequence[str], non_abundances: dict[int, NonAbundance]) -> str:
-    """As "'a', 'b' (the first holds whole numbers)"."""
-    (first, non_abundance), *others = non_abundances.items()
+def described(names: Sequence[str], lines: dict[int, NonAbundance]) -> str:
+    """List the lines for a message, with the reason for the first: "'a', 'b' ('a' holds whole numbers)"."""
+    (first, line), *others = lines.items()
     which = f"{names[first]!r} " if others else "it "
-    return f"{listing(names[at] for at in non_abundances)} ({which}{non_abundance.reason})"
+    return f"{listing(names[at] for at in lines)} ({which}{line.reason})"

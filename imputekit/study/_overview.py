@@ -42,7 +42,7 @@ def first_cells(data: pd.DataFrame, marked: Flags) -> cards.Html:
 
 
 def notes_section(notes: Sequence[str]) -> cards.Html:
-    """Warnings come first, and say that they are warnings."""
+    """The card's section of notes. Warnings come first, and are labelled as such."""
     marked = [f"Warning: {note}" for note in notes if as_note(note).is_warning]
     others = [note for note in notes if not as_note(note).is_warning]
     return cards.section("Notes", cards.bullets([*marked, *others]), is_open=True)

@@ -11,7 +11,7 @@ class Preview:
 
     by_row: dict[int, list[str]]  # the start of some rows
     ends: dict[int, dict[int, str]]  # and their last cells, by column
-    noted: dict[str, list[int]]  # by "row" and "column": the lines that are doubted, and then those set aside
+    noted: dict[str, list[int]]  # by "row" and "column": the lines that are flagged, and then those set aside
     flagged: dict[str, set[int]]
     is_turned: bool
     can_turn: bool

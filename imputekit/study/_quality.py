@@ -27,11 +27,11 @@ class Rule:
         (check_non_negative if self.needs == "blank" else check_share)(name, limit)
 
     def gave(self, reason: str) -> bool:
-        """Whether that is this rule's reason, at any limit."""
+        """Whether this rule wrote the `reason` for dropping a feature, whatever its limit was."""
         return reason.startswith(self.reason.partition("{")[0])
 
     def fails(self, measures: Floats, limit: float) -> Flags:
-        """A feature that cannot be measured so stays."""
+        """Find the features that fail the limit. A feature whose measure is NaN passes."""
         return measures > limit if self.is_most else measures < limit
 
 
@@ -46,7 +46,7 @@ RULES = {
 
 
 def injections(samples: pd.DataFrame, role: str) -> Flags:
-    """Of QCs at several levels, which differ by design, the commonest."""
+    """Find the injections with this role. If there are QCs of several levels, only the commonest level counts."""
     rows = (sample_roles(samples) == role).to_numpy()
     typed = vocabulary.find(samples.drop(columns="role", errors="ignore"), vocabulary.ROLE)
     if role != "qc" or typed is None or not rows.any():

@@ -31,7 +31,7 @@ WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 def sample_names(samples: pd.DataFrame) -> pd.Index:
-    """The index, unless that only counts the rows of a frame whose names are in a column."""
+    """The samples' names: the index, or a column of names if the index only holds whole numbers."""
     column = vocabulary.find(samples, vocabulary.SAMPLE_NAME)
     return pd.Index(samples[column]) if column is not None and samples.index.dtype.kind in "iu" else samples.index
 

@@ -18,7 +18,7 @@ from imputekit.study._non_abundances import described
 from imputekit.study._roles import sample_roles
 
 # A few negative cells, in a table too large to hold logs, are likely flaws or markers such as -999.
-STRAY_NEGATIVE_SHARE = 0.05
+FEW_NEGATIVE_SHARE = 0.05
 MOST_SAMPLE_COLUMNS = 1_000
 CODE = re.compile(r"-(9+|8{2,}|7{2,})|9{4,}")
 # Among logs, zeros are suspect if there are so many, and so many times as many as of any other value.
@@ -36,7 +36,7 @@ def direction_warnings(table: pd.DataFrame) -> list[Note]:
 
 
 def line_warnings(table: pd.DataFrame) -> list[Note]:
-    """The reader's checks, for a table that did not come through it."""
+    """Warn of rows and columns that look like metadata, in a table that was not read by `read_table`."""
     warnings = []
     for labels, find, noun, line in (
         (table.columns, partial(non_abundance_features, by_name=False), "abundance", "column"),
@@ -46,9 +46,7 @@ def line_warnings(table: pd.DataFrame) -> list[Note]:
             continue
         names = [str(label) for label in labels]
         found = find(table.to_numpy(), names, np.ones(len(names), bool), np.zeros(len(names), bool)).found
-        if found := {
-            at: non_abundance for at, non_abundance in found.items() if non_abundance.is_aside or line == "column"
-        }:
+        if found := {at: odd for at, odd in found.items() if odd.is_aside or line == "column"}:
             warnings.append(
                 Note(
                     "maybe-not-abundances",
@@ -81,7 +79,10 @@ def _count_as_missing(number: float, spellings: Sequence[str]) -> Action:
 
 
 def value_warnings(table: pd.DataFrame, spellings: Sequence[str] = ()) -> list[Note]:
-    """`spellings` are the further spellings of a missing cell that the reader was given."""
+    """Warn of a number that looks like a code for a missing value, or of a few negative values.
+
+    `spellings` are the further spellings of a missing cell that the reader was given.
+    """
     values = table.to_numpy()
     negative = values < 0
     if (code := gap_code(values)) is not None:
@@ -98,7 +99,7 @@ def value_warnings(table: pd.DataFrame, spellings: Sequence[str] = ()) -> list[N
         ]
     if not negative.any():
         return []
-    if negative.mean() < STRAY_NEGATIVE_SHARE and np.fmax.reduce(np.abs(values), axis=None) > LARGEST_LOG:
+    if negative.mean() < FEW_NEGATIVE_SHARE and np.fmax.reduce(np.abs(values), axis=None) > LARGEST_LOG:
         signed = table.columns[negative.any(axis=0)]
         return [
             Note(

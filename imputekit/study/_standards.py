@@ -62,7 +62,7 @@ def internal_standards(study: Study) -> Flags:
 
 
 def _recognised(study: Study) -> Flags:
-    """By the features' own names, by the compound names in their metadata, and by a column of types."""
+    """Recognise internal standards by the features' names, by their compound names, and by a column of types."""
     names = [[str(name) for name in study.data.columns], *_texts(study, COMPOUND_NAMES)]
     labelled = np.any([[_has_isotope_label(name) for name in column] for column in names], axis=0)
     texts = [*names, *_texts(study, TYPE_HEADINGS)]

@@ -171,7 +171,10 @@ class Study:
             self._inherit(earlier)
 
     def _inherit(self, earlier: Study) -> None:
-        """The frames are the user's to edit, so they are aligned anew."""
+        """Take over an earlier study's history and cell metadata.
+
+        The frames are aligned anew, since users may edit them.
+        """
         self.dropped, self.lines = earlier.dropped, earlier.lines
         self._history = replace(history_of(earlier), text_places={}, recipe=None)
         for name in CELL_METADATA:
@@ -311,7 +314,7 @@ class StudyHolder:
 
 
 def as_study(data: Any, zeros: str | None = None, metadata_columns: Collection[Hashable] = ()) -> Study:
-    """A checked copy of `data` with its zeros settled. `zeros=None` respects what the reader was told.
+    """Return a checked copy of `data` with its zeros settled. `zeros=None` keeps the choice made in `read_table`.
 
     A frame's columns that are named in `metadata_columns` describe the samples, even if they hold numbers.
     """
@@ -417,7 +420,7 @@ def take(study: Study, rows: Flags | Positions | slice, columns: Flags | Positio
 
 
 def twin_of(study: Study) -> Study:
-    """A copy that edits do not pass through, and that from pandas 3 on takes no memory until there is one."""
+    """Copy a study so that either can be edited alone. From pandas 3 on, the copy takes no memory until an edit."""
     twin = copy.copy(study)
     for name in ("data", "samples", "features", *CELL_METADATA):
         if (frame := getattr(study, name)) is not None:
@@ -427,7 +430,7 @@ def twin_of(study: Study) -> Study:
 
 
 def remember(study: Study, code: str) -> None:
-    """`code` is an expression that gives the study as it is now."""
+    """Record the Python expression that gives the study as it is now, for `code_of`."""
     history_of(study).recipe = code, _fingerprint(study)
 
 

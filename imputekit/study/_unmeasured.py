@@ -110,7 +110,10 @@ def find_unmeasured(table: pd.DataFrame, samples: pd.DataFrame, explained: Flags
 
 
 class _Search:
-    """Positions of samples count among `rows`, the samples that may hold a block."""
+    """The search for blocks in one table.
+
+    Positions of samples count among `rows`, the samples that may hold a block.
+    """
 
     def __init__(self, values: Floats, rows: Positions, gaps: Flags, samples: pd.DataFrame, is_real: Flags) -> None:
         self.values = values
@@ -140,7 +143,10 @@ class _Search:
                 failures += 1
 
     def scattered_blocks(self) -> Iterator[UnmeasuredBlock]:
-        """Each search starts from the sample that lacks the most of what the others show."""
+        """Find blocks whose features are not adjacent.
+
+        Each search starts from the sample that lacks the most of what the others show.
+        """
         weights = (self.shown / len(self.rows)).astype(np.float32)
         surprise = self.open_gaps @ weights
         failures = 0
@@ -155,7 +161,7 @@ class _Search:
                 failures += 1
 
     def _largest_from(self, start: int, weights: Floats) -> UnmeasuredBlock | None:
-        """Narrow one sample's gaps down to those that more and more samples share, and keep the largest such block."""
+        """Narrow one sample's gaps down to those that more and more samples share, and return the largest block."""
         features = np.flatnonzero(self.open_gaps[start] & (self.shown > 0))
         counts = self.open_gaps[:, features].sum(axis=1)
         overlap = self.open_gaps[:, features] @ weights[features]
@@ -245,7 +251,10 @@ class _Search:
         )
 
     def _fades_out(self, block: UnmeasuredBlock) -> bool:
-        """A panel is run or not. A loss that grows from sample to sample, as with drift, has another cause."""
+        """Whether many other samples lack most of the block too, so that it has no sharp edge.
+
+        A panel is either run or not. A loss that grows from sample to sample, as with drift, has another cause.
+        """
         common, is_lost = self._common(block)
         gaps = self.open_gaps[np.ix_(self._others(block), common)]
         excess = gaps[:, is_lost].mean(axis=1) - gaps[:, ~is_lost].mean(axis=1)

@@ -51,7 +51,7 @@ LIMIT = re.compile(r"(l?lod|l?loq|uloq)(?![a-z0-9])", re.IGNORECASE)
 GROUP_SUMMARY = re.compile(
     r"^(mean|average|avg|median|stdev|rsd)[ _.:(]|[ _.](mean|average|avg|median|stdev|rsd)$", re.IGNORECASE
 )
-# One of these words makes a heading with no digit a fact, as in "Mass error (ppm)" and "Tissue weight".
+# One of these words marks a heading with no digit as metadata, as in "Mass error (ppm)" and "Tissue weight".
 ABOUT_FEATURES_WORDS = frozenset(
     _words("mass ppm anova fold msi retention ret sortorder score comment comments remarks notes annotation charge")
 )
@@ -71,8 +71,11 @@ _ABOUT_FEATURES = frozenset((*FEATURE_METADATA, *FEATURE_NAME, *ANY_NAME, *SUMMA
 
 
 def plain(name: object) -> str:
-    """'Injection order' and 'injection_order' are one name, as are
-    'Age (years)' and 'age', 'Mouse ID' and 'Sample ID'."""
+    """Simplify a heading for comparison.
+
+    'Injection order' and 'injection_order' give the same text. So do 'Age (years)' and 'age', and 'Mouse ID' and
+    'Sample ID'.
+    """
     text = str(name).lower()
     if text.isalnum() and not text.endswith("id"):
         return text

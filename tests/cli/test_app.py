@@ -48,7 +48,7 @@ def has_ended(process):
 
 
 def app_with_table(app, scratch):
-    """Load the page, and put a table where its kernel was told to keep one. Returns the kernels and that file."""
+    """Load the page, and put a table where its kernel keeps one. Returns the kernels and that file."""
     assert shows_workbench(jupyterlab.opened_address(app, scratch))
     kernels = psutil.Process(app.pid).children(recursive=True)
     kept = next(filter(None, (kernel.environ().get("IMPUTEKIT_APP_KEPT") for kernel in kernels)))

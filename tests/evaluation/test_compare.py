@@ -193,7 +193,7 @@ def test_mistakes_are_named(options, message):
         ik.compare(TRUTH, **options)
 
 
-def test_a_small_table_is_told_the_minimum():
+def test_the_error_for_a_small_table_gives_the_minimum():
     with pytest.raises(ik.TableError, match="minimum is 18 observed values"):
         ik.compare(TRUTH.iloc[:4, :4])
     with pytest.raises(ik.TableError, match="at least 6 samples × 3 features, and the largest here is 5 × 30"):

@@ -334,7 +334,7 @@ def test_values_that_were_imputed_before_are_recognised(method):
         assert not any("imputed" in note for note in ik.read_table(table.round(digits).to_csv().encode()).notes)
 
 
-def test_metadata_from_a_second_file_is_joined_by_name_and_mismatches_are_told(tmp_path):
+def test_metadata_from_a_second_file_is_joined_by_name_and_mismatches_are_noted(tmp_path):
     (tmp_path / "meta.csv").write_text("class\tfile\nblank\tC.mzML\nx\ta.mzML\ny\tz.mzML\n")
     study = read(
         "w4m", sample_metadata=tmp_path / "meta.csv", feature_metadata=pd.DataFrame({"mz": [106]}, ["M106T138"])

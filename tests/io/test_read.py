@@ -164,7 +164,7 @@ def test_workbooks(tmp_path):
         ik.read_table(path, sheet="x")
 
 
-def test_a_stray_byte_does_not_garble_the_other_names(read):
+def test_an_invalid_byte_does_not_garble_the_other_names(read):
     assert list(read("sample,Äpfel,x".encode() + b"\xb5\na,1,2").data) == ["Äpfel", "xµ"]
 
 

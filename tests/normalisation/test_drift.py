@@ -135,7 +135,7 @@ def test_unchanged_features_stay_unchanged(qc_every):
         ({"late": 0.9, "qc_every": 0}, "run unevenly"),
     ],
 )
-def test_groups_that_cannot_be_told_from_the_run_get_a_warning(options, words):
+def test_groups_that_are_confounded_with_the_run_get_a_warning(options, words):
     with pytest.warns(ik.ImputekitWarning, match=words):
         ik.normalise(instrument_run(**options).study)
 

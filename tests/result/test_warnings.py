@@ -109,7 +109,7 @@ def test_a_feature_that_a_batch_lost_is_named_and_marked(method, samples):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_chance_raises_no_doubt(seed):
+def test_chance_raises_no_warning(seed):
     table = with_gaps(planted(24, 400, seed=seed), 0.25, seed)
     samples = pd.DataFrame({"group": np.arange(24) // 3, "batch": np.arange(24) % 6}, table.index)
     assert not quietly(ik.Study(table, samples), "median").fallback.any(axis=None)

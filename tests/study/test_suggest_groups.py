@@ -93,7 +93,7 @@ def test_case_and_separators_may_vary():
     assert suggested(names) == [["Ctrl"] * 4 + ["Drug"] * 3]
 
 
-def test_controls_and_stray_names_get_no_label():
+def test_controls_and_irregular_names_get_no_label():
     names, (labels,) = design("{}_{i}", ["WT", "KO"], each=4)
     others = ["QC_1", "QC_2", "Blank_1", "wash", "KO_2_rerun"]
     assert suggested(names + others) == [[*labels, None, None, None, None, "KO"]]

@@ -1,4 +1,4 @@
-"""The rows above a table's header, as facts about its columns and as their names."""
+"""The rows above a table's header, as metadata of its columns and as their names."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Above:
     start: int = 0  # the first column that they can describe
 
     def add(self, title: str | None, row: Cells) -> None:
-        """The first row without a title is taken for the groups, and no title replaces another."""
+        """Add a row under a title that no other row has. The first row without a title is taken for the groups."""
         title = "group" if title is None and "group" not in self.metadata else title
         while title is None or title in self.metadata:
             title = f"heading {len(self.metadata) + 1}" if title in (None, "group") else f"{title} (2)"
@@ -33,7 +33,10 @@ class Above:
 def metadata_above(
     rows: list[Cells], header: list[str], numeric: Flags, taken: list[str] | None, source: Source
 ) -> Above:
-    """`taken` has the columns' names if they came from one of these rows."""
+    """Read the rows above the header as metadata of the columns.
+
+    `taken` has the columns' names if they came from one of these rows.
+    """
     found, starts = Above(), []
     firsts = [int(row.filled.argmax()) for row in rows]
     # The titles stand under each other, so one that is recognised vouches for the rest.
@@ -57,7 +60,10 @@ def metadata_above(
 
 
 def _is_title(row: Cells, at: int, heading: str, numeric: Flags, source: Source) -> bool:
-    """A title stands over an annotation, and is not repeated as a label would be."""
+    """Whether the cell at `at` is the title of its row, and not the first of its labels.
+
+    A title stands over a column of annotations, and is not repeated.
+    """
     texts = row.text
     if not numeric[at]:
         return True
@@ -70,9 +76,10 @@ def _is_title(row: Cells, at: int, heading: str, numeric: Flags, source: Source)
 
 
 def column_names(header: Cells, above: Above, numeric: Flags, source: Source) -> list[str]:
-    """The header's own, unless it is empty or repeats its labels while a row above it tells the columns apart.
+    """Choose the columns' names.
 
-    That row then leaves the facts, and the header's labels join them.
+    They come from the header, unless it is empty or repeats its labels while a row above it tells the columns apart.
+    That row is then removed from the metadata, and the header's labels are added to the metadata.
     """
     is_annotation = np.array([vocabulary.plain(name) in vocabulary.FEATURE_METADATA for name in header.text])
     own = numeric & ~is_annotation & (np.arange(len(header)) >= above.start)

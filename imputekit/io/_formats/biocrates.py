@@ -80,7 +80,10 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
 
 
 def _derived(layout: Layout) -> Flags:
-    """Indicators have a class of their own, or follow the analytes with no class and no limit, or say so by name."""
+    """Find the indicators, which are sums and ratios of analytes.
+
+    They have a class of their own, or say so by name, or follow the analytes with no class and no limit.
+    """
     features, titles = layout.features, [title.lower() for title in layout.samples.names]
     about = ~layout.samples.holds_abundances
     found = np.array([INDICATOR.search(name) is not None for name in features.names])
@@ -93,7 +96,7 @@ def _derived(layout: Layout) -> Flags:
 
 
 def _without_legend(rows: Sheet, last: int | None) -> tuple[Sheet, dict[str, str]]:
-    """A key to the colours, or a banner, may stand left of the limits. Also returns the statuses that it gives."""
+    """Remove a key to the colours or a banner from the left of the limits, and return the key's statuses too."""
     width, index, legend = last or 1, rows.cells.index.copy(), {}
     texts = rows.cells[:, :width].text
     first_sample = next((row for row, own in enumerate(texts) if PLATE.match(own[0]) or sum(map(bool, own)) > 2), 0)
@@ -108,7 +111,10 @@ def _without_legend(rows: Sheet, last: int | None) -> tuple[Sheet, dict[str, str
 
 
 def _by_colour(colours: list[list[str]], kept: list[int], legend: dict[str, str], source: Source) -> list[Cells]:
-    """The swatches of a legend are often only near the cells' own colours, so the known ones come first."""
+    """Read each cell's status from its colour.
+
+    The known colours outrank the file's legend, whose swatches often differ a little from the cells.
+    """
     meanings = legend | COLOURS
     codes = np.array([[row[at] if at < len(row) else "" for at in kept] for row in colours], dtype=object)
     found, distinct = pd.factorize(codes.ravel())

@@ -88,7 +88,7 @@ SPECTRONAUT = Export(
 
 
 def read_masshunter(sheet: Sheet, source: Source) -> Layout | None:
-    """Its compound table has a row for each compound, and repeats the sample's columns."""
+    """Read a MassHunter table, which has either a row for each sample or a row for each compound."""
     is_by_compound = sheet.cells[0, 0].text == "Compound Method"
     export = replace(MASSHUNTER, signs=(MASSHUNTER.signs[1],), names="name", samples_in="columns")
     return (export if is_by_compound else MASSHUNTER).read(sheet, source)

@@ -25,7 +25,10 @@ class Headed:
 
 
 def headed(sheet: Sheet, source: Source, header: int | None = None) -> Headed:
-    """`header` is that row's position, if a format knows it."""
+    """Split a sheet into its table and the rows above it that describe the columns.
+
+    `header` is the position of the header row, if a format knows it.
+    """
     reader = source.reader
     top = sheet.cells[:ROWS_SEARCHED]
     is_blank = ~(reader.is_text(top) | ~np.isnan(reader.numbers(top))).any(axis=1)  # as R writes an empty line
@@ -43,7 +46,10 @@ def headed(sheet: Sheet, source: Source, header: int | None = None) -> Headed:
 
 
 def _describes_columns(row: Cells, reader: NumberReader) -> bool:
-    """A title or a setting stands at the left edge, and a sentence may have been split at its commas."""
+    """Whether a row above the header holds labels for the columns, and not a title, a setting or a remark.
+
+    Those start at the left edge. A remark may fill several cells, if it was split at its commas.
+    """
     is_written = reader.is_text(row) | ~np.isnan(reader.numbers(row))
     is_remark = is_written[0] and (row[0].text.startswith("#") or is_written[: is_written.sum()].all())
     return bool(is_written[2:].any() and (not is_remark or is_written.mean() > 0.5))
@@ -81,7 +87,7 @@ def _better_header(cells: Cells, reader: NumberReader) -> int:
 
 
 def _under_corner(cells: Cells, is_text: Flags, numeric: Flags, lead: int) -> int:
-    """The row that heads the annotations, under an empty corner with a column of titles beside it, or else 0."""
+    """Find the header of a table with an empty top left corner and a column of titles beside it. Returns 0 for none."""
     row = int(cells.filled[:ROWS_SEARCHED, :lead].any(axis=1).argmax())
     values = numeric & (np.arange(len(numeric)) > lead)
     if not (row and values.any() and is_text[: row + 1, lead].all() and is_text[row, :lead].mean() > 0.5):
@@ -96,7 +102,7 @@ def _under_corner(cells: Cells, is_text: Flags, numeric: Flags, lead: int) -> in
 
 
 def _names_the_features(cells: Cells, is_text: Flags, numeric: Flags) -> int:
-    """The row with a heading such as "Metabolite" and no number, under rows that have only a title at their left."""
+    """Find a row of text with a heading such as "Metabolite", under rows with at most a title at their left, or 0."""
     for row in range(1, min(ROWS_SEARCHED, len(cells) - 1)):
         own = cells[row]
         named = [at for at, text in enumerate(own[:ROWS_SEARCHED].text) if names.plain(text) in FEATURE_NAME_HEADINGS]

@@ -90,7 +90,7 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
 
 
 def _read_crossed(sheet: Sheet, source: Source) -> Layout | None:
-    """Under unknown headings: a measure, and two columns of names of which each pair occurs once."""
+    """Read a long table with unknown headings: a measure, and two columns of names in which each pair occurs once."""
     header = table_rows(sheet)[0]
     headings, rows = sheet.cells[header].text, sheet.cells[header + 1 :]
     measures = [at for at, heading in enumerate(headings) if is_measure(heading) or names.plain(heading) in MEASURES]

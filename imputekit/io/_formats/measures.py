@@ -55,7 +55,7 @@ LABELLED = re.compile(r"(?i)ratio[ .][HM][/.]L|^intensity[ .]H$|isotope[ .]label
 
 @dataclass(frozen=True)
 class Measured:
-    """One measure was chosen."""
+    """The columns of the measure that was chosen as the abundances, and those of the other measures."""
 
     names: list[str]  # of every column
     chosen: Flags
@@ -81,7 +81,7 @@ def preference(measure: str) -> tuple[bool, int, bool, int]:
 def measured(
     headings: list[str], above: list[list[str]], numeric: Flags, source: Source, preferred: Sequence[str] = ()
 ) -> Measured | None:
-    """None if nothing in the headings names a measure."""
+    """Choose one of the measures that the headings name, or return None if they name none."""
     if not any(HAS_CORE.search(" ".join(row)) for row in (headings, *above)):
         return None
     found = _under_names(headings, above) or _over_blocks(headings, above) or _in_headings(headings, numeric, preferred)
@@ -136,7 +136,10 @@ def choose_measure(families: Families, preferred: Sequence[str], headings: list[
 
 
 def _channels(columns: dict[int, str], is_labelled: bool) -> Families:
-    """Empty unless the same names come with both light and heavy. "heavy 1" or "H 1" alone may name a group."""
+    """Sort the columns by isotope channel, if the same names come both light and heavy.
+
+    Otherwise the result is empty, since "heavy 1" or "H 1" alone may name a group.
+    """
     found: Families = {"light": {}, "medium": {}, "heavy": {}, "summed": {}}
     for at, name in columns.items():
         match = CHANNEL.search(name)
@@ -153,7 +156,7 @@ def _channels(columns: dict[int, str], is_labelled: bool) -> Families:
 
 
 def spread(row: list[str]) -> list[str]:
-    """A heading that spans columns stands in the first of them."""
+    """Repeat each heading over the empty cells to its right, which it spans."""
     filled = np.maximum.accumulate(np.where(np.not_equal(row, ""), np.arange(len(row)), 0))
     return [row[at] for at in filled]
 
@@ -219,7 +222,7 @@ def _in_headings(headings: list[str], numeric: Flags, preferred: Sequence[str]) 
 
 
 def _split(measure: str, columns: dict[int, str]) -> Families:
-    """Where the names come once more with further words, as "S1" and "corrected S1", those are another measure."""
+    """Split off a second measure whose headings repeat the names with further words, as "corrected S1" does "S1"."""
     known, found = set(columns.values()), {measure: dict(columns)}
     for words, own in _companions([columns.get(at, "") for at in range(max(columns) + 1)], known, set(), 2).items():
         if HAS_LETTERS.fullmatch(words) and not set(own) - set(found[measure]):

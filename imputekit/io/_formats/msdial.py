@@ -57,13 +57,16 @@ def read(sheet: Sheet, source: Source) -> Layout | None:
 
 
 def _beyond_the_peaks(values: Floats, shares: Floats) -> int:
-    """How many values are above zero, beyond the share of the samples in which each feature's peak was detected."""
+    """Count the gap-filled values: each feature's values above zero, less the number of peaks that were detected."""
     detected = np.round(shares / (100 if (shares > 1).any() else 1) * len(values))
     return int(np.nansum(np.maximum((values > 0).sum(axis=0) - detected, 0)))
 
 
 def _unlabelled_summaries(headings: list[str], last: int) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
-    """Without the top rows, they show as the same run of class names twice at the end."""
+    """Find the columns of class averages and SDs in a file without its top rows.
+
+    They show as the same run of class names twice at the end.
+    """
     runs = range((len(headings) - last - 2) // 2, 0, -1)
     classes = next((k for k in runs if headings[-k:] == headings[-2 * k : -k]), 0)
     return np.repeat(np.array(["", *SUMMARIES], dtype=object), [len(headings) - 2 * classes, classes, classes])

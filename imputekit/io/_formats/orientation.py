@@ -118,7 +118,7 @@ def _signs(edges: Edges, source: Source) -> Iterator[Sign]:
     elif len(edges.header) <= NAMES_JUDGED and (worded := _about_features(edges.header)).sum() > 1:
         numbers = numbers if worded.all() else numbers[:, ~worded]  # annotations differ in level as features do
     if len(edges.header) <= NAMES_JUDGED and len({*hints.words_among(edges.header, OF_FEATURES_ALONE)}) > 1:
-        yield "columns", FAIR, "several columns are named like facts about features"
+        yield "columns", FAIR, "several columns are named like metadata of features"
     is_small = min(numbers.shape) < FEWEST_FLAGGED and corner in names.SAMPLE_NAME
     if rows_look_like_features(numbers):
         yield (
@@ -139,7 +139,10 @@ def _about_features(header: list[str]) -> Flags:
 
 
 def _metadata(labels: list[str], numbers: Floats, is_text: Flags, way: str, line: str) -> Iterator[Sign]:
-    """A line named "group" or "batch" counts only if it holds labels. Otherwise it is a sample of that name."""
+    """Yield the strongest sign of orientation from lines with names such as "group" or "batch".
+
+    Such a line counts only if it holds labels. Otherwise it is a sample of that name.
+    """
     found = []
     for at in {*range(min(len(labels), METADATA_JUDGED)), *range(max(len(labels) - METADATA_JUDGED, 0), len(labels))}:
         if (name := names.plain(labels[at])) not in (*names.SAMPLE_METADATA, *names.SAMPLE_NAME):

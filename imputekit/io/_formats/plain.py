@@ -101,8 +101,8 @@ def _read(sheet: Sheet, source: Source, row: int | None, export: Export | None) 
         samples_in = orientation(edges, source)
     else:
         samples_in = export.samples_in
-        metadata = "|".join([*names.SUMMARY, *filter(None, [export.metadata])])
-        is_metadata = [re.fullmatch(metadata, names.plain(name)) is not None for name in labels]
+        pattern = "|".join([*names.SUMMARY, *filter(None, [export.metadata])])
+        is_metadata = [re.fullmatch(pattern, names.plain(name)) is not None for name in labels]
         rows.set_aside(np.array(is_metadata), "is one of this format's annotations")
         is_unnamed = np.array([name == f"row {at + 1}" for at, name in enumerate(labels)])
         rows.set_aside(is_unnamed & np.isnan(reader.numbers(body)).all(axis=1), "has no name and no number")

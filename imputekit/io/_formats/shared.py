@@ -27,7 +27,7 @@ def position(headings: list[str], *wanted: str) -> int | None:
 
 
 def column(table: Cells, *wanted: str) -> list[str]:
-    """The cells under such a heading, or empty ones."""
+    """The cells under the first of the `wanted` headings, or empty cells if the table has none of them."""
     at = position(table[0].text, *wanted)
     return [""] * (len(table) - 1) if at is None else table[1:, at].text
 
@@ -47,7 +47,7 @@ def features_in_rows(table: Cells, features: list[str], is_sample: Collection[bo
 
 
 def stepped(sheet: Sheet, header: int) -> tuple[Cells, int | None, list[Cells]]:
-    """For a header with rows of sample metadata above it, whose titles stand above its last annotation.
+    """Split off the rows of sample metadata above a header, whose titles stand above its last annotation.
 
     Returns the table, the position of those titles in it, and those rows.
     """
@@ -64,7 +64,10 @@ def stepped(sheet: Sheet, header: int) -> tuple[Cells, int | None, list[Cells]]:
 def columns_per_sample(
     sheet: Sheet, source: Source, pattern: re.Pattern[str], quantities: tuple[str, ...], statuses: tuple[str, ...] = ()
 ) -> tuple[Layout, Cells] | None:
-    """For headings that name a `sample` and a `quantity`. Returns the layout, its features unnamed, and the table."""
+    """Read a table whose headings each name a `sample` and a `quantity`, as the groups of `pattern` do.
+
+    Returns the layout, whose features have no names yet, and the table.
+    """
     for header in range(min(HEADING_ROWS, len(sheet.cells) - 1, 10)):
         matches = [pattern.fullmatch(heading) for heading in sheet.cells[header, :2000].text]
         if any(match and match["quantity"].lower() in quantities for match in matches):
@@ -98,7 +101,7 @@ def _sample_name(file: str) -> str:
 
 
 def take(cells: Cells, rows: Collection[int]) -> Cells:
-    """These rows, and an empty one for −1."""
+    """Select these rows. The position −1 gives an empty row."""
     padded = np.concatenate([cells.index, np.full((1, *cells.shape[1:]), EMPTY, cells.index.dtype)])
     return Cells(cells.pool, padded[np.array(rows, dtype=int)])
 

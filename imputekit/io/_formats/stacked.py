@@ -76,7 +76,7 @@ def read_sheets(sheet: Sheet, source: Source) -> Layout | None:
 
 
 def _joined(blocks: list[tuple[str, Cells]], source: Source, *, by_sample: bool) -> Layout:
-    """As one long table."""
+    """Combine the small tables into one long table, and read that."""
     headings = list(dict.fromkeys(heading for _, table in blocks for heading in table[0].text if heading))
 
     def rows() -> Iterator[list[Cell]]:

@@ -14,7 +14,7 @@ MOST_REMARKS_NOTED = 5
 
 
 def trimmed(sheet: Sheet, notes: list[Note]) -> Cells:
-    """The table, header first."""
+    """Cut the table out of a sheet, with its header as the first row, and note the lines that were skipped."""
     start, end = table_rows(sheet)
     outside = [*range(start), *range(end, len(sheet.cells))]
     for row in outside[:MOST_REMARKS_NOTED]:

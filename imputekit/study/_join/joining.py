@@ -223,7 +223,7 @@ def _carry_history(parts: Sequence[Part], plan: Plan, joined: Study) -> None:
 
 
 def _quantities(parts: Sequence[Part], shared: str) -> dict[str | None, str]:
-    """What the files say that the values of each part are. Batches must all say the same."""
+    """The kind of values, such as "calibrated", that each part's file states. Stacked batches must all agree on it."""
     said = [history_of(part.study).quantities for part in parts]
     if shared == "features":
         return {name: kind for name, kind in said[0].items() if all(own.get(name) == kind for own in said)}

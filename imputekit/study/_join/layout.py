@@ -136,7 +136,11 @@ def feature_places(parts: Sequence[Part]) -> list[Positions]:
 
 
 def _feature_keys(part: Part, by_part: bool) -> Sequence[Hashable]:
-    """Names without case where that leaves them distinct. A joined study's go by their part and their first name."""
+    """The keys by which a part's features are matched.
+
+    A key is the name in lower case, if that leaves the names distinct. In a study that was joined before, it is the
+    feature's part and its original name.
+    """
     names = [str(name).strip() for name in part.study.data.columns]
     owners = list(map(str, part.study.features[PART_COLUMN])) if by_part else [""] * len(names)
     names = [name.removesuffix(f" ({owner})") for name, owner in zip(names, owners, strict=True)]
@@ -164,7 +168,7 @@ def size_of(places: Sequence[Positions]) -> int:
 
 
 def end_to_end(sizes: Sequence[int]) -> list[Positions]:
-    """Places for parts that follow each other."""
+    """The positions of parts of these sizes, when they are laid one after another."""
     return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
 
 
@@ -237,7 +241,7 @@ def _are_methods(parts: Sequence[Part]) -> bool:
 
 
 def _all_have_masses(parts: Sequence[Part]) -> bool:
-    """Features that agree in their m/z too are hardly from different ion modes."""
+    """Whether every part gives an m/z. Features that agree in name and m/z are hardly from different ion modes."""
     return all(np.isfinite(_masses(part)).any() for part in parts)
 
 

@@ -73,7 +73,7 @@ def _is_given(values: pd.Series) -> pd.Series:
 
 
 def as_written(value: object) -> str:
-    """The same for 1, 1.0 and "1"."""
+    """A value as text, in which 1, 1.0 and "1" are the same."""
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 

@@ -117,7 +117,7 @@ def _batch_labels(parts: Sequence[Part], tables: Sequence[pd.DataFrame]) -> list
 
 
 def _report_repeats(parts: Sequence[Part], plan: Plan) -> None:
-    """QCs and blanks are expected in every batch. Other samples that come back may be the same material."""
+    """Note the sample names that several batches have, and warn of those that are not QCs or blanks."""
     times = Counter(name for part in parts for name in set(part.runs))
     if repeated := sorted(name for name in times if times[name] > 1):
         plan.notes.append(
