@@ -7,7 +7,7 @@ import { between, extent, numberLabel, penOf, traceShape } from "./pca-paint.js"
  * @typedef {import("./pca-paint.js").Row} Row
  * @typedef {{ name: string, label: string, colour: string, shape: string }} Category
  * @typedef {{ ends: string[], colouring: { name: string, label: string }, categories: Category[], ramp: string[],
- *   areas: number[] }} Looks
+ *   areas: number[], labels: string[] }} Looks
  */
 
 const GREY = "#888";
@@ -36,7 +36,7 @@ const rampEnds = (rows) => extent(rows.map((row) => row.colour).filter((value) =
 const mostImputed = (rows) => extent(rows.map((row) => row.imputed))[1];
 
 /** The largest points come first, so that they hide no small one. @param {Row[]} rows @param {Looks} looks */
-export function styledPoints(rows, { categories, ramp, areas }) {
+export function styledPoints(rows, { categories, ramp, areas, labels }) {
   const byName = new Map(categories.map((category) => [category.name, category]));
   const [low, high] = rampEnds(rows);
   const most = mostImputed(rows) || 1;
@@ -44,7 +44,13 @@ export function styledPoints(rows, { categories, ramp, areas }) {
     const category = byName.get(String(row.colour));
     const shade = typeof row.colour === "number" ? rampColour(ramp, (row.colour - low) / (high - low || 1)) : GREY;
     const radius = radiusOf(areas, row.imputed / most);
-    return { ...row, paint: category?.colour ?? shade, shape: category?.shape ?? "circle", radius };
+    return {
+      ...row,
+      label: labels[row.at],
+      paint: category?.colour ?? shade,
+      shape: category?.shape ?? "circle",
+      radius,
+    };
   });
   return points.sort((one, other) => other.radius - one.radius);
 }

@@ -3,25 +3,28 @@
 /**
  * @typedef {{ name: string, at: number, x0: number, y0: number, x: number, y: number, imputed: number,
  *   colour: string | number | null, ellipse0?: number[], ellipse?: number[] }} Row
- * @typedef {Row & { paint: string, shape: string, radius: number }} Point
- * @typedef {{ points: Point[], across: number[], up: number[] }} Scene
+ * @typedef {Row & { label: string, paint: string, shape: string, radius: number }} Point
+ * @typedef {{ points: Point[], furthest?: Point, across: number[], up: number[] }} Scene
  * @typedef {{ moment: number, hasTrails: boolean, isPicked: (point: Point) => boolean }} Pose
  */
 
 const MARGIN = { left: 34, right: 6, top: 4, bottom: 20 };
-const PADDING = 14;
+const PADDING = 20;
 const FADED = 0.12;
 const TICK_SPACING = 70;
 const NUMBERS = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const TURN = 2 * Math.PI;
 // With more points than this, the ellipses get fainter so that they do not hide the points.
 const FEW_POINTS = 80;
+// In pixels: the hollow mark at the start of a trail, and the shortest trail whose point is named.
+const START_RADIUS = 3;
+const SHORTEST_NAMED_TRAIL = 20;
 
-/** @param {number} corners @param {number} start in turns @param {number} reach */
-const polygon = (corners, start, reach) =>
+/** @param {number} corners @param {number} start in turns @param {number} radius */
+const polygon = (corners, start, radius) =>
   Array.from({ length: corners }, (_, at) => TURN * (start + at / corners)).map((angle) => [
-    reach * Math.cos(angle),
-    reach * Math.sin(angle),
+    radius * Math.cos(angle),
+    radius * Math.sin(angle),
   ]);
 
 // The outlines have about the area of a circle of radius 1.
@@ -59,8 +62,11 @@ export function sceneOf(points) {
     { x: point.x0, y: point.y0, ellipse: point.ellipse0 ?? [0, 0, 0] },
     { x: point.x, y: point.y, ellipse: point.ellipse ?? [0, 0, 0] },
   ]);
+  /** @param {Point} point */
+  const move = ({ x0, y0, x, y }) => Math.hypot(x - x0, y - y0);
   return {
     points,
+    furthest: points.toSorted((one, other) => move(other) - move(one))[0],
     across: extent(ends.flatMap(({ x, ellipse: [a] }) => [x - a, x + a])),
     up: extent(ends.flatMap(({ y, ellipse: [, b, c] }) => [y - Math.hypot(b, c), y + Math.hypot(b, c)])),
   };
@@ -132,6 +138,31 @@ function paintAxes(pen, { x, y }) {
   }
 }
 
+/**
+ * Names the point that moves furthest, in the top or bottom margin of the chart, with a line to the point.
+ * @param {CanvasRenderingContext2D} pen @param {Point} point
+ * @param {(point: Point, moment: number) => number[]} place @param {number} moment
+ */
+function nameFurthest(pen, point, place, moment) {
+  const [start, end] = [place(point, 0), place(point, 1)];
+  if (Math.hypot(end[0] - start[0], end[1] - start[1]) < SHORTEST_NAMED_TRAIL) return;
+  const { clientWidth, clientHeight } = pen.canvas;
+  const { color, fontFamily } = getComputedStyle(pen.canvas);
+  Object.assign(pen, { fillStyle: color, strokeStyle: color, font: `12px ${fontFamily}`, textAlign: "center" });
+  const words = `${point.label} moves furthest`;
+  const half = pen.measureText(words).width / 2;
+  const [across, down] = place(point, moment);
+  const side = end[1] < clientHeight / 2 ? -1 : 1;
+  const level = side < 0 ? MARGIN.top + 4 : clientHeight - MARGIN.bottom - 6;
+  pen.globalAlpha = 1;
+  pen.fillText(words, Math.max(MARGIN.left + half, Math.min(across, clientWidth - MARGIN.right - half)), level);
+  Object.assign(pen, { globalAlpha: 0.45, lineWidth: 1 });
+  pen.beginPath();
+  pen.moveTo(across, level - 8 * side);
+  pen.lineTo(across, down + side * point.radius);
+  pen.stroke();
+}
+
 /** @param {HTMLCanvasElement} canvas @param {Scene} scene @param {Pose} pose */
 export function paintPanel(canvas, scene, { moment, hasTrails, isPicked }) {
   const pen = penOf(canvas, [canvas.clientWidth, canvas.clientHeight]);
@@ -160,14 +191,12 @@ export function paintPanel(canvas, scene, { moment, hasTrails, isPicked }) {
   for (const point of hasTrails && moment > 0 ? scene.points : []) {
     const [start, end] = [place(point, 0), place(point, moment)];
     const length = Math.hypot(end[0] - start[0], end[1] - start[1]);
-    dip(point, 0.7);
-    pen.lineWidth = 1;
-    traceShape(pen, point.shape, start, point.radius);
-    pen.stroke();
     if (length <= point.radius) continue;
-    pen.lineWidth = 1.5;
-    pen.beginPath();
-    pen.moveTo(between(start[0], end[0], point.radius / length), between(start[1], end[1], point.radius / length));
+    const radius = Math.min(START_RADIUS, point.radius);
+    dip(point, 0.9);
+    pen.lineWidth = point === scene.furthest ? 2.25 : 1;
+    traceShape(pen, point.shape, start, radius);
+    pen.moveTo(between(start[0], end[0], radius / length), between(start[1], end[1], radius / length));
     pen.lineTo(end[0], end[1]);
     pen.stroke();
   }
@@ -179,4 +208,5 @@ export function paintPanel(canvas, scene, { moment, hasTrails, isPicked }) {
     dip(point, 1);
     pen.stroke();
   }
+  if (hasTrails && scene.furthest && isPicked(scene.furthest)) nameFurthest(pen, scene.furthest, place, moment);
 }

@@ -11,7 +11,7 @@ import { paintPanel, scalesOf } from "./pca-paint.js";
 
 // In pixels.
 const SHORTEST_DRAG = 4;
-const REACH = 4;
+const POINTER_TOLERANCE = 4;
 const TOOLTIP_GAP = 12;
 
 /**
@@ -41,7 +41,7 @@ export function pcaPanel(describe, onSelect) {
   const under = ({ offsetX, offsetY }) =>
     placed()
       .map(({ point, centre: [x, y] }) => ({ point, distance: Math.hypot(x - offsetX, y - offsetY) }))
-      .filter(({ point, distance }) => distance <= point.radius + REACH)
+      .filter(({ point, distance }) => distance <= point.radius + POINTER_TOLERANCE)
       .sort((one, other) => one.distance - other.distance)
       .slice(0, 1)
       .map(({ point }) => point);

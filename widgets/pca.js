@@ -9,8 +9,8 @@ import { pcaPanel } from "./pca-panel.js";
 
 /**
  * @typedef {import("./pca-paint.js").Point} Point
- * @typedef {import("./pca-legend.js").Looks & { key: string, title: string, rows: string, axes: string[],
- *   sideBySide: boolean, selects: string, shape: number[], blocks: object[] }} PCA
+ * @typedef {import("./pca-legend.js").Looks & { key: string, title: string, rows: string, axes: string[][],
+ *   meaning: string, finding: string, sideBySide: boolean, selects: string, shape: number[], blocks: object[] }} PCA
  */
 
 const SIDES = ["samples", "features"];
@@ -110,14 +110,16 @@ export function pcaBlock(first, context) {
   const [showLeft, showRight] = [left, right].map((parent) => blockList(parent, context));
   const panels = element("div", { class: "ik-pca-panels" });
   const legend = element("div", { class: "ik-pca-legend" });
-  const figure = element("figure", {}, panels, element("aside", {}, legend, exportButtons(python, first.key)));
+  const figure = element("figure", {}, panels, element("aside", {}, exportButtons(python, first.key), legend));
   const controls = element("div", { class: "ik-controls" }, left, playing.node, right);
+  const lead = element("div", { class: "ik-lead" });
   watchLook(panels, paint, signal);
   watch(model, ["_selection"], paint, signal);
 
   /** @param {PCA} latest */
   const update = (latest) => {
     block = latest;
+    lead.replaceChildren(block.meaning, " ", element("strong", {}, block.finding));
     const [beforeMenu, ...others] = block.blocks;
     const basis = [block.rows, block.title, block.colouring.name, block.sideBySide].join();
     if (styled !== basis) {
@@ -126,13 +128,13 @@ export function pcaBlock(first, context) {
       scene = sceneOf(styledPoints(rows, block));
       legend.replaceChildren(...legendParts(rows, block));
       panels.replaceChildren(...(block.sideBySide ? [before.node] : []), main.node);
-      before.label(block.ends[0], block.axes, block.title);
-      main.label(block.sideBySide ? block.ends[1] : "", block.axes, block.title);
+      before.label(block.ends[0], block.axes[0], block.title);
+      main.label(block.sideBySide ? block.ends[1] : "", block.axes[block.axes.length - 1], block.title);
       playing.disable(block.sideBySide);
       // A new block is not yet on the page, so it has no size.
       queueMicrotask(paint);
     }
     return Promise.all([showLeft([beforeMenu]), showRight(others)]);
   };
-  return { node: element("div", { class: "ik-stack ik-pca-view" }, controls, figure), update };
+  return { node: element("div", { class: "ik-stack ik-pca-view" }, lead, controls, figure), update };
 }

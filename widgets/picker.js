@@ -3,7 +3,7 @@
 import { element } from "./dom.js";
 
 /**
- * @typedef {{ at: number, name: string, role: string, reason: string, holds: boolean, doubted: boolean }} Line
+ * @typedef {{ at: number, name: string, role: string, reason: string, holds: boolean, flagged: boolean }} Line
  * @typedef {{ key: string, label: string, rows: Line[], columns: Line[], cells: string[][], help: string }} Picker
  */
 
@@ -19,13 +19,13 @@ export function pickerBlock({ key, label }, { python }) {
   let listed = "";
 
   /** @param {Line} line @param {string} way */
-  const heading = ({ at, name, role, reason, holds, doubted }, way) => {
+  const heading = ({ at, name, role, reason, holds, flagged }, way) => {
     const action = holds ? "Click to set it aside." : "Click to count it among the abundances.";
     const title = `${name}: ${reason}. ${action}`;
-    const words = [element("span", {}, name || "(no name)"), element("small", {}, doubted ? `${role}?` : role)];
+    const words = [element("span", {}, name || "(no name)"), element("small", {}, flagged ? `${role}?` : role)];
     const button = element("button", { type: "button", title, "data-line": `${way}${at}` }, ...words);
     button.addEventListener("click", () => python.ask({ key, value: { way, at } }));
-    return element("th", { "data-role": doubted ? "doubted" : holds ? role : "aside" }, button);
+    return element("th", { "data-role": flagged ? "flagged" : holds ? role : "aside" }, button);
   };
 
   /** @param {Picker} block */
@@ -41,9 +41,9 @@ export function pickerBlock({ key, label }, { python }) {
     });
     const top = element("tr", {}, element("th"), ...columns.map((column) => heading(column, "column")));
     table.replaceChildren(top, ...body);
-    // A new table opens where its doubts or its abundances begin, which may lie far to the right.
+    // A new table opens where its flagged lines or its abundances begin, which may lie far to the right.
     const names = JSON.stringify(columns.map(({ name }) => name).slice(0, 3));
-    const first = top.querySelector("[data-role=doubted]") ?? top.querySelector("th[data-role]:not([data-role=aside])");
+    const first = top.querySelector("[data-role=flagged]") ?? top.querySelector("th[data-role]:not([data-role=aside])");
     if (names !== listed && first) frame.scrollLeft = first.offsetLeft - frame.clientWidth / 2;
     listed = names;
     if (focused) table.querySelector(`[data-line="${focused}"]`)?.focus({ preventScroll: true });

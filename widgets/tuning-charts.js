@@ -16,7 +16,8 @@ const LEFT = 50;
 const LABEL_WIDTH = 72;
 const LABEL_HEIGHT = 15;
 const MOST_COLUMNS = 30;
-const DIAMOND = "M0 -10L10 0L0 10L-10 0Z";
+// Large enough to show around the dot of the chosen setting.
+const DIAMOND = "M0 -12L12 0L0 12L-12 0Z";
 // On the map, a setting whose error is this much above the lowest has half of the colour.
 const HALF_SHADE_EXCESS = 0.1;
 
@@ -57,8 +58,8 @@ function rankAxis({ maxRank, isLog }, x, most, title) {
 export function curveChart(search, width) {
   const known = search.curves.filter(({ error }) => error.length);
   const errors = known.flatMap(({ error }) => error);
-  const margin = 0.07 * (Math.max(...errors) - Math.min(...errors)) || 0.01;
-  const domain = [Math.min(...errors) - margin, Math.max(...errors) + margin / 2];
+  const margin = 0.1 * (Math.max(...errors) - Math.min(...errors)) || 0.01;
+  const domain = [Math.min(...errors) - margin, Math.max(...errors) + margin / 4];
   const right = width - LABEL_WIDTH;
   const x = scale([1, search.maxRank], [LEFT + 12, right], search.isLog);
   const y = scale(domain, [BOTTOM, TOP]);
@@ -70,9 +71,11 @@ export function curveChart(search, width) {
   /** @param {Setting} setting */
   const place = ([robustness, rank]) => `translate(${x.at(rank)} ${y.at(curveOf(search, robustness).error[rank - 1])})`;
 
-  const grid = ticks(Math.max(domain[0], 0), domain[1], 7).flatMap((value) => [
+  const levels = ticks(Math.max(domain[0], 0), domain[1], 9);
+  const decimals = Math.max(0, ...levels.map((value) => String(value).split(".")[1]?.length ?? 0));
+  const grid = levels.flatMap((value) => [
     svg("line", { class: "ik-rule", x1: LEFT, x2: right, y1: y.at(value), y2: y.at(value) }),
-    label(String(value), LEFT - 6, y.at(value), "end"),
+    label(value.toFixed(decimals), LEFT - 6, y.at(value), "end"),
   ]);
   known.sort((one, other) => endOf(one) - endOf(other));
   const heights = spreadOut(known.map(endOf), LABEL_HEIGHT, BOTTOM - 4);
@@ -80,7 +83,7 @@ export function curveChart(search, width) {
     const end = x.at(curve.error.length);
     return svg(
       "g",
-      { class: "ik-curve" },
+      { class: curve.robustness ? "ik-curve" : "ik-curve ik-unweighted" },
       svg("polyline", { points: points(curve.error).join(" ") }),
       svg("line", { x1: end + 2, y1: endOf(curve), x2: end + 13, y2: heights[at] }),
       label(`λ = ${curve.robustness}`, end + 16, heights[at], "start"),
@@ -88,7 +91,7 @@ export function curveChart(search, width) {
   });
   const band = svg("polygon", { class: "ik-band" });
   const line = svg("polyline", { class: "ik-chosen-line" });
-  const dot = svg("circle", { class: "ik-chosen", r: 5.5 });
+  const dot = svg("circle", { class: "ik-chosen", r: 5 });
   const rule = svg("line", { class: "ik-chosen-rank", y1: TOP, y2: BOTTOM });
 
   /** @param {Setting} setting */
@@ -182,7 +185,7 @@ export function errorMap(search, width) {
     sideTitle("Robustness λ"),
   ];
   const best = svg("path", { class: "ik-best", d: DIAMOND, transform: place(search.best) });
-  const dot = svg("circle", { class: "ik-chosen", r: 5.5 });
+  const dot = svg("circle", { class: "ik-chosen", r: 5 });
 
   /** @param {number} across @param {number} down @returns {Setting} */
   const settingAt = (across, down) => {

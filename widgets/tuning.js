@@ -15,11 +15,13 @@ import { bestErrors, curveChart, curveOf, errorMap, HEIGHT } from "./tuning-char
  * @typedef {{ python: { ask: (request: object) => void, isPending: (key: string) => boolean }, signal: AbortSignal }} Context
  */
 
-const ABOUT_SEARCH = {
-  running: "The search is still going on.",
-  stopped: "The error was still falling at the highest rank tried.",
-  done: "Higher ranks would gain little.",
-};
+/** @param {Tuning} block */
+const searchState = ({ search, maxRank }) =>
+  ({
+    running: "The search is still running.",
+    stopped: `The error still falls at rank ${maxRank}.`,
+    done: `Ranks above ${maxRank} would gain little.`,
+  })[search];
 
 /** @param {Tuning} block @param {Setting} setting */
 function verdict(block, [robustness, rank]) {
@@ -28,7 +30,8 @@ function verdict(block, [robustness, rank]) {
   const chosen = `λ = ${robustness} with rank ${rank}`;
   if (error === undefined) return `${chosen} is being worked out.`;
   const words = `${chosen} has an error of ${error.toFixed(3)}`;
-  if (robustness === block.best[0] && rank === block.best[1]) return `${words}, the lowest so far.`;
+  if (robustness === block.best[0] && rank === block.best[1])
+    return `${words}, the lowest ${block.search === "running" ? "so far" : "of the settings tried"}.`;
   if (error <= tied) return `${words}, about as low as the best.`;
   const excess = Math.round(100 * (error / lowest - 1));
   return excess >= 1 && excess < Infinity
@@ -117,20 +120,20 @@ export function tuningBlock(first, context) {
   };
 
   const standing = element("strong", { role: "status" });
-  const aboutSearch = element("span", { class: "ik-help" });
-  const intro = "Measured values were hidden and then predicted, so a lower curve is better. ";
+  const aboutSearch = element("span");
+  const intro = "Measured values were hidden and then predicted. A lower curve is better. ";
   const controls = element("div", { class: "ik-controls" });
   const showControls = blockList(controls, { ...context, python });
   const curveKey = legend([
     ["chosen", "Your setting"],
     ["best", "Best"],
     ["band", "One standard error"],
+    ["unweighted", "Not robust to outliers"],
   ]);
   const mapKey = legend([
     ["shade", "Lower error"],
     ["tied", "As good as the best"],
   ]);
-  curveKey.append(aboutSearch);
   const figures = [
     settingFigure(first.blocks[0], curveChart, curveKey, choose, context),
     settingFigure(first.blocks[1], errorMap, mapKey, choose, context),
@@ -140,7 +143,7 @@ export function tuningBlock(first, context) {
     const stops = block.curves.map(({ robustness }) => robustness);
     const ranks = Array.from({ length: block.maxRank }, (_, at) => at + 1);
     standing.textContent = verdict(block, setting);
-    aboutSearch.textContent = ABOUT_SEARCH[block.search];
+    aboutSearch.textContent = searchState(block);
     for (const figure of figures) figure.show(search, setting);
     return showControls([
       { type: "slider", key: "robustness", label: "Robustness λ", options: stops, value: stops.indexOf(setting[0]) },
@@ -159,7 +162,7 @@ export function tuningBlock(first, context) {
     if (!context.python.isPending(block.key)) setting = latest.value;
     return show();
   };
-  const lead = element("div", { class: "ik-lead" }, intro, standing);
+  const lead = element("div", { class: "ik-lead" }, intro, aboutSearch, standing);
   const stage = element("div", { class: "ik-stage" }, ...figures.map(({ node }) => node));
   return { node: element("div", { class: "ik-stack ik-tuning" }, lead, controls, stage), update };
 }

@@ -66,8 +66,8 @@ export function watchKernel(model, root, signal, advice) {
     const isGone = hasEnded || kernel.connectionStatus !== "connected";
     if (isGone === (root.dataset.gone === "true") && !hasEnded) return;
     root.dataset.gone = String(isGone);
-    const fact = hasEnded ? "The Python kernel has stopped" : "The connection to the Python kernel is lost";
-    const text = `${fact}, so nothing here responds. ${advice()}`;
+    const cause = hasEnded ? "The Python kernel has stopped" : "The connection to the Python kernel is lost";
+    const text = `${cause}, so nothing here responds. ${advice()}`;
     if (notice.textContent !== text) notice.textContent = text;
     if (!isGone) notice.remove();
     else if (!notice.isConnected) root.prepend(notice);

@@ -19,6 +19,7 @@ from imputekit.plot._kernel import (
     error_curve_chart,
     error_map_chart,
     has_log_ranks,
+    has_log_values,
     held_out,
     held_out_chart,
     held_out_correlation,

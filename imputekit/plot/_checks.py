@@ -1,4 +1,4 @@
-"""Where a method put the gaps, and how the run went."""
+"""Charts of where the imputed values lie, and of the signal over the run."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from imputekit._core import check_non_negative, check_share
+from imputekit._core import Flags, check_non_negative, check_share, count, short_labels
 from imputekit.inference import (
     DEPENDS,
     FLIPS,
@@ -56,6 +56,8 @@ NAMED_WIDTH, NAMED_HEIGHT, LETTER_WIDTH, LETTER_HEIGHT = 720, 360, 6, 13
 def volcano(findings: pd.DataFrame, *, alpha: float = 0.05, min_effect: float = 0.0) -> alt.LayerChart:
     """Each feature's effect against its p, with the findings that rest on gaps set apart.
 
+    If only some features were tested without logs, their effects are in other units, so they are not drawn.
+
     Parameters
     ----------
     findings : DataFrame
@@ -85,12 +87,20 @@ def standings(findings: pd.DataFrame, alpha: float, min_effect: float) -> np.nda
     return np.where(findings["effect"].abs() < min_effect, NO_FINDING, kinds)
 
 
+def _in_other_units(findings: pd.DataFrame) -> Flags:
+    """The features that were tested without logs while others had them. Their effects cannot share a log2 axis."""
+    is_log2 = findings["effect_is"].str.contains("log2").to_numpy(dtype=bool)
+    return ~is_log2 & is_log2.any()
+
+
 def effect_title(findings: pd.DataFrame) -> str:
-    names = {name.removesuffix(", at least").removesuffix(", at most") for name in findings["effect_is"].unique()}
-    if len(names) == 1:
-        return names.pop()
+    left_out = _in_other_units(findings)
+    effects = findings["effect_is"][~left_out].unique()
+    names = {name.removesuffix(", at least").removesuffix(", at most") for name in effects}
     are_ratios = all(name.startswith("log2(") for name in names)
-    return "Largest difference from the reference" + " (log2 fold change)" * are_ratios
+    largest = "Largest difference from the reference" + " (log2 fold change)" * are_ratios
+    title = names.pop() if len(names) == 1 else largest
+    return title + f"; omits {count(int(left_out.sum()), 'unlogged feature')}" * bool(left_out.any())
 
 
 def volcano_rows(findings: pd.DataFrame, kinds: object, alpha: float, min_effect: float) -> Rows:
@@ -109,22 +119,23 @@ def volcano_rows(findings: pd.DataFrame, kinds: object, alpha: float, min_effect
 
 
 def _placed(findings: pd.DataFrame) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
-    """`Result.test` gives no effect for a feature that a group lacks, so that is drawn at the edge."""
-    effects = findings["effect"].to_numpy(copy=True)
+    """Each feature's place on the effect axis. `Result.test` gives none if a group lacks it, so it goes to the edge."""
+    is_drawn = ~_in_other_units(findings)
+    effects = np.where(is_drawn, findings["effect"].to_numpy(), np.nan)
     edge = 1.1 * np.fmax.reduce(np.abs(effects), initial=0.5)
-    for at in np.flatnonzero(np.isnan(effects) & findings["p"].notna().to_numpy()):
+    for at in np.flatnonzero(is_drawn & np.isnan(effects) & findings["p"].notna().to_numpy()):
         lacking, name = findings["absent_from"].iat[at], findings["effect_is"].iat[at]
         effects[at] = -edge if name.startswith((f"log2({lacking} / ", f"{lacking} − ")) else edge
     return effects
 
 
 def named_volcano(findings: pd.DataFrame, shown: pd.DataFrame) -> alt.LayerChart:
-    """With the verdicts of `shown`, which is the findings' readable form, and the strongest findings named."""
+    """A volcano plot that names the strongest findings. `shown` is the readable form of `findings`."""
     verdicts = shown["Verdict"].str.partition(";")[0]
     kinds = np.where(shown["Internal standard"], STANDARD, verdicts).astype(str)
     rows = volcano_rows(findings, kinds, shown.attrs["alpha"], 0)
     points = [row for row in rows if "kind" in row]
-    names = _name_rows(points, shown["Compound"].tolist())
+    names = _name_rows(points, short_labels(shown["Compound"], LONGEST_NAME))
     looks = {kind: look for kind, look in NAMED_LOOKS.items() if kind in kinds}
     layers = _volcano_layers(effect_title(findings), looks, columns=3)
     marks = only("left").mark_text(align="left", dx=6), only("right").mark_text(align="right", dx=-6)
@@ -143,8 +154,7 @@ def _name_rows(points: Rows, names: list[str]) -> Rows:
     rows: Rows = []
     taken: list[tuple[float, float, float]] = []
     for at in found[: 3 * MOST_NAMED]:
-        name = names[points[at]["at"]]
-        text = name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
+        text = names[points[at]["at"]]
         length = LETTER_WIDTH * (len(text) + 1)
         for align, start in (("left", x[at] + 2), ("right", x[at] - 2 - length)):
             end = start + length
@@ -166,7 +176,7 @@ def volcano_chart(rows: Rows | None, title: str, *, has_verdicts: bool) -> alt.L
 
 
 def readable_volcano_chart(rows: Rows | None, title: str) -> alt.LayerChart:
-    """With the verdicts in the words of the readable findings, as `readable_kinds` gives them."""
+    """A volcano plot whose legend has the verdicts that `readable_kinds` gives."""
     looks = {SHORT_VERDICTS.get(kind, kind): look for kind, look in NAMED_LOOKS.items()}
     looks[STANDARD] = "#009e73", "cross"  # which shows on dark paper too
     return layered(_volcano_layers(title, looks, columns=2), rows, "Effect and evidence", 420, 260)

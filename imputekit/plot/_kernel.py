@@ -59,7 +59,8 @@ def weight_function(search: KernelSearch, feature: Hashable, robustness: float |
     """
     grid = grid_of(search)
     robustness = grid.best()[0] if robustness is None else robustness
-    return weight_chart(weight_rows(grid, grid.column(feature), robustness), log=search.log)
+    rows = weight_rows(grid, grid.column(feature), robustness)
+    return weight_chart(rows, log=has_log_values(grid, rows))
 
 
 def held_out(
@@ -174,6 +175,11 @@ def weight_rows(grid: KernelGrid, column: int, robustness: float) -> Rows:
     return as_rows(grid.weight_function(column, robustness), role="function") + as_rows(cells, role="cell")
 
 
+def has_log_values(grid: KernelGrid, rows: Rows) -> bool:
+    """Whether a feature's `weight_rows` suit a log axis. A feature with values of 0 or less is fitted without logs."""
+    return grid.log and all(row["value"] > 0 for row in rows)
+
+
 def weight_chart(rows: Rows | None, *, log: bool) -> alt.LayerChart:
     x = value_axis("value", "Value", log=log)
     y = alt.Y("weight:Q", title="Weight in the fit", scale=alt.Scale(domain=[0, 1.05], nice=False))
@@ -197,7 +203,7 @@ def held_out_rows(grid: KernelGrid, robustness: float, rank: int, column: int | 
 
 
 def held_out_correlation(grid: KernelGrid, robustness: float, rank: int) -> float:
-    """Spearman's, within features, so that neither outliers nor the features' different levels decide it."""
+    """Spearman's correlation within features, so that neither outliers nor the features' levels decide it."""
     cells = grid.some_held_out(robustness, rank, CELLS_FOR_CORRELATION)
     return float(cells[["observed_z", "predicted_z"]].corr("spearman").to_numpy()[0, 1])
 

@@ -1,4 +1,4 @@
-"""Still pictures of a whole table: where cells are missing, and why."""
+"""Static charts of a whole table: where cells are missing, and why."""
 
 from __future__ import annotations
 
@@ -84,13 +84,13 @@ def censoring(result: Result) -> alt.LayerChart:
     probabilities = low_or_lost(result)[:, gappy_features(result)]
     shares, rows, columns = block_means(probabilities, ~np.isnan(probabilities))
     colour = alt.Color("share:Q", title="P(below)", scale=CENSORED_SCALE)
-    titles = ["Features with gaps, from faint to abundant", "Samples"]
+    titles = ["Features with gaps, from the least to the most abundant", "Samples"]
     title = "Probability of lying below detection"
     return _grid(_blocks(shares, rows, columns), rows, columns, titles, colour, BLANK, title)
 
 
 def gappy_features(result: Result) -> Positions:
-    """The features with filled cells, the faintest first."""
+    """The features with filled cells, the least abundant first."""
     columns = np.flatnonzero(result.missing.any())
     if not len(columns):
         raise TableError("No cell was filled, so there is no cause to show.")

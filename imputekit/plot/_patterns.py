@@ -41,7 +41,7 @@ def abundance(data: Any, *, zeros: str | None = None) -> alt.LayerChart:
 
 
 def by(data: Any, column: Hashable | None = None, *, zeros: str | None = None) -> alt.LayerChart:
-    """Each sample's missing share against its group, batch or another fact about it, with the means in orange.
+    """Each sample's missing share against its group, batch or other metadata, with the means in orange.
 
     Parameters
     ----------

@@ -77,7 +77,7 @@ def pca(
 def point_colours(
     study: Study, aligned: evaluation.AlignedPCA, of: str, color: Hashable | None, only_incomplete: bool
 ) -> pd.Series:
-    """Floats for a ramp, or ordered categories."""
+    """The values that colour the points: floats for a colour ramp, or ordered categories."""
     if color is None:
         return (100 * aligned.imputed).round(1).rename("Imputed, %")
     if of == "samples":
@@ -103,8 +103,11 @@ def point_areas(points: int) -> list[float]:
     return [area * float(np.clip(ROOMY_POINTS / points, SMALLEST_AREA_SHARE, 1)) for area in AREAS]
 
 
-def axis_titles(aligned: evaluation.AlignedPCA, components: tuple[int, int]) -> list[str]:
+def axis_titles(aligned: evaluation.AlignedPCA, components: tuple[int, int], when: str | None = None) -> list[str]:
+    """The titles give the share of the variance at both ends, or only at `when` ("before" or "after")."""
     shares = (aligned.explained.iloc[number - 1] for number in components)
+    if when is not None:
+        return [f"{share.name} ({share[when]:.0%} of the variance)" for share in shares]
     return [f"{share.name} ({share['before']:.0%} before, {share['after']:.0%} after)" for share in shares]
 
 

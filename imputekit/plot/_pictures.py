@@ -36,7 +36,7 @@ def snapshot(spec: dict[str, Any], scale: float = PICTURE_SCALE) -> tuple[dict[s
 
 
 def converted(function: str, source: object, **options: object) -> bytes:
-    """What that function of vl-convert returns."""
+    """Call a function of vl-convert in the drawing process, and return its result."""
     options["vl_version"] = VEGA_LITE_VERSION
     return_freed_memory()  # both processes count towards Binder's limit
     with suppress(OSError), one_drawer() as process:
@@ -69,7 +69,7 @@ def one_drawer() -> Iterator[subprocess.Popen[bytes]]:
 
 
 def _repacked(png: bytes) -> bytes:
-    """vl-convert compresses for speed. Done properly, a picture takes a third of the room in a notebook."""
+    """Compress a PNG to about a third of the size at which vl-convert writes it."""
     chunks, at = [], PNG_SIGNATURE_BYTES
     while at < len(png):
         chunks.append(png[at : (at := at + 12 + int.from_bytes(png[at : at + 4]))])

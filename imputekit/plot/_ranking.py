@@ -59,7 +59,7 @@ def ranking_rows(scores: pd.DataFrame, leading: object) -> Rows:
 
 def ranking_chart(rows: Rows | None) -> alt.LayerChart:
     x = alt.X("error:Q", title="Estimated error (SDs), ± 2 standard errors")
-    y = alt.Y("method:N", title=None, sort=None)
+    y = alt.Y("method:N", title=None, sort=None, axis=alt.Axis(labelLimit=0))
     scale = alt.Scale(domain=list(STANDINGS), range=list(STANDINGS.values()))
     colour = alt.Color("standing:N", title=None, scale=scale, legend=alt.Legend(orient="top", symbolType="circle"))
     shape = alt.when(alt.datum.beyond).then(alt.value("triangle-right")).otherwise(alt.value("circle"))

@@ -25,7 +25,7 @@ STEP_OF_STAGE = {
 
 
 def settle(context: StepContext, action: Action) -> Callable[[], object] | None:
-    """What carries out the action, or else what opens the step in which it can be done."""
+    """A function that carries out the action, or else opens the step in which the user can do so."""
     flow = context.flow
     if action.stage is None or (action.stage in ("read", "join") and flow.upload is None):
         return None

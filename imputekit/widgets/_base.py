@@ -1,4 +1,4 @@
-"""What every widget has: requests from the browser, a selection, a still picture, and an end."""
+"""What every widget has: requests from the browser, a selection, a snapshot, and `close`."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class View(anywidget.AnyWidget):
         self.on_msg(self._receive)
 
     def _handle_msg(self, message: dict[str, Any]) -> None:
-        """All but a Cancel wait their turn."""
+        """Queue each message from the browser, except Cancel, which acts at once."""
         if (how := message["content"]["data"].get("content", {}).get("stop")) is not None:
             return stop_current(how)
         handle = partial(super()._handle_msg, message)
@@ -109,7 +109,7 @@ class View(anywidget.AnyWidget):
 
     @traitlets.validate("selected_samples", "selected_features")
     def _select_by_name(self, proposal: Any) -> list[Hashable]:
-        """So that `ipywidgets.link` can set one side. Names that this table lacks are passed over."""
+        """Select samples or features by name, as `ipywidgets.link` does. Unknown names are ignored."""
         if self._is_naming or not hasattr(self, "_study"):
             return proposal.value
         side, axes = (
@@ -122,7 +122,7 @@ class View(anywidget.AnyWidget):
         return proposal.value
 
     def _receive(self, _: Any, request: dict[str, Any], buffers: list[memoryview]) -> None:
-        """Every request gets a reply, or the browser would stay busy. Warnings would go unseen, and notes have them."""
+        """Reply to every request, or the browser would stay busy. Warnings are silenced, as the notes repeat them."""
         reply, download = {"id": request.get("id")}, None
         Job.current = Job(lambda label, share: self.send({"progress": {"label": label, "share": share}}))
         try:

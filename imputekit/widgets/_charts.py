@@ -1,4 +1,4 @@
-"""Altair charts as blocks of a panel, as files and as a still picture."""
+"""Altair charts as blocks of a panel, as files and as snapshots."""
 
 from __future__ import annotations
 

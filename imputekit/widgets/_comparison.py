@@ -163,7 +163,7 @@ class MethodComparison(Panel):
         yield ui.drawer("more", pages | ({} if self._is_embedded else {"Code": self._code_page}))
 
     def _is_self_scored(self, name: str) -> bool:
-        """The default method's draws stand in for the values below detection."""
+        """Whether this is the default method, whose own draws stand in for the values below detection."""
         return self._race.own_share > 0 and isinstance(self._race.imputer(name), PosteriorImputer)
 
     def _lead(self) -> str:
@@ -189,6 +189,7 @@ class MethodComparison(Panel):
         scores = self._race.scores()
         drawn = ranking_rows(scores, scores.index == 0)
         bars = {row["method"]: row for row in drawn}
+        titled = [row | {"method": self._title(row["method"])} for row in drawn]
         return {
             "type": "ranking",
             "label": "ranking",
@@ -196,7 +197,7 @@ class MethodComparison(Panel):
             "help": "",
             "rows": [self._row(score, bars.get(score.method)) for score in scores.itertuples()],
             "on": self._setter("method"),
-            "picture": lambda: ranking_chart(drawn).properties(height=ROW_HEIGHT * max(len(drawn), 1)),
+            "picture": lambda: ranking_chart(titled).properties(height=ROW_HEIGHT * max(len(drawn), 1)),
         }
 
     def _row(self, score: Any, bar: dict[str, Any] | None) -> dict[str, Any]:
@@ -249,7 +250,7 @@ class MethodComparison(Panel):
 
 
 class EmbeddedComparison(MethodComparison):
-    """With what the workbench needs of it."""
+    """The ranking as a page of the workbench."""
 
     _is_embedded = True  # the workbench shows the code itself
 
@@ -257,5 +258,5 @@ class EmbeddedComparison(MethodComparison):
         return name in self._race.runners
 
     def outcome(self) -> Comparison | None:
-        """Unlike `comparison`, it runs nothing."""
+        """The comparison if it has finished, and otherwise None. Unlike `comparison`, this runs no trial."""
         return self.comparison if self._done and self._race.leader() else None

@@ -1,4 +1,4 @@
-"""Which features differ, and which of those findings rest on gaps."""
+"""Which features differ, and which of those findings depend on the missing values."""
 
 from __future__ import annotations
 
@@ -48,6 +48,7 @@ from imputekit.widgets._design import DesignControls
 from imputekit.widgets._findings_view import (
     effect_stops,
     feature_in_words,
+    few_samples_warning,
     findings_table,
     standards_fold,
     tally,
@@ -149,7 +150,7 @@ class Conclusions(Panel):
         super().__init__(**design, alpha=alpha, min_effect=min_effect)
 
     def _given_result(self) -> Result | None:
-        """A result that need not be filled again."""
+        """An imputation of this table that can be reused, if there is one."""
         return None
 
     @property
@@ -199,6 +200,7 @@ class Conclusions(Panel):
         kinds = plot.readable_kinds(shown, self.min_effect)
         yield self._design.block(check.analysis.experiment.design.model_frame)
         yield from note_blocks("warning", self._warnings(check), self._settle)
+        yield few_samples_warning(check.analysis.experiment.design.group)
         yield ui.text("status", tally(shown, self.min_effect), "lead")
         chosen = self._chosen(tests)
         table = findings_table(shown, self._study.data.columns, self.min_effect)
@@ -230,7 +232,7 @@ class Conclusions(Panel):
         return partial(self._change, dict(action.arguments)) if action.stage == "test" and is_complete(action) else None
 
     def _change(self, arguments: dict[str, Any]) -> None:
-        """Arguments of the test, as a note's button passes them."""
+        """Apply the test's arguments that a note's button passes."""
         before = self._shared_error, self._fixed
         self._shared_error = arguments.pop("shared_error", self._shared_error)
         self._fixed = self._fixed | {"log": arguments.pop("log", self._fixed["log"])}
@@ -276,7 +278,7 @@ class Conclusions(Panel):
         self, check: Sensitivity, name: str, tests: pd.DataFrame, shown: pd.DataFrame, at: int
     ) -> Iterator[ui.Block]:
         result, model_frame = self._fillings.result(self._fillings.first), check.analysis.experiment.design.model_frame
-        has_gaps, log = bool(tests["missing"].iat[at]), check.analysis.experiment.takes_logs
+        has_gaps, log = bool(tests["missing"].iat[at]), bool(check.analysis.experiment.logged[at])
         if has_gaps and self._interval is None and filling_of(result).uncertainty is not None:
             self._interval = result.interval(plot.INTERVAL_LEVEL)
         draw, variant = (
@@ -306,7 +308,7 @@ class Conclusions(Panel):
 
 
 class EmbeddedConclusions(Conclusions):
-    """In the workbench, which has a result already, and keeps the design when this view is replaced."""
+    """The findings as a page of the workbench. It reuses the workbench's result, and stores the design there."""
 
     def __init__(
         self, data: Any, made: Result | None, context: StepContext, *, asks: bool = False, **options: Any

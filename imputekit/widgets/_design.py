@@ -57,7 +57,7 @@ class DesignControls:
         return True
 
     def fitting(self, by: object) -> dict[str, Any]:
-        """The other settings, as far as they still apply when `by` is compared."""
+        """The other settings, without those that no longer apply when `by` is compared."""
         owner, name = self._owner, by if isinstance(by, str) else GIVEN
         kept = [given for given in self._covariates().values() if not isinstance(given, str) or given != name]
         pairs = None if isinstance(owner.pairs, str) and owner.pairs == name else owner.pairs
@@ -79,7 +79,7 @@ class DesignControls:
         return [None if is_missing else label for label, is_missing in zip(simple, column.isna(), strict=True)]
 
     def _covariates(self) -> dict[str, Any]:
-        """By name: a column's name, or the labels that were passed."""
+        """Map each covariate's name to its column's name, or to the labels that were passed."""
         given, samples = self._owner.covariates, self._study.samples
         are_names = not isinstance(given, Mapping | pd.DataFrame | pd.Series)
         return {

@@ -7,12 +7,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from imputekit._core import count
+from imputekit._core import Positions, count
 from imputekit.inference import LARGEST, NOT_SIGNIFICANT, SIGNIFICANT, Sensitivity, way_in_words
 from imputekit.widgets import _blocks as ui
 from imputekit.widgets._notes import plain_lines
 
 TOO_SMALL = "under the smallest effect"
+FEWEST_SAMPLES = 3
 
 
 def findings_table(shown: pd.DataFrame, features: pd.Index, min_effect: float) -> pd.DataFrame:
@@ -53,6 +54,18 @@ def tally(shown: pd.DataFrame, min_effect: float) -> str:
     if unsure := int(found["Verdict"].str.startswith(f"{SIGNIFICANT}, but").sum()):
         return f"{words} For {count(unsure, 'compound')}, the finding depends on how the missing values are treated."
     return words + " None of these findings depends on the missing values." * bool(len(found))
+
+
+def few_samples_warning(groups: Positions) -> ui.Block | None:
+    """`groups` numbers the group of each independent sample. Replicates that were averaged count as one sample."""
+    smallest = int(np.bincount(groups).min())
+    if smallest >= FEWEST_SAMPLES:
+        return None
+    words = (
+        f"The smallest group has only {count(smallest, 'independent sample')}. The test can then miss large changes, "
+        "and one unusual sample can cause a finding. Confirm any finding with more samples."
+    )
+    return ui.group("few samples", "warning", ui.text("text", words, "status"))
 
 
 def effect_stops(shown: pd.DataFrame, effects: Iterable[float]) -> dict[float, str]:
@@ -97,7 +110,7 @@ def ways_table(check: Sensitivity, name: str, at: int) -> ui.Block:
     ways = {"The main test": check.analysis.summaries[name]}
     ways |= {f"With {way_in_words(way)}": frame for way, frame in check.others[name].items()}
     cells = [[_number(frame[column].iat[at]) for column in ("effect", "q")] for frame in ways.values()]
-    effect = "Effect (log2)" if check.analysis.experiment.takes_logs else "Effect"
+    effect = "Effect (log2)" if check.analysis.experiment.logged[at] else "Effect"
     return ui.table("ways", pd.DataFrame(cells, list(ways), [effect, "q"]))
 
 

@@ -14,7 +14,7 @@ from imputekit.missingness import FEATURE_ORDERS, SAMPLE_ORDERS, feature_order, 
 from imputekit.study import ROLE_NOUNS, as_study, batch_column, feature_labels, levels, sample_column, sample_roles
 from imputekit.widgets._assets import bundle
 from imputekit.widgets._base import Download, View
-from imputekit.widgets._snapshots import gaps_picture
+from imputekit.widgets._snapshots import gaps_picture, split_gaps
 
 # Metadata with more distinct values than this is not offered for the group strip.
 MOST_GROUPS = 12
@@ -87,17 +87,14 @@ class MissingnessHeatmap(View):
         group = find_group(self._study, group)
         self._groupings = [name for name in samples if name == group or 1 < samples[name].nunique() <= MOST_GROUPS]
         sort_samples = sort_samples or ("table" if group is None else "group")
-        gaps, unmeasured = np.isnan(table.to_numpy()), np.zeros(0, dtype=bool)
-        if self._study.not_measured is not None:
-            unmeasured = gaps & self._study.not_measured.to_numpy()
-            gaps &= ~unmeasured
+        gaps, unmeasured = split_gaps(self._study)
         features = feature_labels(self._study)
         super().__init__(
             group=group,
             sort_samples=sort_samples,
             sort_features=sort_features,
             _gaps=_as_bits(gaps),
-            _unmeasured=_as_bits(unmeasured),
+            _unmeasured=b"" if unmeasured is None else _as_bits(unmeasured),
             _values_wanted=table.size <= MOST_VALUES_SENT_AT_ONCE,
             _table={
                 "samples": list(map(str, table.index)),
@@ -200,13 +197,12 @@ class MissingnessHeatmap(View):
 
     def _snapshot(self) -> tuple[dict[str, Any], dict[str, Any]]:
         rows, columns = (np.frombuffer(self._arrangement[side], "<u4") for side in ("rows", "columns"))
-        titles = (
+        across, down = (
             f"{noun}, by {order.replace('_', ' ')}".replace("by table", "in the table's order")
             for noun, order in (("Features", self.sort_features), ("Samples", self.sort_samples))
         )
-        return gaps_picture(
-            self._study.data.isna().to_numpy()[rows][:, columns], f"Missing cells of {self._describe()}", *titles
-        )
+        missing, unmeasured = (None if flags is None else flags[rows][:, columns] for flags in split_gaps(self._study))
+        return gaps_picture(missing, f"Missing cells of {self._describe()}", across, down, unmeasured)
 
     def _describe(self) -> str:
         samples, features = self._study.data.shape

@@ -399,7 +399,7 @@ class MechanismExplorer(Panel):
 
 
 class EmbeddedExplorer(MechanismExplorer):
-    """The workbench gives one share below detection, which a count at a threshold would seem to contradict."""
+    """The explorer in the workbench. It gives no count at the threshold, which could contradict the diagnosis."""
 
     def _verdict(self, probabilities: Floats) -> str:
         return (
@@ -412,7 +412,7 @@ class EmbeddedExplorer(MechanismExplorer):
 
 
 def options_of(explorer: MechanismExplorer) -> dict[str, Any]:
-    """Those of its method, as it is set now."""
+    """The options of the explorer's method at the current settings."""
     if explorer.method == "mai":
         return {**MAI_PAIR, "threshold": explorer.threshold}
     return {"gaps": "simulated"} if explorer.teaching else {}

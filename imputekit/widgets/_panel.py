@@ -55,11 +55,11 @@ class Panel(View):
         """A short piece of slow work. Threads cannot be used, since their updates fail in some notebooks."""
 
     def _about_view(self) -> dict[str, Any]:
-        """More for widgets/panel.js to know."""
+        """Further fields of the view that is sent to widgets/panel.js."""
         return {}
 
     def _unless_changed(self, name: str, basis: tuple[Any, ...], make: Callable[[], T]) -> T:
-        """What `make` gave last time, while these objects are the same or equal numbers, so that a slider is quick."""
+        """Cache the result of `make` until `basis` changes. Numbers and text are compared by value."""
         before, made = self._made.get(name, ((), None))
         is_same = len(before) == len(basis) and all(
             old is new or (isinstance(old, int | float | str) and old == new)

@@ -263,9 +263,7 @@ class PCAComparison(Panel):
 
     def _blocks(self) -> Iterator[ui.Block]:
         aligned = self._current()
-        pca = self._pca(aligned)
-        yield ui.text("lead", self._lead(aligned), "lead")
-        yield pca
+        yield self._pca(aligned)
         pages: dict[str, Callable[[], Iterable[ui.Block | None]]] = {
             "Histogram, skewness and kurtosis": self._distributions,
             "Imputed values": self._imputed_values,
@@ -274,24 +272,26 @@ class PCAComparison(Panel):
         }
         yield ui.drawer("more", pages | ({} if self._is_embedded else {"Code": self._code_page}))
 
-    def _lead(self, aligned: AlignedPCA) -> str:
-        point = self.of[:-1]
-        if not aligned.imputed.any():
-            return f"Each point is a {point}. No value is missing, so there is nothing to impute."
-        if self.before == self.method:
-            return f"Each point is a {point}. Both ends show {end_title(self.method)}, so choose another to compare."
-        before, after = (end_title(end) if end in (OBSERVED, TRUTH) else f"“{end}”" for end in aligned.ends)
+    def _meaning(self, aligned: AlignedPCA) -> str:
         sign = "A large move" if self.side_by_side else "A long trail"
-        meaning = (
-            "an error of the method" if TRUTH in aligned.ends else f"a {point} whose place depends on imputed values"
-        )
-        return (
-            f"From {before} to {after}, a {point} typically moves {aligned.movement(self.components):.0%} of the "
-            f"distance between two {self.of}. {sign} shows {meaning}."
-        )
+        if TRUTH in aligned.ends:
+            meaning = "imputation put it far from its true position"
+        elif OBSERVED in aligned.ends:
+            meaning = "its position depends on imputed values"
+        else:
+            meaning = "its position depends on the choice of method"
+        return f"Each point is a {self.of[:-1]}. {sign} means that {meaning}."
+
+    def _finding(self, aligned: AlignedPCA) -> str:
+        if not aligned.imputed.any():
+            return "No value is missing, so there is nothing to impute."
+        if self.before == self.method:
+            return f"Before and After both show {end_title(self.method)}. Change one of them to compare."
+        share = aligned.movement(self.components)
+        return f"A typical {self.of[:-1]} moves {share:.0%} of the usual distance between two {self.of}."
 
     def _end_menu(self, label: str, name: str, *others: str) -> ui.Block:
-        """The ends that are not methods come first."""
+        """The menu for Before or After. The observed values and the truth are listed above the methods."""
         ends = [*others, *([TRUTH] if self._simulation else [])]
         first = {end: end_title(end).capitalize() for end in ends}
         given = [self._given.method] if self._given else []
@@ -304,12 +304,16 @@ class PCAComparison(Panel):
         if self.of == "features":
             rows = _placed(rows, pca_features(self._study, self.only_incomplete))
         ends = plot.end_labels(aligned)
+        panels = ("before", "after") if self.side_by_side else (None,)
         return {
             "type": "pca",
             "label": "pca",
             "title": f"PCA of {self.of}. {ends[0]}. {ends[1]}.",
+            "meaning": self._meaning(aligned),
+            "finding": self._finding(aligned),
             "rows": json.dumps(rows),  # as text, so that the browser sees at once that they are unchanged
-            "axes": plot.axis_titles(aligned, self.components),
+            "labels": self._unless_changed("labels", (self.of,), lambda: short_labels(self._names())),
+            "axes": [plot.axis_titles(aligned, self.components, when) for when in panels],
             "ends": ends,
             "sideBySide": self.side_by_side,
             "colouring": {"name": str(colours.name), "label": short_labels([colours.name])[0]},
@@ -326,9 +330,12 @@ class PCAComparison(Panel):
             ],
         }
 
+    def _names(self) -> list[str]:
+        return texts(self._study.data.index) if self.of == "samples" else feature_labels(self._study)
+
     def _settings(self, aligned: AlignedPCA) -> Iterator[ui.Block]:
         axes = {number: f"PC{number}" for number in range(1, aligned.after.shape[1] + 1)}
-        names = texts(self._study.data.index) if self.of == "samples" else feature_labels(self._study)
+        names = self._names()
         chosen = self._selection[self.of]
         points = {None: count(len(chosen), self.of[:-1]) if 1 < len(chosen) < len(names) else "none"}
         highlighted = chosen[0] if len(chosen) == 1 else None
@@ -400,7 +407,7 @@ class PCAComparison(Panel):
 
 
 def _placed(rows: Rows, kept: Flags) -> Rows:
-    """A chart of features leaves some out, and the selection counts all."""
+    """Renumber the rows' `at` from positions among the `kept` features to positions in the whole table."""
     positions = np.flatnonzero(kept).tolist()
     return [row | {"at": positions[row["at"]]} for row in rows]
 

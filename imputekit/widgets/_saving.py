@@ -66,7 +66,7 @@ def open_file(flow: Workflow, file: File, *, is_from_browser: bool = True, newer
 
 
 def _restore(name: str, project: Project, flow: Workflow) -> None:
-    """Into a new workflow."""
+    """Load saved work into a new workflow."""
     stored = project.choices
     flow.seed, flow.step = as_seed(stored["seed"]), str(stored["step"])
     files = {role: (Path(str(stored["names"][role])).name, content) for role, content in project.files.items()}
@@ -112,7 +112,7 @@ def _choices(stored: dict[str, Any]) -> Choices:
 
 
 def _arguments(given: dict[str, Any], function: Callable[..., Any] | None) -> dict[str, Any]:
-    """Names go into the generated code as they are."""
+    """Check the names of saved arguments, because they go into the generated code unquoted."""
     known: Collection[str] = given if function is None else inspect.signature(function).parameters
     for name in given:
         if name not in known or name in NOT_STORED or not name.isidentifier():

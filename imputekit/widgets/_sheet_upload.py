@@ -31,7 +31,7 @@ class SheetUpload:
         return cls(name, keys, _by_target(columns, table, study), matched)
 
     def matching(self, rows: dict[str, int]) -> SheetUpload:
-        """With these samples matched by hand. A row belongs to one sample, so any other sample gives it up."""
+        """A copy with these samples matched by hand. Any other sample that had one of their rows loses it."""
         kept = {sample: NO_ROW if row in rows.values() else row for sample, row in self.rows.items()}
         return replace(self, rows=kept | rows)
 

@@ -29,6 +29,17 @@ WEAK_GUIDE = (
     "Each dot is a measured value that was hidden and then predicted. The cloud is flat, so the other features say "
     "little about a value at this setting. Imputed values will lie near their feature's median."
 )
+HOW_TO_READ = (
+    "This method imputes from patterns that features share. The rank is the number of patterns. With too few, it "
+    "misses real differences between samples. With too many, it mistakes noise for a pattern.",
+    "A larger λ gives extreme values less weight in the fit. At λ = 0, which is the dashed curve, an outlier counts as "
+    "much as any other value.",
+    "Each setting is tested by cross-validation: some measured values are hidden, and the method predicts them.",
+    "The error is given in robust standard deviations (SDs). An error of 1 is as large as a feature's usual variation "
+    "between samples.",
+    "Only measured values can be hidden, so the error says nothing about values below a detection limit.",
+    "Click or drag in either chart to choose a setting.",
+)
 
 
 class KernelTuner(Panel):
@@ -93,7 +104,7 @@ class KernelTuner(Panel):
         super().__init__(robustness=robustness, rank=rank, feature=feature, replace_outliers=replace_outliers)
 
     def _begin_search(self) -> None:
-        """All of it, since the next line of a notebook may read the best setting."""
+        """Run the whole search, because the next line of a notebook may read the best setting."""
         self._grid.finish()
 
     @property
@@ -183,6 +194,7 @@ class KernelTuner(Panel):
         return {
             "Predictions and weights": self._further_charts,
             "Options": self._further_options,
+            "How to read it": lambda: [ui.bullets("explanation", HOW_TO_READ)],
             "Code": lambda: [ui.text("code", self.code, "code")],
         }
 
@@ -235,10 +247,7 @@ class KernelTuner(Panel):
     def _further_options(self) -> list[ui.Block]:
         outliers = ui.checkbox("Replace outliers", self.replace_outliers, self._setter("replace_outliers"))
         exact = ui.field("Another λ", f"{self.robustness:g}", self._type_robustness)
-        words = (
-            "A larger λ gives outliers less weight in the fit. The rank is the number of patterns that are fitted. "
-            "If outliers are replaced, they get the fitted value, as missing values do."
-        )
+        words = "If outliers are replaced, they get the fitted value, as missing values do."
         return [ui.controls("options", outliers, exact), ui.text("terms", words, "help")]
 
     def _held_out(self) -> ui.Block:
@@ -250,15 +259,16 @@ class KernelTuner(Panel):
 
     def _weights(self) -> ui.Block:
         rows = plot.weight_rows(self._grid, self._column, self.robustness)
-        draw = partial(plot.weight_chart, log=self._grid.log)
-        return chart(self._specs, "weights", f"Weights in {self._labels[self._column]}", draw, rows)
+        log = plot.has_log_values(self._grid, rows)
+        title = f"Weights in {self._labels[self._column]}"
+        return chart(self._specs, "weights", title, partial(plot.weight_chart, log=log), rows, variant=log)
 
     def _describe(self) -> str:
         return f"robustness={self.robustness}, rank={self.rank}"
 
 
 class WorkbenchTuner(KernelTuner):
-    """It appears with its first curve. Until the user moves a slider, the sliders follow the best setting so far."""
+    """The tuner in the workbench. It appears with its first curve, and follows the best setting until it is moved."""
 
     def __init__(self, study: Study, seed: int, adopt: Callable[[dict[str, Any]], None]) -> None:
         self._adopt = adopt

@@ -25,7 +25,7 @@ from imputekit.widgets._loading import File
 from imputekit.widgets._notes import note_block
 from imputekit.widgets._panel import Panel
 from imputekit.widgets._saving import open_file, saved
-from imputekit.widgets._snapshots import gaps_picture
+from imputekit.widgets._snapshots import gaps_picture, split_gaps
 from imputekit.widgets._steps import OTHER_NAMES, PATH, STEPS
 from imputekit.widgets._steps.step import Changed, Step, StepContext, summary
 from imputekit.widgets._workflow import Workflow
@@ -319,11 +319,11 @@ class Workbench(Panel):
     def _snapshot(self) -> tuple[dict[str, Any], dict[str, Any]]:
         if not self._has_table():
             return gaps_picture(None, "imputekit workbench: run this cell, and choose a file.")
-        missing = self._study.data.isna().to_numpy()
+        missing, unmeasured = split_gaps(self._study)
+        order = (-missing.sum(axis=0)).argsort()
+        unmeasured = None if unmeasured is None else unmeasured[:, order]
         heading = f"imputekit workbench: {summary(self._study)}"
-        return gaps_picture(
-            missing[:, (-missing.sum(axis=0)).argsort()], heading, "Features, by missing share", "Samples"
-        )
+        return gaps_picture(missing[:, order], heading, "Features, by missing share", "Samples", unmeasured)
 
     def close(self) -> None:
         if self.comm is not None:

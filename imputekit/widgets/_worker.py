@@ -44,7 +44,7 @@ def stop_current(how: str = "cancel") -> None:
 
 
 def _kernel() -> Any:
-    """Colab delivers nothing that a thread sends."""
+    """The Jupyter kernel, if threads can send messages through it. In Colab they cannot."""
     kernel = jupyter_kernel()
     return kernel if hasattr(kernel, "io_loop") and "google.colab" not in sys.modules else None
 
@@ -69,7 +69,7 @@ def _hear_interrupts(loop: Any) -> None:
 
 
 def run(work: Callable[[], None]) -> None:
-    """In the order of arrival."""
+    """Run the requests in the order of their arrival."""
     if _kernel() is None:
         work()
     else:

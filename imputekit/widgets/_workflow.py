@@ -88,7 +88,7 @@ class Workflow:
             self.method, self.options = DEFAULT_METHOD, {}
 
     def open(self, upload: Upload) -> None:
-        """Files that cannot be read cost the user nothing. The choices stay, unless the first file is a new one."""
+        """Read the files. If that fails, nothing changes. The choices are kept unless the first file is new."""
         try:
             loaded = load(upload)
         except (ValueError, OSError) as error:
@@ -141,7 +141,7 @@ class Workflow:
         self.method, self.options = method, {name: value for name, value in options.items() if name != "random_state"}
 
     def _known(self, stage: str, source: object, settings: object) -> Any:
-        """What a stage gave for this very source and equal settings, or None."""
+        """A stage's cached result for the same source object and equal settings, or None."""
         before, old_settings, made = self._kept.get(stage, (None, None, None))
         return made if before is source and old_settings == settings else None
 
@@ -222,7 +222,7 @@ class Workflow:
 
     @property
     def diagnosis(self) -> Diagnosis:
-        """All steps quote this one, so that they agree."""
+        """The diagnosis of the study. All steps share it, so that their figures agree."""
         study = self.study
         return self._stage("diagnosis", study, None, lambda: diagnose(Shared(study), random_state=self.seed))
 
@@ -301,7 +301,7 @@ class Workflow:
 
 
 def _usual_filter(study: Study) -> dict[str, Any]:
-    """Blanks and standards go, and features that would be mostly guessed. A table that was filtered stays so."""
+    """By default, remove blanks, standards and mostly missing features, unless the table was filtered before."""
     if len(study.dropped):
         return {}
     roles, group = set(sample_roles(study.samples)), group_column(study.samples)

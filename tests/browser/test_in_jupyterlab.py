@@ -41,7 +41,7 @@ def test_the_tuner_and_the_heatmap_on_the_bundled_study(lab):
         notebook.wait_until("tuner.result.settings['rank'] == 4")
         tuner.get_by_role("button", name="Jump to best").click()
         notebook.wait_until("(tuner.robustness, tuner.rank) == tuner.search.best")
-        expect(tuner).to_contain_text("the lowest so far")
+        expect(tuner).to_contain_text("the lowest of the settings tried")
 
         heatmap = notebook.widget("heatmap")
         notebook.drag(heatmap.locator("canvas"), (0.3, 0.2), (0.5, 0.35))

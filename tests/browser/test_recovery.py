@@ -29,7 +29,7 @@ def _():
 
 @pytest.fixture
 def export(tmp_path):
-    """With a column of numbers that is no metabolite, and that the reader can only doubt."""
+    """With a column of numbers that is not a metabolite. The reader warns of it, but keeps it."""
     table = experiment(GROUPS, 30, size=3)[0].rename(columns={"m0": f"{MARKUP} acid"})
     table.insert(0, "Wq", np.random.default_rng(0).lognormal(14, 0.3, 12))
     table.insert(0, "group", GROUPS)

@@ -173,3 +173,24 @@ def test_a_nominal_mass_is_not_padded_into_an_accurate_one(tmp_path):
     assert block(widget, "Compounds")["rows"][0]["cells"][1] == strongest
     ik.impute(study, "min").report(tmp_path / "report.html", findings=widget.findings)
     assert f">{strongest}</td>" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(("size", "is_warned"), [(2, True), (3, False)])
+def test_groups_of_two_get_a_warning(size, is_warned):
+    kept = [*range(size), *range(6, 6 + size)]
+    widget = ik.widgets.Conclusions(TABLE.iloc[kept].dropna(axis=1, thresh=2), BY[kept], methods=["half_min"])
+    assert ("only 2 independent samples" in words(widget)) == is_warned
+
+
+@pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+def test_a_feature_without_logs_keeps_its_unit_and_stays_off_the_log2_axis():
+    excess = np.random.default_rng(0).normal(-300, 20, 12) + 400 * (BY[:12] == "b")
+    excess[0] = np.nan
+    widget = ik.widgets.Conclusions(TABLE.iloc[:12].assign(excess=excess), BY[:12], methods=["knn"])
+    widget.selected_features = ["excess"]
+    assert "log2(b / a); omits 1 unlogged feature" in block(widget, "volcano")["spec"]
+    assert "excess" in names_of_rows(widget)
+    assert "excess" not in {row.get("name") for row in rows(widget, "volcano")}
+    assert block(widget, "ways")["rows"][0] == ["", "Effect", "q"]
+    assert "log scale" not in block(widget, "groups")["spec"]
+    assert "a factor of" not in words(widget)

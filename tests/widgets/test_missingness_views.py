@@ -1,10 +1,12 @@
 """What the heatmap and the mechanism explorer send to the browser."""
 
 import base64
+import io
 
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 import imputekit as ik
 from tests.panels import ask, block, rows, words
@@ -53,6 +55,16 @@ def test_cells_that_were_never_measured_are_kept_apart():
     explorer = ik.widgets.MechanismExplorer(joined)
     assert np.isfinite(drawn(block(explorer, ESTIMATED_CAUSES))).sum() == (joined.data.isna() & ~never).sum().sum()
     assert "never measured: 32 cells" in words(explorer)
+
+
+def test_the_snapshot_shows_no_missing_value_where_nothing_was_measured():
+    def orange_pixels(table):
+        joined = ik.join([ik.Study(table.iloc[:, :12]), ik.Study(table.iloc[10:, 12:])])
+        picture = Image.open(io.BytesIO(ik.widgets.MissingnessHeatmap(joined)._snapshot()[0]["image/png"]))
+        pixels = np.asarray(picture.convert("RGB"), int)
+        return (pixels[..., 0] - pixels[..., 2] > 100).sum()
+
+    assert orange_pixels(TRUTH) == 0 < orange_pixels(TABLE)
 
 
 def test_a_chart_by_group_shortens_long_labels():

@@ -30,7 +30,7 @@ def test_before_and_after_are_easy_to_tell_apart_on_the_teaching_study(results):
     points = pd.DataFrame(rows(pca, "pca"))
     moves = np.hypot(points["x"] - points["x0"], points["y"] - points["y0"])
     assert (moves > 0.05 * np.ptp(points["x"])).mean() > 1 / 3
-    assert f"moves {movement('auto', results['posterior']):.0%}" in block(pca, "lead")["text"]
+    assert f"moves {movement('auto', results['posterior']):.0%}" in block(pca, "pca")["finding"]
 
 
 def test_the_methods_differ_on_the_teaching_study_and_the_truth_tells_them_apart(results):
@@ -150,6 +150,8 @@ def test_the_ranking_says_what_it_cannot_know_and_is_checked_against_a_truth(res
     assert "no ranking can be checked from the table alone" in words(ranking)
     assert "its first place is no proof" in block(ranking, "lead")["text"]
     assert [row["remark"] for row in block(ranking, "ranking")["rows"]] == ["partly scored against itself", ""]
+    exported = ask(ranking, block(ranking, "ranking")["label"], format="svg")["content"]
+    assert b">Best estimate, with intervals (posterior)<" in exported
     ask(ranking, "more", "Check against the truth")
     error = ik.evaluation.errors(SIMULATION.truth, results["half_min"].data, TABLE.isna())["nrmse"]
     assert block(ranking, "truth")["rows"][2][-1] == f"{error:.2f}"

@@ -90,3 +90,14 @@ def test_the_workbench_shows_one_curve_first_and_follows_the_best_until_a_move(i
     finish(tuner)
     picked = ik.impute(bench.study, "kernel").settings
     assert (tuner.robustness, tuner.rank) == ((1, 2) if is_moved else (picked["robustness"], picked["rank"]))
+
+
+@pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
+def test_only_a_negative_feature_gets_a_linear_axis_for_its_weights():
+    table = SIMULATION.study.data.iloc[:, :15].assign(excess=np.random.default_rng(0).normal(-2, 3, 72))
+    tuner = ik.widgets.KernelTuner(table, max_rank=2)
+    ask(tuner, "more", "Predictions and weights")
+    for feature, is_log in (("Glucose", True), ("excess", False)):
+        tuner.feature = feature
+        assert ("log scale" in block(tuner, "weights")["spec"]) == is_log
+        assert ("log scale" in ik.plot.weight_function(tuner.search, feature).to_json()) == is_log

@@ -11,7 +11,7 @@ from imputekit.widgets._steps.step import Changed, Step, StepContext
 
 
 class CleanStep(Step):
-    """It is shown also while its own choices leave no study, since they are mended here."""
+    """This step is shown even if its choices leave no study, so that the user can correct them."""
 
     key = "filter"
     page = "Clean"

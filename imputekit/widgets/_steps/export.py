@@ -115,10 +115,10 @@ class ExportStep(Step):
             ]
             yield ui.fold("Notes on the imputation", ui.bullets("notes", plain_lines(notes)))
 
-    blocks_without_result = blocks  # the code can still be taken
+    blocks_without_result = blocks  # the code can be downloaded even if imputation failed
 
     def _result(self) -> Result:
-        """With the ranking, if one was run to its end and speaks of the method as it is set."""
+        """The result to export. It includes the ranking, if that finished and covers the method as it is set."""
         result, flow = self.context.fill(), self.context.flow
         if result.comparison is not None or flow.ranking is None or flow.options:
             return result

@@ -128,7 +128,7 @@ class FilterSection:
 def _with_spread(
     slider: ui.Block, values: Floats, stops: Sequence[float], gone: Any, noun: str, advice: str, *, is_most: bool = True
 ) -> ui.Block:
-    """A bar for each stop of the slider, with the lines that lie up to it, or from it on."""
+    """Add a histogram to a slider, with one bar of features or samples for each stop."""
     known = ~np.isnan(values)
     size = len(slider["options"])
     bins = np.minimum(np.searchsorted(stops, values[known], side="left" if is_most else "right"), size - 1)

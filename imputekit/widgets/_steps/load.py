@@ -140,7 +140,7 @@ class LoadStep(Step):
             raise TableError(f"{name!r} holds no numbers, so nothing was changed.")
 
     def _try(self, **changes: Any) -> None:
-        """A click in the preview that leaves no table is taken back."""
+        """Apply a click in the preview, and undo it if no table would remain."""
         flow = self.context.flow
         flow.refused = None
         flow.reread(**changes)
@@ -161,7 +161,7 @@ def second_file(flow: Workflow) -> ui.Block:
 
 
 def refusal(step: Step) -> Iterator[ui.Block]:
-    """Why a file could not be read or joined, with the ways out."""
+    """Why a file could not be read or joined, with buttons for the remedies."""
     flow = step.context.flow
     if flow.refused is None:
         return

@@ -55,7 +55,7 @@ class MissingnessStep(ViewStep[MissingnessHeatmap]):
 
 
 def _diagnosis(study: Study, diagnosis: Diagnosis) -> list[ui.Block]:
-    """Only now is the chart library loaded."""
+    """The diagnosis and its charts. The chart library is imported here, to keep the first view quick."""
     from imputekit import plot
     from imputekit.widgets._charts import whole_chart
 

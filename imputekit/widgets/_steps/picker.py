@@ -35,7 +35,7 @@ def picker(lines: pd.DataFrame, preview: Preview, sought: str, toggle: Callable[
             "role": ROLES[role],
             "reason": reason,
             "holds": holds,
-            "doubted": holds and at in preview.flagged[way],
+            "flagged": holds and at in preview.flagged[way],
         }
 
     def answer(line: dict[str, object]) -> None:

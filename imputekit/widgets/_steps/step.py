@@ -36,7 +36,7 @@ class Changed(Flag):
 
 @dataclass(frozen=True)
 class StepContext:
-    """All that a step has of the workbench."""
+    """The part of the workbench that a step may use."""
 
     flow: Workflow
     adopt: Callable[[str, dict[str, Any]], None]  # a method and its options
@@ -54,7 +54,7 @@ class StepContext:
         return self.flow.study
 
     def display(self, name: str, value: object) -> None:
-        """Keep a choice that changes no number."""
+        """Store a display setting, which affects no result."""
         self.flow.choices.display = self.flow.choices.display | {name: value}
 
 
