@@ -100,7 +100,7 @@ def effect_title(findings: pd.DataFrame) -> str:
     are_ratios = all(name.startswith("log2(") for name in names)
     largest = "Largest difference from the reference" + " (log2 fold change)" * are_ratios
     title = names.pop() if len(names) == 1 else largest
-    return title + f"; omits {count(int(left_out.sum()), 'unlogged feature')}" * bool(left_out.any())
+    return title + f"\nNot drawn: {count(int(left_out.sum()), 'feature')} tested without logs" * bool(left_out.any())
 
 
 def volcano_rows(findings: pd.DataFrame, kinds: object, alpha: float, min_effect: float) -> Rows:
@@ -197,7 +197,7 @@ def _volcano_layers(title: str, kinds: dict[str, tuple[str, str]], columns: int)
         )
         for at, channel in enumerate((alt.Color, alt.Shape))
     ]
-    x = alt.X("x:Q", title=title, scale=alt.Scale(nice=False, padding=10))
+    x = alt.X("x:Q", title=title.splitlines() if "\n" in title else title, scale=alt.Scale(nice=False, padding=10))
     y = alt.Y("y:Q", title="−log10 p", scale=alt.Scale(nice=False, padding=6))
     tooltip = [
         alt.Tooltip("name:N", title="Feature"),

@@ -61,8 +61,11 @@ def ranking_chart(rows: Rows | None) -> alt.LayerChart:
     x = alt.X("error:Q", title="Estimated error (SDs), ± 2 standard errors")
     y = alt.Y("method:N", title=None, sort=None, axis=alt.Axis(labelLimit=0))
     scale = alt.Scale(domain=list(STANDINGS), range=list(STANDINGS.values()))
-    colour = alt.Color("standing:N", title=None, scale=scale, legend=alt.Legend(orient="top", symbolType="circle"))
-    shape = alt.when(alt.datum.beyond).then(alt.value("triangle-right")).otherwise(alt.value("circle"))
+    legend = alt.Legend(orient="top")
+    colour = alt.Color("standing:N", title=None, scale=scale, legend=legend)
+    shapes = alt.Scale(domain=list(STANDINGS), range=["diamond", "circle", "square"])
+    by_standing = alt.Shape("standing:N", title=None, scale=shapes, legend=legend)
+    shape = alt.when(alt.datum.beyond).then(alt.value("triangle-right")).otherwise(by_standing)
     layers = [
         alt.Chart().mark_point(filled=True, size=60, opacity=1).encode(x, y, colour, shape=shape),
         alt.Chart().mark_rule(strokeWidth=2).encode(y, colour, x="low:Q", x2="high:Q"),
