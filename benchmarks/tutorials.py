@@ -26,7 +26,7 @@ SCROLL_UNTIL_DONE = """(node) => {
     node.scrollIntoView({ block: "center" });
     return node.matches("[aria-busy=false]:not([data-more=true])");
 }"""
-LOADED_PICTURES = "[...document.querySelectorAll('.jp-OutputArea img')].filter((image) => image.naturalWidth).length"
+LOADED_PICTURES = "[...document.querySelectorAll('.jp-RenderedImage img')].filter((img) => img.naturalWidth).length"
 
 
 @contextmanager
