@@ -100,7 +100,7 @@ def effect_title(findings: pd.DataFrame) -> str:
     are_ratios = all(name.startswith("log2(") for name in names)
     largest = "Largest difference from the reference" + " (log2 fold change)" * are_ratios
     title = names.pop() if len(names) == 1 else largest
-    return title + f"\nNot drawn: {count(int(left_out.sum()), 'feature')} tested without logs" * bool(left_out.any())
+    return title + f"\n(not drawn: {count(int(left_out.sum()), 'feature')} tested without logs)" * bool(left_out.any())
 
 
 def volcano_rows(findings: pd.DataFrame, kinds: object, alpha: float, min_effect: float) -> Rows:

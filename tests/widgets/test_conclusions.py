@@ -188,7 +188,7 @@ def test_a_feature_without_logs_keeps_its_unit_and_stays_off_the_log2_axis():
     excess[0] = np.nan
     widget = ik.widgets.Conclusions(TABLE.iloc[:12].assign(excess=excess), BY[:12], methods=["knn"])
     widget.selected_features = ["excess"]
-    assert '["log2(b / a)", "Not drawn: 1 feature tested without logs"]' in block(widget, "volcano")["spec"]
+    assert '["log2(b / a)", "(not drawn: 1 feature tested without logs)"]' in block(widget, "volcano")["spec"]
     assert "excess" in names_of_rows(widget)
     assert "excess" not in {row.get("name") for row in rows(widget, "volcano")}
     assert block(widget, "ways")["rows"][0] == ["", "Effect", "q"]
