@@ -4,9 +4,9 @@ from imputekit.imputers import _catalogue  # it fills the registry
 from imputekit.imputers._auto import AutoImputer, Choice, choice_of, joint_evidence
 from imputekit.imputers._base import Fitted, Imputer, fit_table, fitted_of, has_draws, uses_limits
 from imputekit.imputers._bayesmetab import BayesMetabImputer
-from imputekit.imputers._cells import CompletedTable
 from imputekit.imputers._censored import QRILCImputer, SingleImputer
 from imputekit.imputers._censoring import OF_SAMPLES, CensoringInputs, blanks_of, read_censoring
+from imputekit.imputers._completion import CompletedTable
 from imputekit.imputers._constant import ConstantImputer
 from imputekit.imputers._feature_groups import FeatureGroupImputer
 from imputekit.imputers._gsimp import GSimpImputer

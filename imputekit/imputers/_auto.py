@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import Flags, Floats, Note, RandomState, as_seed, check_choice, check_whole
-from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._base import Imputer, fit_part
+from imputekit.imputers._method import Estimate, Traits
+from imputekit.imputers._prepared import features_to_log
 from imputekit.imputers._registry import GAPS
 from imputekit.study import Study
 
@@ -52,10 +53,6 @@ class AutoImputer(Imputer):
         The comparison that it won. None if there was none.
     """
 
-    _takes_logs_itself = True
-    _needs_observed_cell = False
-    _is_bounded = False  # the winner sees to that
-
     def __init__(
         self,
         methods: Any = None,
@@ -79,6 +76,9 @@ class AutoImputer(Imputer):
         self.n_jobs = n_jobs
         self.fill_empty_features = fill_empty_features
 
+    def _traits(self) -> Traits:
+        return Traits(logs="own", fills_empty_samples=True, is_bounded=False)  # the winner sees to all of these
+
     def _check_options(self) -> None:
         check_choice("gaps", self.gaps, GAPS)
         check_whole("repeats", self.repeats, optional=True)
@@ -88,7 +88,7 @@ class AutoImputer(Imputer):
         from imputekit.evaluation import choose  # a call upwards: comparisons run imputers
 
         self._check_options()
-        self._decide_log(study.data.to_numpy())
+        features_to_log(study.data.to_numpy(), self.log, self._traits())  # only to refuse a log that cannot be taken
         given = {"log": self.log != "auto", "replace_outliers": self.replace_outliers is not None}
         given["gaps"] = self.gaps != "real"
         options = {name: getattr(self, name) for name, is_given in given.items() if is_given}
@@ -96,14 +96,11 @@ class AutoImputer(Imputer):
         return choose(study, self.methods, options, self.repeats, self.time_budget, self.n_jobs, seed)
 
     def _fit(self, values: Floats) -> None:
-        known = self._known
+        known = self._prepared.censoring
         samples = pd.DataFrame({"batch": known.batches, "role": np.where(known.blanks, "blank", "sample")})
         choice = self._choose(Study(values, samples), self._seed)
         self.imputer_, self.comparison_ = choice.winner, choice.comparison
-        self._parts = (self._fit_part(choice.winner, values, may_log=True, known=known),)
-
-    def _lowers_blanks(self) -> bool:
-        return self._parts[0].lowers_blanks
+        self._parts = (fit_part(choice.winner, values, self._seed, may_log=True, censoring=known),)
 
     def _estimate(self, values: Floats) -> Estimate:
         cells = self._parts[0].complete(values, None)

@@ -1,48 +1,35 @@
-"""The contract that every imputer keeps, written once.
-
-A method supplies `_fit` and `_estimate`. Both see a clean n × p array: on the log scale if that was chosen, NaN
-where missing, with no empty feature and no empty sample. A feature that has no logs is then stretched to look like one
-that has.
-"""
+"""The scikit-learn interface that every method gets. What a method's author writes is in _method.py."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from imputekit._core import (
     Action,
-    FeatureScale,
     Flags,
     Floats,
     Note,
-    Positions,
     TableError,
     as_seed,
     check_choice,
-    column_median,
     count,
     keep_freed_memory,
     listing,
-    loggable_features,
     one_blas_thread,
-    signed_features,
     warn,
 )
-from imputekit.imputers._bounds import Bounds
-from imputekit.imputers._cells import CompletedTable, Deviates, Estimate
 from imputekit.imputers._censoring import Censoring, CensoringInputs, read_censoring
-from imputekit.imputers._unmeasured import UnmeasuredCells
+from imputekit.imputers._completion import CompletedTable, Completer
+from imputekit.imputers._method import Method
+from imputekit.imputers._prepared import PreparedTable, features_to_log
 from imputekit.study import (
     GROUPS_WARNING,
     Labels,
@@ -54,14 +41,8 @@ from imputekit.study import (
     unmeasured_in,
 )
 
-# Given a fitted imputer and its table, stands in for `_estimate`: with a draw, for instance.
-Estimator = Callable[["Imputer", Floats], Estimate]
-
 # What a note calls the options whose names are not words.
 SETTING_NAMES = {"n_components": "a model of rank"}
-# The default method predicts a sample from all its features, its own draws included. If more than this share of them
-# was never measured, those draws would outweigh the measured values, so the sample is predicted from the latter alone.
-MOST_UNMEASURED_IN_CHAINS = 0.5
 FILL_EMPTY_FEATURES = Action("fill them with the table's lowest value", "impute", {"fill_empty_features": True})
 
 
@@ -88,7 +69,7 @@ class Fitted:
     vary: Callable[[Floats, Labels | None, Floats | None], Iterator[Floats]] | None
 
 
-class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
+class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, Method):
     """Base class of all imputers: a scikit-learn transformer that fills NaN cells.
 
     Use one of its subclasses, or get one by its key from `imputekit.make_imputer`.
@@ -101,51 +82,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         The fitted imputer of each sample group. Empty unless `groups` was passed to `fit`.
     """
 
-    # A method that needs no observed cell in a sample is given the empty samples too.
-    _needs_observed_cell = True
-    _takes_logs_itself = False
-    _uses_censoring = False
-    # Whether the method takes gaps for low values. Cells that were never measured are then kept from it.
-    _reads_gaps_as_low = False
-    _parts: tuple[Fitted, ...] = ()
+    _parts: tuple[Fitted, ...] = ()  # the imputers that this one runs in turn
     _columns: pd.Index | None = None
-    # Whether fills that stray far from the observed values are brought back. A plain rule is left to do what it says.
-    _is_bounded = True
-
-    @abstractmethod
-    def _fit(self, values: Floats) -> None: ...
-
-    @abstractmethod
-    def _estimate(self, values: Floats) -> Estimate: ...
-
-    def _draws(self) -> Iterator[Estimate]:
-        """Endless draws of the fitted table. A method that has them supplies `_quantiles` too."""
-        raise NotImplementedError
-
-    def _quantiles(self, shares: Floats) -> Iterator[Estimate]:
-        raise NotImplementedError
-
-    def _check_options(self) -> None:
-        """Raise ValueError for an option that no table could make valid."""
-
-    def _chosen(self) -> dict[str, Any]:
-        """The options that `_fit` settled."""
-        return {}
-
-    def _prefers_log(self) -> bool:
-        return True
-
-    def _allows_logs(self) -> bool:
-        """False if the user said that this table must not be logged."""
-        return getattr(self, "log", "auto") is not False
-
-    def _fills_with_extremes(self) -> bool:
-        """Whether this is a plain rule that gives every gap a low or a high value."""
-        return False
-
-    def _may_turn_negative(self) -> bool:
-        """Whether a negative estimate stands in a feature that has no negative value."""
-        return False
 
     def fit(self, X: Any, y: Any = None, groups: Labels | None = None) -> Self:
         """Learn from the samples in `X`.
@@ -169,35 +107,34 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _fit_table(self, X: Any, groups: Labels | None, inputs: CensoringInputs) -> Self:
         self._check_options()
-        check_choice("fill_empty_features", self._fills_empty_features(), (True, False))
+        fills_empty = getattr(self, "fill_empty_features", False)
+        check_choice("fill_empty_features", fills_empty, (True, False))
         keep_freed_memory()
-        values, names = self._read(X, reset=True)
-        log = self._decide_log(values)
-        known = read_censoring(X, values, inputs)
-        if self._reads_gaps_as_low or self._uses_censoring:
-            known = _with_unmeasured(known, X, values)
-        self._learn(values, log, as_seed(getattr(self, "random_state", 0)), known)
-        if not self._seen.all() and not (self._fills_empty_features() and self._seen.any()):
-            empty = names[~self._seen]
+        values = self._read(X, reset=True)
+        logged = features_to_log(values, getattr(self, "log", False), self._traits())
+        censoring = read_censoring(X, values, inputs)
+        if self._traits().missing_values != "random":
+            censoring = _with_unmeasured(censoring, X, values)
+        self._learn(values, logged, as_seed(getattr(self, "random_state", 0)), censoring)
+        seen = self._prepared.seen
+        if not seen.all() and not (fills_empty and seen.any()):
+            empty = self._feature_names()[~seen]
             warn(
                 Note(
                     "empty-features-unfitted",
                     f"There is no observed value in {count(len(empty), 'feature')}, so nothing can be filled there: "
                     f"{listing(empty)}.",
-                    *[FILL_EMPTY_FEATURES] * (hasattr(self, "fill_empty_features") and bool(self._seen.any())),
+                    *[FILL_EMPTY_FEATURES] * (hasattr(self, "fill_empty_features") and bool(seen.any())),
                     features=empty,
                 )
             )
         if groups is not None:
             for label, rows in members(align_groups(groups, X), len(values)).items():
                 twin: Self = clone(self)
-                own = known.take(rows, np.ones(len(names), dtype=bool))
-                self.group_imputers_[label] = twin._learn(values[rows], log, self._seed, own)
+                own = censoring.take(rows, np.ones(len(seen), dtype=bool))
+                self.group_imputers_[label] = twin._learn(values[rows], logged, self._seed, own)
             warn(GROUPS_WARNING)
         return self
-
-    def _fills_empty_features(self) -> bool:
-        return getattr(self, "fill_empty_features", False)
 
     def transform(self, X: Any, groups: Labels | None = None) -> Floats:
         """Fill `X` from what `fit` learned.
@@ -219,8 +156,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         check_is_fitted(self)
         if groups is not None and not self.group_imputers_:
             raise ValueError("This imputer was fitted without groups. Pass groups to fit as well.")
-        values = self._read(X, reset=False)[0]
-        if odd := int(np.sum((values <= 0) & self._logged)):
+        values, prepared = self._read(X, reset=False), self._prepared
+        if odd := int(np.sum((values <= 0) & prepared.logged)):
             warn(
                 Note(
                     "kept-non-positive",
@@ -229,17 +166,11 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                     cells=odd,
                 )
             )
-        filled = self._complete(values, align_groups(groups, X)).values
-        if (
-            self._seen.any()
-            and self._lowers_blanks()
-            and (named := read_censoring(X, values, CensoringInputs()).blanks).any()
-        ):
-            filled[:, self._seen] = self._bounds.lower_blanks(self._of_seen(filled), self._of_seen(values), named)
+        filled = self._completer().complete(values, align_groups(groups, X)).values
+        if self._lowers_blanks() and (named := read_censoring(X, values, CensoringInputs()).blanks).any():
+            tables = prepared.of_seen(filled), prepared.of_seen(values)
+            filled[:, prepared.seen] = prepared.bounds.lower_blanks(*tables, named)
         return filled
-
-    def _lowers_blanks(self) -> bool:
-        return self._is_bounded
 
     def fit_transform(self, X: Any, y: Any = None, groups: Labels | None = None, **known: Any) -> Floats:
         """Learn from the samples in `X`, and fill them.
@@ -254,7 +185,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             A column of `study.samples`, or one label per sample. Each group is then filled on its own, which makes
             tests between those groups too optimistic.
         **known
-            For `PosteriorImputer` only: the `limits`, `upper_limits`, `below`, `above` and `batches` of its `fit`.
+            For `PosteriorImputer` only: the `limits`, `upper_limits`, `below`, `above`, `batches` and `replicates`
+            of its `fit`.
 
         Returns
         -------
@@ -280,7 +212,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         is_unnamed = self._columns is None or self._columns.equals(pd.RangeIndex(len(names)))
         return names if input_features is not None or is_unnamed else np.asarray(self._columns, dtype=object)
 
-    def _read(self, X: Any, *, reset: bool) -> tuple[Floats, pd.Index]:
+    def _read(self, X: Any, *, reset: bool) -> Floats:
+        """Check the table. With `reset`, remember its features; without, demand the same ones."""
         if reset:
             self._columns = None
         if isinstance(X, Study):
@@ -292,246 +225,83 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 self._columns = X.columns
             elif self._columns is not None and not X.columns.equals(self._columns):
                 raise TableError("The features are not those that were fitted, in the same order.")
-            return X.to_numpy(), X.columns
+            return X.to_numpy()
         try:
             values = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
         except ValueError as error:
             if "could not convert" in str(error):
                 as_abundances(X)  # raises, and names the cell
             raise
-        return as_abundances(values, copy=False).to_numpy(), pd.RangeIndex(values.shape[1])
+        return as_abundances(values, copy=False).to_numpy()
 
-    def _decide_log(self, values: Floats) -> Flags:
-        """(p,): the features to take logs of."""
-        log = getattr(self, "log", False)
-        check_choice("log", log, ("auto", True, False))
-        if log == "auto":
-            return loggable_features(values) & self._prefers_log()
-        if log and (not_positive := int((values <= 0).sum())):
-            raise TableError(
-                Note(
-                    "log-needs-positive",
-                    f"The log scale needs positive values, but {count(not_positive, 'cell')} of this table hold 0 or "
-                    "less.",
-                    Action("take logs only where that is possible", "impute", {"log": "auto"}),
-                    cells=not_positive,
-                )
-            )
-        return np.full(values.shape[1], bool(log))
+    def _feature_names(self) -> pd.Index:
+        return pd.RangeIndex(len(self._prepared.seen)) if self._columns is None else self._columns
 
-    def _learn(self, values: Floats, logged: Flags, seed: int, known: Censoring | None = None) -> Self:
+    def _learn(self, values: Floats, logged: Flags, seed: int, censoring: Censoring | None = None) -> Self:
+        """Fit a checked table, with no groups."""
         self._seed = seed
         self.group_imputers_: dict[Hashable, Self] = {}
-        self._seen: Flags = np.asarray(~np.isnan(values).all(axis=0))
-        self._medians = column_median(self._of_seen(values))
-        self._logged = logged & self._seen
-        self.log_ = bool(self._logged.any() if self._seen.any() else logged.any())
-        self._scale = FeatureScale.of(self._of_seen(values), logged[self._seen])
-        self._signed = signed_features(self._of_seen(values))
-        self._unmeasured: UnmeasuredCells | None = None
-        known = known or Censoring.none(values.shape)
-        self._sample_batches = known.batches
-        if self._seen.any():
-            self._bounds = Bounds(self._of_seen(values), known.blanks)
-            self._known = known.take(self._rows_for_model(values), self._seen)
-            lowest = np.fmin.reduce(self._of_seen(values))
-            self._lowest_value = float(lowest[self._scale.logged if self.log_ else slice(None)].min())
-            with one_blas_thread():
-                self._learn_unmeasured(values, known)
-                self._fit(self._to_model(values)[1])  # unnamed, so that the method can free it
+        with one_blas_thread():
+            prepared = PreparedTable(values, logged, censoring or Censoring.none(values.shape), self._traits())
+            self._prepared, self.log_ = prepared, bool((logged if prepared.is_empty else prepared.logged).any())
+            if not prepared.is_empty:
+                self._fit(prepared.to_method(values)[1])  # unnamed, so that the method can free it
         return self
 
-    def _learn_unmeasured(self, values: Floats, known: Censoring) -> None:
-        if (self._reads_gaps_as_low or self._uses_censoring) and known.not_measured.any():
-            marks = (known.not_measured & np.isnan(values))[:, self._seen]
-            least = MOST_UNMEASURED_IN_CHAINS if self._uses_censoring else 0.0
-            self._unmeasured = UnmeasuredCells(self._of_seen(values), marks, self._bounds.blanks, self._scale, least)
+    def _completer(self) -> Completer:
+        fills_empty = getattr(self, "fill_empty_features", False)
+        of_groups = {label: twin._completer() for label, twin in self.group_imputers_.items()}  # noqa: SLF001
+        return Completer(
+            self._prepared, self._estimate, self._draws, self._quantiles, self._seed, fills_empty, of_groups
+        )
 
-    def _fit_part(self, part: Imputer, values: Floats, *, may_log: bool, known: Censoring | None = None) -> Fitted:
-        """For a method that runs other imputers."""
-        logged = part._decide_log(values) if may_log else np.zeros(values.shape[1], dtype=bool)
-        part._learn(values, logged, self._seed, known)
-        return part._describe()
-
-    def _check_part(self, part: Imputer) -> None:
-        part._check_options()
-
-    def _of_seen(self, table: Floats) -> Floats:
-        return table if self._seen.all() else table[:, self._seen]
-
-    def _to_model(self, values: Floats) -> tuple[Flags, Floats]:
-        """Which samples the method gets, and their cells as it sees them."""
-        table = self._of_seen(values)
-        if self._unmeasured is not None and self._reads_gaps_as_low:
-            table = self._unmeasured.disguised(table)
-        # A new sample may hold a value with no log. It is kept, and tells the model nothing.
-        table = np.array(table, order="C") if self._takes_logs_itself else self._scale.to(table)
-        rows = self._rows_for_model(table)
-        return rows, table if rows.all() else table[rows]
-
-    def _rows_for_model(self, table: Floats) -> Flags:
-        return np.logical_or(~np.isnan(table).all(axis=1), not self._needs_observed_cell)
-
-    def _from_model(self, values: Floats, features: Positions | slice = slice(None)) -> Floats:
-        if not self.log_ or self._takes_logs_itself:
-            return values
-        abundances = self._scale.back(values, features)
-        abundances[(abundances == 0) & self._scale.logged[features]] = np.nan
-        return abundances
-
-    def _complete(
-        self, values: Floats, groups: Labels | None = None, estimator: Estimator | None = None
-    ) -> CompletedTable:
-        cells = self._complete_groups(values, groups, estimator)
-        if self._fills_empty_features() and self._seen.any():
-            empty = np.isnan(values) & ~self._seen
-            cells.values[empty] = self._lowest_value
-            cells.fallback |= empty
-        return cells
-
-    def _complete_groups(self, values: Floats, groups: Labels | None, estimator: Estimator | None) -> CompletedTable:
-        cells = self._complete_together(values, estimator)
-        if groups is None:
-            return cells
-        pooled = np.isnan(values) & ~np.isnan(cells.values)
-        for label, rows in members(groups, len(values)).items():
-            if label in self.group_imputers_:
-                twin: Self = self.group_imputers_[label]
-                own = twin._complete_together(values[rows], estimator)
-                known = ~np.isnan(own.values)
-                for name, part in vars(own).items():
-                    if part is not None:
-                        getattr(cells, name)[rows] = np.where(known, part, getattr(cells, name)[rows])
-                pooled[rows] &= ~known
-        cells.fallback |= pooled
-        return cells
-
-    def _complete_together(self, values: Floats, estimator: Estimator | None) -> CompletedTable:
-        cells, filled = self._estimate_whole(values, estimator), np.isnan(values) & self._seen
-        if self._is_bounded and self._seen.any():
-            fills = cells if estimator is None else self._estimate_whole(values, None)
-            seen = self._of_seen(cells.values)
-            cells.fallback[:, self._seen] |= self._bounds.hold(seen, self._of_seen(fills.values), self._of_seen(values))
-            cells.values[:, self._seen] = np.maximum(seen, self._least_fills())
-        cells.replaced &= ~cells.fallback & ~filled
-        cells.fallback &= filled
-        np.copyto(cells.values, values, where=~(filled | cells.replaced))
-        for probabilities, elsewhere in ((cells.p_censored, ~filled), (cells.p_outlier, filled)):
-            if probabilities is not None:
-                probabilities[elsewhere] = np.nan
-        return cells
-
-    def _estimate_whole(self, values: Floats, estimator: Estimator | None) -> CompletedTable:
-        """The method's view of every cell, observed or not, in arrays of its own."""
-        rows, table = self._to_model(values)
-        with one_blas_thread():
-            estimate = (
-                Estimate(table) if not table.size else estimator(self, table) if estimator else self._estimate(table)
-            )
-        del table
-
-        def spread(part: Any, elsewhere: float | bool) -> Any:
-            if part is None:
-                return None
-            whole = np.full(values.shape, elsewhere)
-            whole[... if rows.all() and self._seen.all() else np.ix_(rows, self._seen)] = part
-            return whole
-
-        estimate.values = self._from_model(estimate.values)
-        estimate.values, fallback = spread(estimate.values, np.nan), spread(estimate.fallback, False)
-        probabilities = spread(estimate.p_censored, np.nan), spread(estimate.p_outlier, np.nan)
-        cells = CompletedTable(estimate.values, spread(estimate.outliers, False), fallback, *probabilities)
-        self._predict_unmeasured(cells, values, estimate.deviates)
-        fallback[:, self._seen] |= self._mend(cells.values)
-        return cells
-
-    def _predict_unmeasured(self, cells: CompletedTable, values: Floats, deviates: Deviates | None) -> None:
-        if self._unmeasured is None:
-            return
-        with one_blas_thread():
-            found = self._unmeasured.predict(self._of_seen(values))
-        modelled = found.mean if deviates is None else found.mean + found.sd * deviates(len(found.mean))
-        at = found.rows, np.flatnonzero(self._seen)[found.columns]
-        cells.values[at] = self._scale.back(modelled, found.columns)
-        cells.fallback[at] = False
-        if cells.p_censored is not None:
-            cells.p_censored[at] = 0
-
-    def _least_fills(self) -> Floats:
-        """For the seen features: 0 where a negative value is impossible."""
-        return np.where(self._signed | self._may_turn_negative(), -np.inf, 0)
-
-    def _mend(self, estimates: Floats) -> Flags:
-        """Put the feature's median where there is no estimate, and 0 for an impossible negative one."""
-        seen = self._of_seen(estimates)
-        failed = ~np.isfinite(seen)
-        np.copyto(seen, self._medians, where=failed)
-        failed |= seen < self._least_fills()
-        np.maximum(seen, self._least_fills(), out=seen)
-        if seen is not estimates:
-            estimates[:, self._seen] = seen
-        return failed
-
-    def _vary(self, values: Floats, groups: Labels | None, shares: Floats | None) -> Iterator[Floats]:
-        def stream(own: Imputer) -> Iterator[Estimate]:
-            if not own._seen.any():
-                return iter(())
-            if shares is None:
-                rng = np.random.default_rng([own._seed, 5])
-                return (replace(draw, deviates=rng.standard_normal) for draw in own._draws())
-            ends = zip(own._quantiles(shares), ndtri(shares), strict=True)
-            return (replace(end, deviates=partial(np.full, fill_value=z)) for end, z in ends)
-
-        fitted: list[Imputer] = [self, *self.group_imputers_.values()]
-        streams = {id(own): stream(own) for own in fitted}
-        while True:
-            yield self._complete(values, groups, lambda own, _: next(streams[id(own)])).values
+    def _lowers_blanks(self) -> bool:
+        """Whether missing values in blanks are put under the table's floor."""
+        traits = self._traits()
+        is_own_rule = traits.is_bounded or traits.missing_values == "modelled"
+        return not self._prepared.is_empty and (is_own_rule or any(part.lowers_blanks for part in self._parts))
 
     def _describe(self) -> Fitted:
-        learned = bool(self._seen.any())
+        prepared, traits, completer = self._prepared, self._traits(), self._completer()
         return Fitted(
             imputer=self,
             seed=self._seed,
-            seen=self._seen,
-            logged=self._logged,
-            blanks=self._bounds.blanks if learned else np.zeros(len(self._sample_batches), dtype=bool),
-            batches=self._sample_batches,
-            known=self._known if learned and self._uses_censoring else None,
+            seen=prepared.seen,
+            logged=prepared.logged,
+            blanks=prepared.blanks,
+            batches=prepared.batches,
+            known=prepared.censoring if not prepared.is_empty and uses_limits(self) else None,
             settings=self._settings(),
-            notes=self._notes(),
-            allows_logs=self._allows_logs(),
-            lowers_blanks=learned and self._lowers_blanks(),
-            models_empty_samples=not self._needs_observed_cell,
-            is_fixed_low_or_high=self._fills_with_extremes(),
-            parts=self._parts if learned else (),
-            complete=self._complete,
-            vary=self._vary if has_draws(type(self)) else None,
+            notes=[*self._notes_on_settings(), *([] if prepared.is_empty else self._notes())],
+            allows_logs=getattr(self, "log", "auto") is not False or traits.logs == "off by default",
+            lowers_blanks=self._lowers_blanks(),
+            models_empty_samples=traits.fills_empty_samples,
+            is_fixed_low_or_high=traits.fills_with_extremes,
+            parts=() if prepared.is_empty else self._parts,
+            complete=completer.complete,
+            vary=completer.vary if has_draws(type(self)) else None,
         )
 
     def _settings(self) -> dict[str, Any]:
-        # Each group settles its own options, so the ones as given are what repeats the result.
-        chosen = self._chosen() if self._seen.any() and not self.group_imputers_ else {}
+        """Return the options that repeat this fit."""
+        # Each group chooses its own options, so the ones as given are what repeats the result.
+        chosen = {} if self._prepared.is_empty or self.group_imputers_ else self._chosen()
         seed = {"random_state": self._seed} if hasattr(self, "random_state") else {}
         options = self.get_params(deep=False)
-        if not self._fills_empty_features():
+        if not options.get("fill_empty_features"):
             options.pop("fill_empty_features", None)
-        return {**options, "log": "auto" if self._unlogged().any() else self.log_, **seed, **chosen}
+        return {**options, "log": "auto" if self._prepared.left_unlogged.any() else self.log_, **seed, **chosen}
 
-    def _unlogged(self) -> Flags:
-        """(p,): the features that were modelled as given, though others were logged."""
-        return self._seen & ~self._logged & self.log_
-
-    def _notes(self) -> list[Note]:
+    def _notes_on_settings(self) -> list[Note]:
         notes = []
         if hasattr(self, "log"):
             scale = "on the log scale" if self.log_ else "as given, without logs"
-            if (unlogged := self._unlogged()).any():
-                names = (pd.RangeIndex(len(unlogged)) if self._columns is None else self._columns)[unlogged]
+            if len(names := self._feature_names()[self._prepared.left_unlogged]):
                 scale += f", except in {count(len(names), 'feature')} with values of 0 or less: {listing(names)}"
             notes.append(Note("model-scale", f"The values were modelled {scale}.", log=self.log_))
         for label, imputer in (self.group_imputers_ or {None: self}).items():
             own: Self = imputer
-            if own._seen.any() and (chosen := own._chosen()):
+            if not own._prepared.is_empty and (chosen := own._chosen()):
                 where = "" if label is None else f" for group {str(label)!r}"
                 used = " and ".join(f"{SETTING_NAMES.get(name, name)} {value}" for name, value in chosen.items())
                 notes.append(Note("settings-chosen", f"The method used {used}{where}.", settings=chosen, group=label))
@@ -565,12 +335,23 @@ def fit_table(imputer: Imputer, study: Study, groups: Labels | None, inputs: Cen
     return fitted_of(imputer)
 
 
+def fit_part(part: Imputer, values: Floats, seed: int, *, may_log: bool, censoring: Censoring | None = None) -> Fitted:
+    """Fit an imputer that another method runs, on the table that the latter was given."""
+    traits = part._traits()  # noqa: SLF001 - a public method would be a promise to users
+    logged = features_to_log(values, getattr(part, "log", False) if may_log else False, traits)
+    return fitted_of(part._learn(values, logged, seed, censoring))  # noqa: SLF001 - as above
+
+
+def check_options(imputer: Imputer) -> None:
+    imputer._check_options()  # noqa: SLF001 - a public method would be a promise to users
+
+
 def uses_limits(imputer: Imputer) -> bool:
-    return imputer._uses_censoring  # noqa: SLF001 - a public method would be a promise to users
+    return imputer._traits().missing_values == "modelled"  # noqa: SLF001 - a public method would be a promise to users
 
 
 def has_draws(method: type[Imputer]) -> bool:
-    return method._draws is not Imputer._draws  # noqa: SLF001 - a public method would be a promise to users
+    return method._draws is not Method._draws  # noqa: SLF001 - a public method would be a promise to users
 
 
 def _has_usable_names(frame: pd.DataFrame) -> bool:

@@ -17,8 +17,8 @@ from imputekit._core import (
     quantile_below,
     row_generators,
 )
-from imputekit.imputers._cells import Estimate
 from imputekit.imputers._joint import GibbsChain, GibbsImputer
+from imputekit.imputers._method import Estimate, Traits
 
 # The multiplicative gamma prior of Bhattacharya and Dunson: later factors are shrunk ever harder.
 LOCAL_DF = 3.0
@@ -123,7 +123,9 @@ class BayesMetabImputer(GibbsImputer):
     """
 
     _spacing = 20
-    _reads_gaps_as_low = True
+
+    def _traits(self) -> Traits:
+        return Traits(missing_values="low")
 
     def __init__(
         self,

@@ -17,7 +17,7 @@ from imputekit._core import (
     row_generators,
 )
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._method import Estimate, Traits
 
 # The quantiles of the observed values that QRILC regresses on.
 QUANTILE_SHARES = np.linspace(0.001, 0.991, 100)
@@ -60,9 +60,8 @@ class QRILCImputer(Imputer):
     True
     """
 
-    _needs_observed_cell = False
-    _is_bounded = False
-    _reads_gaps_as_low = True
+    def _traits(self) -> Traits:
+        return Traits(missing_values="low", fills_empty_samples=True, is_bounded=False)
 
     def __init__(
         self,
@@ -117,9 +116,8 @@ class SingleImputer(Imputer):
     [8.475 1.   ]
     """
 
-    _needs_observed_cell = False
-    _is_bounded = False
-    _reads_gaps_as_low = True
+    def _traits(self) -> Traits:
+        return Traits(missing_values="low", fills_empty_samples=True, is_bounded=False)
 
     def __init__(self, *, log: str | bool = "auto", fill_empty_features: bool = False) -> None:
         self.log = log

@@ -8,7 +8,7 @@ import numpy as np
 
 from imputekit._core import Action, Floats, Note, check_choice, column_median, looks_logged, signed_features, warn
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._method import Estimate, Traits
 from imputekit.imputers._registry import USE_DEFAULT
 
 RULES: dict[str, Callable[[Floats], Floats]] = {
@@ -42,9 +42,6 @@ class ConstantImputer(Imputer):
     [[10.0], [2.0]]
     """
 
-    _needs_observed_cell = False
-    _is_bounded = False
-
     def __init__(self, rule: str = "half_min", *, fill_empty_features: bool = False) -> None:
         self.rule = rule
         self.fill_empty_features = fill_empty_features
@@ -52,8 +49,10 @@ class ConstantImputer(Imputer):
     def _check_options(self) -> None:
         check_choice("rule", self.rule, RULES)
 
-    def _fills_with_extremes(self) -> bool:
-        return self.rule not in ("mean", "median")
+    def _traits(self) -> Traits:
+        return Traits(
+            fills_empty_samples=True, is_bounded=False, fills_with_extremes=self.rule not in ("mean", "median")
+        )
 
     def _fit(self, values: Floats) -> None:
         self._fill = RULES[self.rule](values)
@@ -87,7 +86,7 @@ class ConstantImputer(Imputer):
         return []
 
     def _notes(self) -> list[Note]:
-        return [*super()._notes(), *self._advice] if self._seen.any() else super()._notes()
+        return self._advice
 
     def _estimate(self, values: Floats) -> Estimate:
         return Estimate(np.broadcast_to(self._fill, values.shape))

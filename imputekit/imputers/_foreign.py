@@ -9,14 +9,11 @@ from sklearn.base import clone
 
 from imputekit._core import Floats, RandomState
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._method import Estimate, Traits
 
 
 class ForeignImputer(Imputer):
     """Runs any scikit-learn transformer that fills NaN, on the values as given unless `log` says otherwise."""
-
-    _needs_observed_cell = False
-    _is_bounded = False
 
     def __init__(
         self,
@@ -31,8 +28,8 @@ class ForeignImputer(Imputer):
         self.random_state = random_state
         self.fill_empty_features = fill_empty_features
 
-    def _allows_logs(self) -> bool:
-        return True  # log=False is the default here, and says nothing about the table
+    def _traits(self) -> Traits:
+        return Traits(logs="off by default", fills_empty_samples=True, is_bounded=False)
 
     def _fit(self, values: Floats) -> None:
         self.estimator_ = estimator = clone(self.estimator, safe=False)

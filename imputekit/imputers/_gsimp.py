@@ -23,9 +23,9 @@ from imputekit._core import (
     progress,
     quantile_below,
 )
-from imputekit.imputers._cells import Estimate
 from imputekit.imputers._censored import fit_qrilc
 from imputekit.imputers._joint import GibbsChain, GibbsImputer
+from imputekit.imputers._method import Estimate, Traits
 
 # Each fit starts from the last, and the target changes with every draw, so a rough solution is enough.
 SOLVER = {"tol": 1e-3, "max_iter": 100}
@@ -97,7 +97,9 @@ class GSimpImputer(GibbsImputer):
     """
 
     _spacing = 2
-    _reads_gaps_as_low = True
+
+    def _traits(self) -> Traits:
+        return Traits(missing_values="low")
 
     def __init__(
         self,

@@ -12,7 +12,7 @@ import numpy as np
 
 from imputekit._core import Flags, Floats, Positions, check_whole, mean_and_sd, one_blas_thread, progress, row_keys
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._method import Estimate
 
 # Intervals are quantiles of this many successive states of a chain, and of fewer for a large table.
 STATES_FOR_INTERVAL, STATES_FOR_LARGE_INTERVAL = 200, 50

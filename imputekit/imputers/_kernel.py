@@ -130,13 +130,15 @@ class KernelImputer(LowRankImputer):
         return partial(published_term if self._published else default_terms, robustness=robustness, stop=self._stop)
 
     def _open_search(self, values: Floats) -> SearchSpace | None:
-        rows, table = self._to_model(values)
+        rows, table = self._prepared.to_method(values)
         if not table.size or (folds := self._folds(self._lift(table))).n_folds < 2:
             return None
-        return SearchSpace(rows, self._seen, folds, self._rank_range(folds.truth), self._fitter, self._as_given)
+        return SearchSpace(
+            rows, self._prepared.seen, folds, self._rank_range(folds.truth), self._fitter, self._as_given
+        )
 
     def _as_given(self, values: Floats, features: Positions) -> Floats:
-        return self._from_model(self._lower(values), features)
+        return self._prepared.from_method(self._lower(values), features)
 
     def _candidates(self) -> list[TermFitter]:
         return [self._fitter(robustness) for robustness in self._grid()]

@@ -7,7 +7,7 @@ from sklearn import impute
 
 from imputekit._core import Floats, check_choice, check_whole, mean_and_sd
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._method import Estimate
 
 
 class KNNImputer(Imputer):

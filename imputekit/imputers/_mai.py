@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import clone
 
 from imputekit._core import Floats, Note, RandomState, check_choice, check_share, check_whole
-from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._base import Imputer, check_options, fit_part
+from imputekit.imputers._method import Estimate, Traits
 from imputekit.imputers._registry import REGISTRY, configure, make_imputer
 from imputekit.missingness import PROFILES, classify_mechanisms
 
@@ -67,10 +67,6 @@ class MechanismAwareImputer(Imputer):
     0.3
     """
 
-    # The two methods get the values as given, since a rule such as half_min applies to those.
-    _takes_logs_itself = True
-    _reads_gaps_as_low = True
-
     def __init__(
         self,
         mcar_method: str | Imputer = "missforest",
@@ -98,6 +94,10 @@ class MechanismAwareImputer(Imputer):
         self.n_jobs = n_jobs
         self.fill_empty_features = fill_empty_features
 
+    def _traits(self) -> Traits:
+        # The two methods get the values as given, since a rule such as half_min applies to those.
+        return Traits(missing_values="low", logs="own")
+
     def _check_options(self) -> None:
         check_choice("blend", self.blend, (True, False))
         check_share("threshold", self.threshold)
@@ -105,7 +105,7 @@ class MechanismAwareImputer(Imputer):
         check_whole("n_estimators", self.n_estimators)
         check_whole("n_repeats", self.n_repeats)
         for name in ("mcar_method", "mnar_method"):
-            self._check_part(self._parent(name))
+            check_options(self._parent(name))
 
     def _parent(self, name: str) -> Imputer:
         method = getattr(self, name)
@@ -116,8 +116,8 @@ class MechanismAwareImputer(Imputer):
 
     def _fit(self, values: Floats) -> None:
         parents = map(self._parent, ("mcar_method", "mnar_method"))
-        self._parts = tuple(self._fit_part(parent, values, may_log=self.log_) for parent in parents)
-        table = self._scale.to(values)
+        self._parts = tuple(fit_part(parent, values, self._seed, may_log=self.log_) for parent in parents)
+        table = self._prepared.scale.to(values)
         mechanisms = classify_mechanisms(
             table, self.order_by, self.n_estimators, self.n_repeats, self._seed, self.n_jobs
         )
@@ -136,10 +136,9 @@ class MechanismAwareImputer(Imputer):
         return Estimate(filled, fallback=fallback, p_censored=np.broadcast_to(self._p_mnar, values.shape))
 
     def _notes(self) -> list[Note]:
-        if self.group_imputers_ or not self._seen.any():
-            return super()._notes()
+        if self.group_imputers_:
+            return []
         return [
-            *super()._notes(),
             Note(
                 "mai-estimates",
                 f"The pattern of missing values was estimated as α = {self.alpha_}, β = {self.beta_} and γ = "

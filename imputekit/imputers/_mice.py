@@ -7,8 +7,8 @@ from scipy.linalg import blas, eigh, lapack
 from sklearn.linear_model import Ridge
 
 from imputekit._core import Flags, Floats, RandomState, columns_with_any, progress
-from imputekit.imputers._cells import Estimate
 from imputekit.imputers._joint import GibbsChain, GibbsImputer
+from imputekit.imputers._method import Estimate
 
 # The ridge penalties that the marginal likelihood chooses from, per predictor.
 PENALTIES = np.geomspace(1e-3, 1e2, 26)

@@ -26,8 +26,8 @@ from imputekit._core import (
     predict_gaps_by_tree,
     progress,
 )
-from imputekit.imputers._cells import Estimate
 from imputekit.imputers._joint import JointImputer
+from imputekit.imputers._method import Estimate
 
 # As in Breiman's regression forests, a node of five samples or fewer is not split.
 LARGEST_LEAF = 5
@@ -210,4 +210,4 @@ class NestedForests(MissForestImputer):
     def answers(self, values: Floats) -> list[Floats]:
         """The fitted table as each size completes it."""
         estimates = [Estimate(self._restore(table)) for table in self._by_size]
-        return [self._complete(values, None, lambda *_, own=own: own).values for own in estimates]
+        return [self._completer().complete(values, None, lambda *_, own=own: own).values for own in estimates]

@@ -21,8 +21,8 @@ from imputekit._core import (
     row_keys,
 )
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
 from imputekit.imputers._joint import JointImputer
+from imputekit.imputers._method import Estimate, Traits
 
 # Do et al. compare samples on at least 5 and at most 10 features.
 FEWEST_SELECTED, MOST_SELECTED = 5, 10
@@ -71,7 +71,8 @@ class NoSkipKNNImputer(Imputer):
     [ 1. 30.]
     """
 
-    _reads_gaps_as_low = True
+    def _traits(self) -> Traits:
+        return Traits(missing_values="low")
 
     def __init__(
         self, n_neighbors: int | None = None, *, log: str | bool = "auto", fill_empty_features: bool = False

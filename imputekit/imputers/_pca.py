@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 
 from imputekit._core import Floats, check_non_negative, check_whole, mean_and_sd, progress
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
+from imputekit.imputers._method import Estimate
 
 # Of a standardised feature. A table that the components fit exactly would otherwise divide by zero.
 SMALLEST_NOISE = 1e-6

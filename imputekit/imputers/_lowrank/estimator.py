@@ -22,10 +22,10 @@ from imputekit._core import (
     row_generators,
 )
 from imputekit.imputers._base import Imputer
-from imputekit.imputers._cells import Estimate
 from imputekit.imputers._lowrank.cross_validation import CellFolds, Curve
 from imputekit.imputers._lowrank.deflation import Convergence, TermFitter, deflate, rank_for_share, reconstruct
 from imputekit.imputers._lowrank.rank_search import FIRST_RANKS, RankRange
+from imputekit.imputers._method import Estimate, Traits
 
 # The authors' fence: the quartiles ± 1.0 IQR. It catches about 4% of good cells.
 FENCE_IQRS = 1.0
@@ -68,18 +68,11 @@ class LowRankImputer(Imputer):
         return self.recipe == "published"
 
     @property
-    def _is_bounded(self) -> bool:  # type: ignore[override]
-        return not self._published
-
-    @property
     def _stop(self) -> Convergence:
         return Convergence(self.tol, self.max_iter or MOST_ROUNDS[self.recipe])
 
-    def _prefers_log(self) -> bool:
-        return not self._published
-
-    def _may_turn_negative(self) -> bool:
-        return self._published
+    def _traits(self) -> Traits:
+        return Traits(logs="on request", is_bounded=False, may_turn_negative=True) if self._published else Traits()
 
     def _check_options(self) -> None:
         check_choice("recipe", self.recipe, ("default", "published"))

@@ -26,9 +26,9 @@ from imputekit._core import (
     row_generators,
     warn,
 )
-from imputekit.imputers._cells import Estimate
 from imputekit.imputers._censoring import NO_MATERIAL, Censoring, CensoringInputs
 from imputekit.imputers._joint import LARGE_TABLE_CELLS, JointImputer
+from imputekit.imputers._method import Estimate, Traits
 from imputekit.imputers._posterior.correction import Constants, Signs, errors_in_blanks
 from imputekit.imputers._posterior.detection import NO_LIMIT
 from imputekit.imputers._posterior.drawing import SideCells
@@ -105,10 +105,7 @@ class PosteriorImputer(JointImputer):
     True
     """
 
-    _needs_observed_cell = False
-    _uses_censoring = True
     _advice: Sequence[Note] = ()  # none where another method runs it
-    _is_bounded = False  # the chains do that themselves, and know which cells lie beyond a limit
 
     def __init__(
         self,
@@ -179,8 +176,8 @@ class PosteriorImputer(JointImputer):
             This imputer, fitted.
         """
         self._fit_table(X, groups, CensoringInputs(limits, upper_limits, below, above, batches, replicates))
-        if self._seen.any():
-            names = (pd.RangeIndex(len(self._seen)) if self._columns is None else self._columns)[self._seen]
+        if not self._prepared.is_empty:
+            names = self._feature_names()[self._prepared.seen]
             self.detection_curves_ = self._detection_table(names, by_batch=batches is not None and batches is not False)
             drifting = names[self._scope.features[self._engine.drifting]]
             misfit = any(map(self._found_misfit, (self, *self.group_imputers_.values())))
@@ -194,10 +191,11 @@ class PosteriorImputer(JointImputer):
 
     @staticmethod
     def _found_misfit(own: PosteriorImputer) -> bool:
-        return bool(own._seen.any()) and own._limits_misfit
+        return not own._prepared.is_empty and own._limits_misfit
 
-    def _lowers_blanks(self) -> bool:
-        return True
+    def _traits(self) -> Traits:
+        # The chains bound their values themselves, since they know which cells lie beyond a limit.
+        return Traits(missing_values="modelled", fills_empty_samples=True, is_bounded=False)
 
     def _check_options(self) -> None:
         check_choice("check_limits", self.check_limits, (True, False))
@@ -207,7 +205,7 @@ class PosteriorImputer(JointImputer):
         check_whole("burn_in", self.burn_in, 0, optional=True)
 
     def _locate(self, values: Floats) -> tuple[Floats, Floats]:
-        blanks = self._bounds.blanks
+        blanks = self._prepared.bounds.blanks
         if blanks.any():  # they count only for a feature that no other sample shows
             values = np.where(blanks[:, None] & ~np.isnan(values[~blanks]).all(axis=0), np.nan, values)
         centre, spread = centre_and_spread(values)
@@ -227,11 +225,11 @@ class PosteriorImputer(JointImputer):
 
     def _inner(self, given: Floats, features: Positions | slice = slice(None)) -> Floats:
         """Numbers on the scale given, in the SDs of these features."""
-        modelled = self._scale.to(given, features, no_log=-np.inf)
+        modelled = self._prepared.scale.to(given, features, no_log=-np.inf)
         return np.clip((modelled - self._mean[features]) / self._sd[features], NO_LIMIT, -NO_LIMIT).astype(np.float32)
 
     def _fit_jointly(self, table: Floats) -> Estimate:
-        bounds, scope = self._bounds, Scope.without(self._bounds.blanks, table)
+        bounds, scope = self._prepared.bounds, Scope.without(self._prepared.bounds.blanks, table)
         self._scope, own, inner = scope, scope.features, scope.inside(table)
         lowest, doubled = (self._inner(bounds.scale.back(bounds.lowest + step)) for step in (0, 1))
         self._log2_unit, self._lowest = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE), lowest
@@ -248,9 +246,11 @@ class PosteriorImputer(JointImputer):
         self._engine = Engine(
             inner, offsets, gaps, units, self._log2_unit[own], Constants() if self.gaps == "real" else None
         )
-        outside = self._outside(table, scope, self._known)
+        outside = self._outside(table, scope, self._prepared.censoring)
         self._replicates = self._find_replicates(inner)
-        answer = self._engine.allow(sampled, inner, self._replicates, self._known.blanks[scope.samples], self._seed)
+        answer = self._engine.allow(
+            sampled, inner, self._replicates, self._prepared.censoring.blanks[scope.samples], self._seed
+        )
         estimate = self._as_estimate(table, answer, scope, outside)
         self._sides, missing = [outside, self._replaced(estimate)], np.isnan(table)
         self._intervals: dict[bytes, Floats] = {}
@@ -260,7 +260,7 @@ class PosteriorImputer(JointImputer):
         return estimate
 
     def _find_replicates(self, inner: Floats) -> Replicates:
-        known, samples = self._known, self._scope.samples
+        known, samples = self._prepared.censoring, self._scope.samples
         is_wanted = known.materials is not None
         materials = np.full(len(samples), NO_MATERIAL) if known.materials is None else known.materials[samples]
         logs = inner / self._log2_unit[self._scope.features, None]
@@ -268,25 +268,25 @@ class PosteriorImputer(JointImputer):
         return Replicates.find(logs, materials, known.pools[samples] & is_real, find_copies=is_real)
 
     def _settle_limits(self, table: Floats) -> None:
-        known, scale = self._known, self._bounds.scale
+        known, scale = self._prepared.censoring, self._prepared.bounds.scale
         self._limits_misfit, own = False, self._scope.samples
         if self.gaps == "real" and self.check_limits and known.below.any():
             values, limits = scale.to(self._given(table[own])), scale.to(known.limits[own])
             self._limits_misfit = limits_misfit(values, limits, known.below[own])
         if self._limits_misfit:
             unknown = np.broadcast_to(np.nan, table.shape)
-            self._known = replace(known, limits=unknown, upper_limits=unknown)
+            self._prepared.censoring = replace(known, limits=unknown, upper_limits=unknown)
 
     def _offsets(self) -> Floats:
         """(n, p): the raw signal less the normalised value, in SDs. It is taken at the lowest value, near any limit."""
-        known = self._known
+        known = self._prepared.censoring
         if not known.is_normalised:
             return np.broadcast_to(np.float32(0), known.factors.shape)
-        lowest = self._bounds.scale.back(self._bounds.lowest)
+        lowest = self._prepared.bounds.scale.back(self._prepared.bounds.lowest)
         return self._inner(multiplied(lowest, known.factors, known.log_base)) - self._inner(lowest)
 
     def _locate_gaps(self, inner: Floats, offsets: Floats) -> tuple[Gaps, Units]:
-        known, scope = self._known, self._scope
+        known, scope = self._prepared.censoring, self._scope
 
         def limits(feature: Positions, sample: Positions) -> Floats:
             at = scope.cells(feature, sample)
@@ -294,7 +294,7 @@ class PosteriorImputer(JointImputer):
 
         def ceilings(feature: Positions, sample: Positions) -> Floats:
             rows, columns = scope.cells(feature, sample)
-            return self._ceilings(self._bounds.levels[rows], columns)
+            return self._ceilings(self._prepared.bounds.levels[rows], columns)
 
         batches = {
             name: rows[scope.samples] for name, rows in known.batch_members().items() if rows[scope.samples].any()
@@ -304,15 +304,18 @@ class PosteriorImputer(JointImputer):
         return locate_gaps(inner, batch, marks, offsets, limits, ceilings)
 
     def _given(self, table: Floats) -> Floats:
-        return self._from_model(self._restore(table))
+        return self._prepared.from_method(self._restore(table))
 
     def _ceilings(self, levels: Floats, features: Positions) -> Floats:
-        return self._inner(self._bounds.ceilings(levels, features), features)
+        return self._inner(self._prepared.bounds.ceilings(levels, features), features)
 
     def _outside(self, table: Floats, scope: Scope, known: Censoring) -> SideCells:
         """The gaps that the chains do not see lie under the table's floor and any known limit, unless marked above."""
         at = rows, columns = scope.gaps_outside(table)
-        floor, highest = (self._bounds.scale.back(end)[columns] for end in (self._bounds.floor, self._bounds.highest))
+        floor, highest = (
+            self._prepared.bounds.scale.back(end)[columns]
+            for end in (self._prepared.bounds.floor, self._prepared.bounds.highest)
+        )
         above, upper = known.above[at], known.upper_limits[at]
         edge = np.where(above, np.where(np.isnan(upper), highest, upper), np.fmin(floor, known.limits[at]))
         step = np.where(above, 1, -1) * self._log2_unit[columns]
@@ -340,7 +343,7 @@ class PosteriorImputer(JointImputer):
     def _estimate_new(self, table: Floats) -> Estimate:
         own, limits = self._scope.features, self._usual_limits(slice(None))
         scope = Scope(np.arange(len(table)), own, table.shape)
-        ceilings = self._ceilings(self._bounds.levels_of(self._given(table))[:, None], own)
+        ceilings = self._ceilings(self._prepared.bounds.levels_of(self._given(table))[:, None], own)
         rngs = row_generators(table, self._seed)
         answer = self._engine.answer_new(table.T[own].astype(float), self._inner(limits)[own], ceilings.T, rngs)
         known = replace(Censoring.none(table.shape), limits=np.broadcast_to(limits, table.shape))
@@ -367,11 +370,11 @@ class PosteriorImputer(JointImputer):
         return Estimate(self._restore(table), self._fitted.outliers)
 
     def _usual_limits(self, samples: Flags | slice) -> Floats:
-        limits = self._known.limits[samples]
+        limits = self._prepared.censoring.limits[samples]
         return limits[0] if np.isnan(limits).all() else pd.DataFrame(limits).median().to_numpy()
 
     def _detection_table(self, names: pd.Index, *, by_batch: bool) -> pd.DataFrame:
-        engine, scope, batches = self._engine, self._scope, self._known.batch_members()
+        engine, scope, batches = self._engine, self._scope, self._prepared.censoring.batch_members()
         # A feature that only blanks show has a hard limit at its lowest value, and a batch of blanks has no curve.
         lowest = self._lowest
         moments = np.tile(np.array([np.ones_like(lowest), lowest, 0 * lowest, 0 * lowest]), (len(batches), 1, 1))
@@ -385,11 +388,9 @@ class PosteriorImputer(JointImputer):
         else:
             sizes = [rows[scope.samples].sum() for rows in batches.values()]
             moments, known, index = np.average(moments, 0, sizes)[None], self._usual_limits(slice(None)), names
-        return curve_table(moments, known, self._sd * self._scale.step, self._given, index)
+        return curve_table(moments, known, self._sd * self._prepared.scale.step, self._given, index)
 
     def _notes(self) -> list[Note]:
-        if not self._seen.any():
-            return super()._notes()
         notes = []
         if self._censored is not None and not self.group_imputers_:
             notes.append(
@@ -414,7 +415,7 @@ class PosteriorImputer(JointImputer):
                     cells=suspects,
                 )
             )
-        return [*super()._notes(), *notes, *self._advice]
+        return [*notes, *self._advice]
 
 
 def signs_of(imputer: PosteriorImputer) -> Signs:
