@@ -7,6 +7,7 @@ import pkgutil
 import re
 import subprocess
 import sys
+import textwrap
 import tomllib
 from operator import attrgetter
 from pathlib import Path
@@ -20,8 +21,10 @@ import imputekit as ik
 from imputekit.cli import main
 from imputekit.imputers import OWN_WORK
 from imputekit.io._formats import FORMATS
+from imputekit.widgets._steps import STEPS
 from scripts.binder_badge import with_badge
 from scripts.check_site import faults, public_names
+from tests.panels import ask, block
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"```python\n(.*?)```", re.DOTALL)
@@ -73,7 +76,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     names = {"ik": ik, "study": study}
     for kind, example in BLOCK.findall(page.read_text("utf-8")):
         if kind == "python":
-            exec(example, names)
+            exec(textwrap.dedent(example), names)
         elif kind == "pycon":  # with the output that the page shows
             session = doctest.DocTestParser().get_doctest(example, names, page.name, None, 0)
             runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
@@ -160,3 +163,25 @@ def test_the_check_of_the_site_finds_each_kind_of_fault(tmp_path):
     ]
     assert "The reference lacks imputekit.Result.save" in found
     assert "The reference lacks imputekit.impute" not in found
+
+
+def examples_in_architecture():
+    names = {"ik": ik, "study": ik.datasets.simulate_kernel_paper(n_samples=12, n_features=8).study}
+    for example in EXAMPLE.findall((ROOT / "docs/architecture.md").read_text("utf-8")):
+        exec(textwrap.dedent(example), names)
+    return names
+
+
+def test_the_architectures_method_works_as_it_stands():
+    table = [[1.0, 5.0], [100.0, 6.0], [np.nan, 7.0]]
+    assert examples_in_architecture()["QuantileImputer"](0.5).fit_transform(table)[2, 0] == pytest.approx(10)
+
+
+def test_the_architectures_step_works_as_it_stands(monkeypatch):
+    names = examples_in_architecture()
+    monkeypatch.setattr("imputekit.widgets._workbench.STEPS", (*STEPS, names["SparsestStep"]))
+    bench = ik.explore(names["study"])
+    bench.step = "sparsest"
+    assert len(block(bench, "sparsest")["rows"]) == 1 + 5
+    ask(bench, "Features shown", "20")
+    assert len(block(bench, "sparsest")["rows"]) == 1 + 8

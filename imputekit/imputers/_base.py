@@ -28,7 +28,7 @@ from imputekit._core import (
 )
 from imputekit.imputers._censoring import Censoring, CensoringInputs, read_censoring
 from imputekit.imputers._completion import CompletedTable, Completer
-from imputekit.imputers._method import Method
+from imputekit.imputers._method import MethodHooks
 from imputekit.imputers._prepared import PreparedTable, features_to_log
 from imputekit.study import (
     GROUPS_WARNING,
@@ -69,7 +69,7 @@ class Fitted:
     vary: Callable[[Floats, Labels | None, Floats | None], Iterator[Floats]] | None
 
 
-class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, Method):
+class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, MethodHooks):
     """Base class of all imputers: a scikit-learn transformer that fills NaN cells.
 
     Use one of its subclasses, or get one by its key from `imputekit.make_imputer`.
@@ -250,7 +250,10 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, Method):
 
     def _completer(self) -> Completer:
         fills_empty = getattr(self, "fill_empty_features", False)
-        of_groups = {label: twin._completer() for label, twin in self.group_imputers_.items()}  # noqa: SLF001
+        of_groups = {}
+        for label, imputer in self.group_imputers_.items():
+            twin: Self = imputer
+            of_groups[label] = twin._completer()
         return Completer(
             self._prepared, self._estimate, self._draws, self._quantiles, self._seed, fills_empty, of_groups
         )
@@ -351,7 +354,7 @@ def uses_limits(imputer: Imputer) -> bool:
 
 
 def has_draws(method: type[Imputer]) -> bool:
-    return method._draws is not Method._draws  # noqa: SLF001 - a public method would be a promise to users
+    return method._draws is not MethodHooks._draws  # noqa: SLF001 - a public method would be a promise to users
 
 
 def _has_usable_names(frame: pd.DataFrame) -> bool:

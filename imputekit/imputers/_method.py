@@ -53,7 +53,7 @@ class Traits:
     may_turn_negative: bool = False
 
 
-class Method(ABC):
+class MethodHooks(ABC):
     """A method supplies `_fit` and `_estimate`. The other hooks are optional.
 
     Both get an n × p array that is NaN where values are missing, and has no empty feature or sample. It is on the log
