@@ -19,7 +19,7 @@ from imputekit._core import (
     mean_and_sd,
     on_trial,
 )
-from imputekit.imputers import CensoringInputs, PosteriorImputer, Uncertainty, fit_table, signs_of
+from imputekit.imputers import CensoringInputs, PosteriorImputer, Uncertainty, fit_table, gap_pattern_of
 from imputekit.study import Labels, Study, take
 
 # A larger table is judged by a random part of about this many cells.
@@ -91,7 +91,7 @@ def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: 
         fitted = fit_table(imputer, study, None, CensoringInputs())
         cells = fitted.complete(given, None)
     assert cells.p_censored is not None and cells.p_outlier is not None
-    signs, scale = signs_of(imputer), FeatureScale.of(given, fitted.logged)
+    pattern, scale = gap_pattern_of(imputer), FeatureScale.of(given, fitted.logged)
     filled, suspect = logs_of(cells.values, scale.logged), cells.p_outlier > 0.5
     suspect &= ~suspect.all(axis=0)
     sd = mean_and_sd(np.where(suspect, np.nan, filled))[1]
@@ -103,7 +103,7 @@ def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: 
         centre=(column_median(filled) - scale.origin) / scale.step,
         sd=sd,
         suspect=suspect,
-        untestable=signs.strength * float(np.interp(signs.soft, (0, 1), UNTESTABLE)),
+        untestable=pattern.strength * float(np.interp(pattern.soft, (0, 1), UNTESTABLE)),
         given=given,
         p_censored=cells.p_censored,
         batches=fitted.batches,

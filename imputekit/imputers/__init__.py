@@ -22,7 +22,7 @@ from imputekit.imputers._missforest import MissForestImputer, NestedForests
 from imputekit.imputers._neighbours import IterativeNoSkipKNNImputer, NoSkipKNNImputer, SelectedKNNImputer
 from imputekit.imputers._pca import BPCAImputer, EMPCAImputer, PPCAImputer, fill_by_ppca, principal_axes
 from imputekit.imputers._posterior.evidence import limits_misfit
-from imputekit.imputers._posterior.imputer import PosteriorImputer, signs_of
+from imputekit.imputers._posterior.imputer import PosteriorImputer, gap_pattern_of
 from imputekit.imputers._registry import (
     AUTO,
     DEFAULT_METHOD,

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from imputekit._core import Action, Floats, Note, count, listing
+from imputekit._core import Action, Floats, Note, column_median, count, listing
 from imputekit.inference._design import Design
+from imputekit.inference._effects import ALPHA
+from imputekit.inference._model_frame import FEWEST_FOR_DISTRIBUTION, FEWEST_FOR_TYPICAL
 from imputekit.study import Study, as_text, sample_names, vocabulary
 
-# The groups are confounded with a column if it explains this share of them, beyond this chance.
-EXPLAINED, BY_CHANCE = 0.05, 0.05
+# The groups are confounded with a column if it explains this share of them, beyond chance.
+EXPLAINED = 0.05
 # The reader numbers a repeated name as in "mouse1 (2)". Labs mark a repeat as in "mouse1_inj2".
 REPEAT_MARK = re.compile(
     r"( \(\d+\)|[ _.-]*(?<![a-z])(inj(ection)?|tech(nical)?[ _.-]?(rep(licate)?)?|tr)[ _.-]?\d+)$", re.IGNORECASE
@@ -30,10 +32,10 @@ SUBJECT_WORDS = re.compile(
 )
 # Samples of one name count as repeats if they differ by less than this share of what others in their group do.
 MUCH_CLOSER = 0.6
-FEATURES_COMPARED = 500
-FEWEST_FOR_FAILURE, FAILED_LOG2, FAILED_DEVIATIONS = 10, 2, 8
-# Of at least so many complete features, this share moves the same way, and this share of them is found to.
-FEWEST_FOR_SHIFT, SAME_WAY, FOUND = 50, 0.8, 0.1
+# An injection seems to have failed if it is this many log2 units, and median deviations, from its group.
+FAILED_LOG2, FAILED_DEVIATIONS = 2, 8
+# Groups differ as a whole if this share of the complete features moves the same way, and this share is significant.
+SAME_WAY, FOUND = 0.8, 0.1
 NAME_SUBJECTS = Action(
     "name the subject of each sample",
     "samples",
@@ -114,7 +116,7 @@ def _share_explained(columns: Floats, design: Design) -> float | None:
     share = float((((rest.T @ weights) ** 2).sum(axis=0) / (weights**2).sum(axis=0)).max())
     left = max(len(matrix) - (design.subject.max() + 1) - axes.shape[1] - rank, 1)
     chance = stats.beta.sf(share, rank / 2, left / 2) * weights.shape[1]
-    return share if share > EXPLAINED and chance < BY_CHANCE else None
+    return share if share > EXPLAINED and chance < ALPHA else None
 
 
 def _shared_subjects(samples: pd.DataFrame, design: Design) -> list[Note]:
@@ -166,8 +168,7 @@ def _repeated_names(names: pd.Index, design: Design, values: Floats) -> list[Not
 
 def _are_closer(stems: pd.Series, design: Design, values: Floats) -> bool:
     """Whether samples with one stem are much more alike than others of their group."""
-    some = pd.DataFrame(values[:: 1 + len(values) // FEATURES_COMPARED].T)
-    subjects = some.groupby([design.group, stems.to_numpy()])
+    subjects = pd.DataFrame(values.T).groupby([design.group, stems.to_numpy()])
     within, between = subjects.var().mean(), subjects.mean().groupby(level=0).var().mean()
     ratios = (within / between[between > 0]).dropna()
     return bool(len(ratios) and ratios.median() < MUCH_CLOSER**2)
@@ -176,7 +177,7 @@ def _are_closer(stems: pd.Series, design: Design, values: Floats) -> bool:
 def common_shift(tests: pd.DataFrame) -> list[Note]:
     """A warning if the samples differ as a whole, which a test would report as a change in each feature."""
     complete = tests[(tests["missing"] == 0) & tests["p"].notna()]
-    if len(complete) < FEWEST_FOR_SHIFT or (complete["q"] < BY_CHANCE).mean() < FOUND:
+    if len(complete) < FEWEST_FOR_DISTRIBUTION or (complete["q"] < ALPHA).mean() < FOUND:
         return []
     if (share := max((complete["effect"] > 0).mean(), (complete["effect"] < 0).mean())) < SAME_WAY:
         return []
@@ -196,10 +197,10 @@ def common_shift(tests: pd.DataFrame) -> list[Note]:
 
 def failed_samples(study: Study, design: Design, values: Floats) -> list[Note]:
     """One sample that is far off as a whole widens every interval. `values` has the tested samples' abundances."""
-    logs = pd.DataFrame(np.log2(values[:, :: 1 + values.shape[1] // FEATURES_COMPARED]))
-    if logs.shape[1] < FEWEST_FOR_FAILURE:
+    if values.shape[1] < FEWEST_FOR_TYPICAL:
         return []
-    levels = (logs - logs.median()).median(axis=1)
+    logs = np.log2(values)
+    levels = pd.Series(column_median((logs - column_median(logs)).T))
     apart = (levels - levels.groupby(design.group[design.unit]).transform("median")).abs()
     if not (failed := apart > max(FAILED_LOG2, FAILED_DEVIATIONS * apart.median())).any():
         return []

@@ -1,4 +1,4 @@
-"""From the facts about the samples to a design matrix and its contrasts."""
+"""From the model frame to a design matrix and its contrasts."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Design:
     weights: Floats  # (c, groups): the contrasts as weights on the groups
     is_joint: bool  # whether the contrasts are tested together
     notes: list[Note]
-    warnings: list[Note]  # to be warned of
+    warnings: list[Note]
 
     @property
     def is_paired(self) -> bool:
@@ -62,27 +62,23 @@ class Design:
         return np.ascontiguousarray(cells.T)
 
 
-def design_of(model_frame: ModelFrame, question: Question) -> Design:
-    group = (
-        np.zeros(len(model_frame.rows), np.intp) if model_frame.is_slope else model_frame.by.cat.codes.to_numpy(np.intp)
-    )
-    weights = np.ones((1, 1)) if model_frame.is_slope else _weights(model_frame, question)
-    terms = _terms(model_frame)
-    unit, subject, notes, warnings = _units(model_frame)
+def design_of(frame: ModelFrame, question: Question) -> Design:
+    group = np.zeros(len(frame.rows), np.intp) if frame.is_slope else frame.by.cat.codes.to_numpy(np.intp)
+    weights = np.ones((1, 1)) if frame.is_slope else _weights(frame, question)
+    terms = _terms(frame)
+    unit, subject, notes, warnings = _units(frame)
     first = np.unique(unit, return_index=True)[1]
     terms = {name: pd.DataFrame(columns).groupby(unit).mean().to_numpy() for name, columns in terms.items()}
     group, subject = group[first], subject[first]
-    _check_sizes(model_frame, group)
+    _check_sizes(frame, group)
 
     matrix = np.hstack(list(terms.values()))
-    own = weights if model_frame.is_slope else weights[:, 1:]  # the first group is in the intercept
+    own = weights if frame.is_slope else weights[:, 1:]  # the first group is in the intercept
     contrasts = np.pad(own, ((0, 0), (0, matrix.shape[1] - own.shape[1])))
     if (basis := _basis(matrix, subject, contrasts)) is None:
-        raise TableError(_not_estimable(model_frame, terms, subject, own))
+        raise TableError(_not_estimable(frame, terms, subject, own))
     if len(group) - basis.shape[1] - (subject.max() + 1) < 1:
-        columns = listing(
-            [*terms, *([model_frame.pairs.name] if model_frame.pairs is not None and subject.any() else [])]
-        )
+        columns = listing([*terms, *([frame.pairs.name] if frame.pairs is not None and subject.any() else [])])
         raise TableError(
             f"Nothing is left to estimate the noise from: {columns} take up all {count(len(group), 'sample')}. Use "
             "fewer covariates."
@@ -99,36 +95,33 @@ def design_of(model_frame: ModelFrame, question: Question) -> Design:
         )
     is_joint = question.contrasts is None and len(weights) > 1
     centred = matrix - matrix.mean(axis=0)
-    return Design(
-        model_frame, unit, centred @ basis, subject, group, contrasts @ basis, weights, is_joint, notes, warnings
-    )
+    return Design(frame, unit, centred @ basis, subject, group, contrasts @ basis, weights, is_joint, notes, warnings)
 
 
-def _terms(model_frame: ModelFrame) -> dict[Hashable, Floats]:
+def _terms(frame: ModelFrame) -> dict[Hashable, Floats]:
     """The columns of each variable, without an intercept. Users' names never enter a formula, which is code."""
     from formulaic import model_matrix  # slow to import
 
     terms = {}
-    for column in (model_frame.by, *model_frame.covariates):
+    for column in (frame.by, *frame.covariates):
         terms[column.name] = np.asarray(model_matrix("x", pd.DataFrame({"x": column}), output="numpy"), float)[:, 1:]
     return terms
 
 
-def _units(model_frame: ModelFrame) -> tuple[Positions, Positions, list[Note], list[Note]]:
-    """Each sample's unit and subject, notes and doubts."""
-    size = len(model_frame.rows)
-    if model_frame.pairs is None:
+def _units(frame: ModelFrame) -> tuple[Positions, Positions, list[Note], list[Note]]:
+    """Each sample's unit and subject, notes and warnings."""
+    size = len(frame.rows)
+    if frame.pairs is None:
         return np.arange(size), np.zeros(size, np.intp), [], []
-    subject, state = (pd.factorize(column)[0] for column in (model_frame.pairs, model_frame.by))
+    subject, state = (pd.factorize(column)[0] for column in (frame.pairs, frame.by))
     unit = pd.factorize(subject * size + state)[0]
     notes = []
     if unit.max() + 1 < size:
         notes.append(
             Note(
                 "replicates-averaged",
-                f"Samples that share {str(model_frame.pairs.name)!r} and {str(model_frame.by.name)!r} "
-                "are replicates, so the "
-                f"{size} were averaged into {unit.max() + 1}.",
+                f"Samples that share {str(frame.pairs.name)!r} and {str(frame.by.name)!r} "
+                f"are replicates, so the {size} were averaged into {unit.max() + 1}.",
                 samples=size,
                 units=unit.max() + 1,
             )
@@ -138,20 +131,20 @@ def _units(model_frame: ModelFrame) -> tuple[Positions, Positions, list[Note], l
     notes.append(
         Note(
             "paired",
-            f"Compared within each of the {count(subject.max() + 1, 'subject')} in {str(model_frame.pairs.name)!r}.",
-            column=model_frame.pairs.name,
+            f"Compared within each of the {count(subject.max() + 1, 'subject')} in {str(frame.pairs.name)!r}.",
+            column=frame.pairs.name,
             subjects=subject.max() + 1,
         )
     )
-    lone = model_frame.pairs[pd.Series(state).groupby(subject).transform("nunique").to_numpy() == 1].unique()
+    lone = frame.pairs[pd.Series(state).groupby(subject).transform("nunique").to_numpy() == 1].unique()
     if subject.max() + 1 - len(lone) < 2:
         raise TableError(
             Note(
                 "one-pair",
-                f"Only one subject of {str(model_frame.pairs.name)!r} has samples to compare. Keep one sample of that "
+                f"Only one subject of {str(frame.pairs.name)!r} has samples to compare. Keep one sample of that "
                 "subject, and test without subjects.",
                 WITHOUT_PAIRS,
-                column=model_frame.pairs.name,
+                column=frame.pairs.name,
             )
         )
     text = f"{count(len(lone), 'subject')} had no partner sample, and did not count: {listing(lone)}."
@@ -161,13 +154,13 @@ def _units(model_frame: ModelFrame) -> tuple[Positions, Positions, list[Note], l
     return unit, subject, notes, [warning] * bool(len(lone))
 
 
-def _check_sizes(model_frame: ModelFrame, group: Positions) -> None:
-    if small := [label for at, label in enumerate(model_frame.groups) if np.sum(group == at) < 2]:
-        noun = "samples" if model_frame.pairs is None else f"subjects of {str(model_frame.pairs.name)!r}"
+def _check_sizes(frame: ModelFrame, group: Positions) -> None:
+    if small := [label for at, label in enumerate(frame.groups) if np.sum(group == at) < 2]:
+        noun = "samples" if frame.pairs is None else f"subjects of {str(frame.pairs.name)!r}"
         raise TableError(
             Note(
                 "group-of-one",
-                f"A test needs two {noun} in each group of {str(model_frame.by.name)!r}, and {listing(small)} has one. "
+                f"A test needs two {noun} in each group of {str(frame.by.name)!r}, and {listing(small)} has one. "
                 "Empty its label to leave it out.",
                 replace(EDIT_GROUPS, python="set that label to None in study.samples"),
                 groups=small,
@@ -175,10 +168,10 @@ def _check_sizes(model_frame: ModelFrame, group: Positions) -> None:
         )
 
 
-def _weights(model_frame: ModelFrame, question: Question) -> Floats:
-    groups = model_frame.groups
-    if model_frame.interaction is not None and question.contrasts is None:
-        return model_frame.interaction.weights(groups, question.reference)
+def _weights(frame: ModelFrame, question: Question) -> Floats:
+    groups = frame.groups
+    if frame.interaction is not None and question.contrasts is None:
+        return frame.interaction.weights(groups, question.reference)
 
     def place(label: Hashable) -> int:
         # As text too, since a command line has nothing else.
@@ -224,18 +217,18 @@ def _basis(matrix: Floats, subject: Positions, contrasts: Floats) -> Floats | No
     return axes.T / lengths[kept] / sizes[:, None]
 
 
-def _not_estimable(model_frame: ModelFrame, terms: dict[Hashable, Floats], subject: Positions, own: Floats) -> Note:
+def _not_estimable(frame: ModelFrame, terms: dict[Hashable, Floats], subject: Positions, own: Floats) -> Note:
     def is_lost(names: list[Hashable], subjects: Positions) -> bool:
-        matrix = np.hstack([terms[name] for name in (model_frame.by.name, *names)])
+        matrix = np.hstack([terms[name] for name in (frame.by.name, *names)])
         return _basis(matrix, subjects, np.pad(own, ((0, 0), (0, matrix.shape[1] - own.shape[1])))) is None
 
-    by, culprits = str(model_frame.by.name), list(terms)[1:]
-    if model_frame.pairs is not None and is_lost([], subject):
+    by, culprits = str(frame.by.name), list(terms)[1:]
+    if frame.pairs is not None and is_lost([], subject):
         return Note(
             "no-shared-subject",
-            f"Some groups of {by!r} share no subject in {str(model_frame.pairs.name)!r}, "
-            "so they cannot be compared within "
-            "subjects. Compare groups that share subjects, or test one time point without subjects.",
+            f"Some groups of {by!r} share no subject in {str(frame.pairs.name)!r}, "
+            "so they cannot be compared within subjects. Compare groups that share subjects, or test one time point "
+            "without subjects.",
             Action("name the groups to compare", None, {"contrasts": ...}, flags="pass --contrast"),
             column=by,
         )
@@ -246,7 +239,7 @@ def _not_estimable(model_frame: ModelFrame, terms: dict[Hashable, Floats], subje
         f"The effect of {by!r} cannot be told from that of {listing(culprits)}, since they change together in every "
         "sample. No test can separate them. If you leave out the covariate, a finding may be due to either."
     )
-    rest = [str(column.name) for column in model_frame.covariates if column.name not in culprits]
+    rest = [str(column.name) for column in frame.covariates if column.name not in culprits]
     drop = Action(
         "test without that covariate",
         "test",

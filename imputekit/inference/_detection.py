@@ -1,18 +1,19 @@
-"""The chance of a gap, given the true value y: ε + (1 − ε) Φ((limit − y) / softness).
+"""The test's likelihood of the gaps, under the detection curve of `missingness._detection`.
 
 A feature has no limit, the one that the whole table shares, or a hard or soft one of its own, and one of several rates
-ε of random loss. Its likelihood is the sum over those, and the table teaches how common each is. Tables are p × m.
+of random loss. Its likelihood is the sum over these, weighted by how common each is in the table. Tables are p × m.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, ndtr
 
-from imputekit._core import Flags, Floats, Positions
+from imputekit._core import Flags, Floats, ParallelArrays, Positions
+from imputekit.missingness import MIXTURE_STEPS, NO_LIMIT, DetectionCurves, known_limits, may_be_below_limit
 
 LOSSES = np.array([0.002, 0.03, 0.15, 0.4, 0.7])
 # A feature's own limit is tried at these distances from its lowest value, in its SDs.
@@ -22,19 +23,15 @@ SOFT_STEPS, SOFT_SCALE = np.array([-1.6, -0.8, 0.0, 0.7, 1.4, 2.2]), 0.6
 OWN_LIMIT, OWN_LIMIT_SD = -1.5, 1.5
 SHARED, NONE, HARD, SOFT = range(4)
 KINDS = np.array([SHARED, NONE, *[HARD] * len(HARD_STEPS), *[SOFT] * len(SOFT_STEPS)])
-# The shared limit is sought at these quantiles of the values, and these shares of the table's SD in softness.
+# The shared limit is sought at these quantiles of the values, and these shares of the table's SD in scale.
 SHARED_QUANTILES = np.array([0, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.22, 0.3, 0.4])
 SHARED_SCALES = np.array([0.01, 0.08, 0.2, 0.45, 0.9])
-# No kind of gap is ever ruled out: this share of the belief stays spread over all of them.
-OPEN_MIND = 0.007
 # Of the rate of random loss, the share that can pass for a cell marked as beyond a limit.
 MISMARKED = 1e-4
-LEARNING_STEPS = 40
-FAR = 1e6
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(ParallelArrays):
     """Values on the scale that is tested, with what is known of their gaps."""
 
     values: Floats
@@ -45,9 +42,6 @@ class Table:
     offsets: Floats  # the raw signal less the normalised value, since a curve applies to the raw signal
     is_apart: Flags  # (p,): the features that are on a scale of their own, and so share nothing with the others
 
-    def take(self, features: Positions | slice) -> Table:
-        return Table(*(getattr(self, part.name)[features] for part in fields(self)))
-
     @cached_property
     def raw(self) -> Floats:
         return self.values + self.offsets
@@ -57,9 +51,9 @@ class Table:
         return ~np.isnan(self.values)
 
     @cached_property
-    def telling(self) -> Flags:
-        """The gaps that are evidence. Where a feature's low cells are marked, its other gaps have another cause."""
-        return self.below | self.above | (~self.seen & ~self.not_measured & ~self.below.any(axis=1, keepdims=True))
+    def informative(self) -> Flags:
+        """The gaps that say something about their value."""
+        return self.above | may_be_below_limit(~self.seen, self.below, self.above, self.not_measured)
 
 
 @dataclass(frozen=True)
@@ -70,7 +64,7 @@ class Detection:
 
     @classmethod
     def learn(cls, table: Table, means: Floats, variances: Floats) -> Detection:
-        """By maximum likelihood over the features, given each cell's mean and variance."""
+        """Fit the shared curve and the shares by maximum likelihood, given each cell's mean and variance."""
         values, own = table.raw[table.seen], CandidateCurves.of(table, _own_nodes(table, variances))
         logs = own.log_likelihoods(means, variances)[0]
         fixed = np.stack([logsumexp(logs[:, KINDS[1:] == kind], axis=1) for kind in (NONE, HARD, SOFT)], axis=1)
@@ -87,8 +81,9 @@ class Detection:
             for limit in (lowest - scale, lowest - scale / 2, *quantiles)
         ]
         best = max(candidates, key=lambda curve: attempt(curve)[0])
-        shares = attempt(best, LEARNING_STEPS)[1]
-        return cls(*best, (1 - OPEN_MIND) * shares + OPEN_MIND / shares.size)
+        shares = attempt(best, MIXTURE_STEPS)[1]
+        # One further feature is spread over all kinds, so that none is ruled out.
+        return cls(*best, (len(means) * shares + 1 / shares.size) / (len(means) + 1))
 
     def curves(self, table: Table, variances: Floats) -> CandidateCurves:
         shared = _shared_node(self.shared_limit, self.shared_scale, len(variances))
@@ -123,22 +118,17 @@ class CandidateCurves:
     feature: Positions
     unit: Positions
     side: Floats  # 1 under a limit, and −1 above one
-    lossy: Floats  # how far random loss can explain the gap
-    limit: Floats  # (nodes, gaps)
-    scale: Floats  # (nodes, gaps)
+    may_be_lost: Floats  # how far random loss can explain the gap
+    curves: DetectionCurves  # the limits and scales are (nodes, gaps), and the rates of loss (losses, 1, 1)
     log_prior: Floats  # (losses, nodes, p), with the chance that the observed cells were detected
 
     @classmethod
     def of(cls, table: Table, nodes: Floats) -> CandidateCurves:
-        """`nodes` is (3, nodes, p): each one's limit, its softness, and the log of its share of its kind."""
+        """`nodes` is (3, nodes, p): each one's limit, its scale, and the log of its share of its kind."""
         limit, scale, log_mass = nodes
-        at = feature, unit = np.nonzero(table.telling)
-        stated, above = table.limits[at], table.above[at]
-        if above.any():
-            stated = np.where(
-                above & np.isnan(stated), np.nanmax(table.raw, axis=1)[feature] - table.offsets[at], stated
-            )
-        known = ~np.isnan(stated)
+        at = feature, unit = np.nonzero(table.informative)
+        stated, above = known_limits(table.limits[at], table.values, table.offsets, table.above, at), table.above[at]
+        candidates = DetectionCurves(limit[:, feature], scale[:, feature], LOSSES.astype(np.float32)[:, None, None])
         # A stated limit is the same under every node, so it says nothing about which is right.
         is_open = np.asarray(np.isnan(table.limits).any(axis=1, where=~table.above & ~table.not_measured))
         detected = np.zeros(limit.shape)
@@ -153,31 +143,27 @@ class CandidateCurves:
             unit,
             np.where(above, -1.0, 1.0),
             np.where(table.below[at] | above, MISMARKED, 1).astype(np.float32),
-            np.where(known, stated, limit[:, feature] - table.offsets[at]),
-            np.where(known, 0, scale[:, feature]),
+            candidates.at_cells(table.offsets[at], stated),
             log_prior,
         )
 
     def take(self, features: Flags) -> CandidateCurves:
         own = features[self.feature]
-        flat = {name: getattr(self, name)[..., own] for name in ("unit", "side", "lossy", "limit", "scale")}
-        return CandidateCurves(
-            (np.cumsum(features) - 1)[self.feature[own]], **flat, log_prior=self.log_prior[..., features]
-        )
+        curves = replace(self.curves, limit=self.curves.limit[:, own], scale=self.curves.scale[:, own])
+        feature, log_prior = (np.cumsum(features) - 1)[self.feature[own]], self.log_prior[..., features]
+        return CandidateCurves(feature, self.unit[own], self.side[own], self.may_be_lost[own], curves, log_prior)
 
     def depths(self, variances: Floats) -> Floats:
         """For each gap, a mean at which any curve would have hidden it."""
-        sd = np.sqrt(variances[self.feature, self.unit] + self.scale**2)
-        ends = np.where(np.abs(self.limit) < FAR / 2, self.side * self.limit - 4 * sd, np.inf)
-        return self.side * ends.min(axis=0)
+        limit, sd = self.curves.limit, np.sqrt(variances[self.feature, self.unit] + self.curves.scale**2)
+        return self.side * np.where(limit > NO_LIMIT / 2, self.side * limit - 4 * sd, np.inf).min(axis=0)
 
     def log_likelihoods(self, means: Floats, variances: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """(losses, nodes, p); then at the gaps their (losses, nodes, gaps) chances, and the curves' z and SD."""
-        at = self.feature, self.unit
-        sd = np.sqrt(variances[at] + self.scale**2).astype(np.float32)
-        z = np.clip(self.side * (self.limit - means[at]) / sd, -12, 12).astype(np.float32)
-        losses = LOSSES.astype(np.float32)[:, None, None]
-        chances = (1 - losses) * ndtr(z) + losses * self.lossy
+        """Return (losses, nodes, p) log likelihoods, and for the gaps (losses, nodes, gaps) chances, z and SD."""
+        at, losses = (self.feature, self.unit), self.curves.random_loss
+        z, sd = (part.astype(np.float32) for part in self.curves.standardised(means[at], variances[at]))
+        z = np.clip(self.side.astype(np.float32) * z, -12, 12)
+        chances = (1 - losses) * ndtr(z) + losses * self.may_be_lost
         logs = self.log_prior.copy()
         if len(self.feature):
             starts = np.flatnonzero(np.diff(self.feature, prepend=-1))
@@ -185,16 +171,17 @@ class CandidateCurves:
         return logs, chances, z, sd
 
     def terms(self, means: Floats, variances: Floats) -> GapTerms:
+        """Sum over the candidate curves, and differentiate the log of that sum."""
         logs, chances, z, sd = self.log_likelihoods(means, variances)
         top = logs.max(axis=(0, 1))
-        belief = np.exp(np.maximum(logs - top, -50).astype(np.float32))
-        total = belief.sum(axis=(0, 1))
-        belief *= (1 - LOSSES.astype(np.float32))[:, None, None] / total
+        weights = np.exp(np.maximum(logs - top, -50).astype(np.float32))
+        total = weights.sum(axis=(0, 1))
+        weights *= (1 - self.curves.random_loss) / total
         density = np.exp(-z * z / 2) / np.float32(np.sqrt(2 * np.pi))
-        pull = (belief[..., self.feature] / chances).sum(axis=0) * density / sd
-        information = (pull * np.maximum(density / ndtr(z) + z, 0) / sd).sum(axis=0)
-        squares = -(pull * z / sd).sum(axis=0) * variances[self.feature, self.unit]
-        return GapTerms(top + np.log(total), -self.side * pull.sum(axis=0), information, squares)
+        slopes = (weights[..., self.feature] / chances).sum(axis=0) * density / sd
+        information = (slopes * np.maximum(density / ndtr(z) + z, 0) / sd).sum(axis=0)
+        squares = -(slopes * z / sd).sum(axis=0) * variances[self.feature, self.unit]
+        return GapTerms(top + np.log(total), -self.side * slopes.sum(axis=0), information, squares)
 
 
 def _shared_node(limit: float, scale: float, size: int) -> Floats:
@@ -202,9 +189,10 @@ def _shared_node(limit: float, scale: float, size: int) -> Floats:
 
 
 def _own_nodes(table: Table, variances: Floats) -> Floats:
+    """Return each feature's own candidate curves, as `CandidateCurves.of` takes them."""
     lowest, mean = np.nanmin(table.raw, axis=1), np.nanmean(table.raw, axis=1)
     sd, ones = np.maximum(np.nanstd(table.raw, axis=1), np.sqrt(variances.mean(axis=1))), np.ones(len(lowest))
-    limits, scale, masses = [-FAR * ones], [ones], [0 * ones]
+    limits, scale, masses = [NO_LIMIT * ones], [ones], [0 * ones]
     for steps, soft, last in ((HARD_STEPS, HARD_SCALE, 0.0), (SOFT_STEPS, SOFT_SCALE, np.inf)):
         edges = np.array([-np.inf, *(steps[1:] + steps[:-1]) / 2, last])[:, None]
         shares = np.diff(ndtr((edges + (lowest - mean) / sd - OWN_LIMIT) / OWN_LIMIT_SD), axis=0)

@@ -128,11 +128,9 @@ def tested_together(experiment: Experiment) -> dict[str, list[int]]:
     """The places of the contrasts in each test, by its name."""
     names = contrast_names(experiment.design)
     if experiment.design.is_joint:
-        model_frame = experiment.design.model_frame
+        frame = experiment.design.model_frame
         return {
-            f"{'any group' if model_frame.interaction is None else 'interaction'} of {model_frame.by.name}": list(
-                range(len(names))
-            )
+            f"{'any group' if frame.interaction is None else 'interaction'} of {frame.by.name}": list(range(len(names)))
         }
     return {name: [place] for place, name in enumerate(names)}
 

@@ -29,11 +29,8 @@ def adjusted(p: Floats) -> Floats:
 
 def contrast_names(design: Design) -> list[str]:
     """As "treated vs control"."""
-    return (
-        [str(design.model_frame.by.name)]
-        if design.model_frame.is_slope
-        else [" vs ".join(two) for two in _sides(design)]
-    )
+    frame = design.model_frame
+    return [str(frame.by.name)] if frame.is_slope else [" vs ".join(two) for two in _sides(design)]
 
 
 def effect_names(experiment: Experiment) -> np.ndarray[tuple[int, ...], np.dtype[np.object_]]:

@@ -1,4 +1,4 @@
-"""Fitting a table: its variances and its detection curves, each learned in the light of the other."""
+"""Fitting a table: its variances and its detection curves, which are learned in turn."""
 
 from __future__ import annotations
 
@@ -18,12 +18,10 @@ from imputekit.inference._moderation import Prior, Variances
 CELLS_PER_PART = 30_000
 # The detection curves are learned from evenly spaced features with about this many cells, and at least so many.
 CELLS_TO_LEARN_FROM, FEWEST_TO_LEARN_FROM = 20_000, 60
-# Where a limit cuts into the wider of two groups, the curves take longer to settle.
-ROUNDS, ROUNDS_IF_UNEQUAL, UNEQUAL_VARIANCES = 2, 4, 2.0
+# The curves and the variances are fitted in turn this often, and twice as often if the groups differ in variance.
+ROUNDS = 2
 # An effect may explain gaps to the curves only from this deviance on. Chance would otherwise pass for sharp limits.
 CLEAR_DEVIANCE = 10
-# However the gaps lie, they leave at least this share of the observed residuals' squares.
-LEAST_SQUARES_KEPT = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,9 +43,9 @@ class TableFit:
         return self.variances.of_group[features][:, self.design.spread_group]
 
     @property
-    def gappy(self) -> Flags:
+    def has_gaps(self) -> Flags:
         """The features whose gaps count."""
-        return np.asarray(self.table.telling.any(axis=1)) & (self.detection is not None)
+        return np.asarray(self.table.informative.any(axis=1)) & (self.detection is not None)
 
 
 def in_parts(features: Flags, design: Design) -> Iterator[Positions]:
@@ -58,7 +56,7 @@ def in_parts(features: Flags, design: Design) -> Iterator[Positions]:
 
 
 def observed_fit(design: Design, values: Floats, variances: Floats | float = 1.0) -> tuple[WeightedFit, Floats, Floats]:
-    """Least squares on the observed cells, with its coefficients and means. What they leave open is put low."""
+    """Least squares on the observed cells, with its coefficients and means. A group with none is put low."""
     seen = ~np.isnan(values)
     lowest = np.nanmin(values, axis=1, keepdims=True)
     low = lowest - 3 * (np.nanmax(values, axis=1, keepdims=True) - lowest)
@@ -83,35 +81,35 @@ def residual_squares(design: Design, values: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> TableFit:
-    """Every feature of `table` has an observed value."""
+    """Learn the variances and the detection curves. Every feature of `table` must have an observed value."""
     observed, df = residual_squares(design, table.values)
     abundance = np.nanmean(table.values, axis=1)
     model = TableFit(table, design, Prior.of(observed, df, abundance, table.is_apart).moderated(observed, df), None)
-    if not uses_gaps or not table.telling.any():
+    if not uses_gaps or not table.informative.any():
         return model
     wanted = max(CELLS_TO_LEARN_FROM // len(design.group), FEWEST_TO_LEARN_FROM)
     alike = np.flatnonzero(~table.is_apart | table.is_apart.all())
     some = np.sort(alike[np.argsort(abundance[alike], kind="stable")][:: -(-len(alike) // wanted)])
     means = observed_fit(design, table.values[some], model.of_cells(some))[2]
-    for done in range(ROUNDS_IF_UNEQUAL):
-        if done and (gappy := model.gappy[some]).any():
-            means[gappy] = _cautious_means(model, some[gappy])
+    for done in range(2 * ROUNDS):
+        if done and (has_gaps := model.has_gaps[some]).any():
+            means[has_gaps] = _means_with_clear_effects(model, some[has_gaps])
         model = replace(model, detection=Detection.learn(table.take(some), means, model.of_cells(some)))
         if design.has_own_slopes:
             break
         squares = observed.copy()
-        for part in in_parts(model.gappy, design):
+        for part in in_parts(model.has_gaps, design):
             likelihood = model.likelihood(part)
             found = by_group(likelihood.best_fit().squares * likelihood.variances, design.spread_group)
-            squares[part] = np.where(df[part] > 0, np.maximum(found, LEAST_SQUARES_KEPT * observed[part]), 0)
+            squares[part] = np.where(df[part] > 0, np.maximum(found, 0), 0)
         prior = Prior.of(squares, df, abundance, table.is_apart)
         model = replace(model, variances=prior.moderated(squares, df))
-        if done + 1 >= ROUNDS and np.ptp(np.log(prior.ratios)) < np.log(UNEQUAL_VARIANCES):
+        if done + 1 >= ROUNDS and (prior.ratios == 1).all():
             break
     return model
 
 
-def _cautious_means(model: TableFit, features: Positions) -> Floats:
+def _means_with_clear_effects(model: TableFit, features: Positions) -> Floats:
     """Each cell's mean, with the feature's effects if they are clear, and otherwise without."""
     likelihood, contrasts = model.likelihood(features), model.design.all_effects
     best_fit = likelihood.best_fit()

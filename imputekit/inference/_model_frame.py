@@ -29,10 +29,10 @@ from imputekit.study import (
 
 # Whole numbers with no more values than this, each repeated, may be codes for groups.
 MOST_CODES = 6
-# A warning costs less than a wrong test, so the tested column is doubted up to this many.
+# A warning costs less than a wrong test, so the tested column gets a warning up to this many.
 MOST_TESTED_CODES = 12
-# Among fewer features, a sample can lack them all and still be sound.
-FEWEST_FOR_EMPTY = 10
+# It takes this many features to tell what is typical of a sample or group, and the second to judge their distribution.
+FEWEST_FOR_TYPICAL, FEWEST_FOR_DISTRIBUTION = 10, 30
 EDIT_GROUPS = Action("edit the groups", "samples", python="change that column of study.samples", flags="")
 
 
@@ -45,7 +45,7 @@ class ModelFrame:
     covariates: list[pd.Series]
     pairs: pd.Series | None
     notes: list[Note]
-    warnings: list[Note]  # to be warned of
+    warnings: list[Note]
     interaction: Interaction | None = None  # if so, `by` holds the combinations of two factors
 
     @property
@@ -188,7 +188,7 @@ def covariates_of(given: Any, study: Study) -> list[pd.Series]:
 
 
 def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, list[Note], list[Note]]:
-    """The labelled samples, without blanks, QCs, standards and empty ones; notes; and doubts."""
+    """The labelled samples, without blanks, QCs, standards and empty ones; notes; and warnings."""
     used, names, roles = by.notna().to_numpy(), study.data.index, checked_roles(study)
     asked = [question.reference] if question.contrasts is None else [*chain(*as_weights(question.contrasts))]
     is_asked = by.astype(str).isin([str(label) for label in asked if label is not None]).to_numpy()
@@ -241,7 +241,7 @@ def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, lis
             )
         )
         used = used & ~lone
-    is_empty = study.data.isna().all(axis=1).to_numpy() & (study.data.shape[1] >= FEWEST_FOR_EMPTY)
+    is_empty = study.data.isna().all(axis=1).to_numpy() & (study.data.shape[1] >= FEWEST_FOR_TYPICAL)
     if len(empty := names[is_empty & used]):
         warnings.append(
             Note(

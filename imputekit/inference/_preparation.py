@@ -44,7 +44,7 @@ class Experiment:
     is_logged: bool  # by the test, or before it
     table: Table
     notes: list[Note]
-    warnings: list[Note]  # to be warned of
+    warnings: list[Note]
 
     @property
     def takes_logs(self) -> bool:
@@ -78,21 +78,21 @@ class Experiment:
 
 def prepare(study: Study, question: Question, log: str | bool, filled: Floats | None = None) -> Experiment:
     """For the test of a `filled` table, numbers that repeat are groups, as they have been since its release."""
-    model_frame = model_frame_of(study, question, codes_are_groups=filled is not None)
-    design, values = design_of(model_frame, question), study.data.to_numpy()[model_frame.rows]
+    frame = model_frame_of(study, question, codes_are_groups=filled is not None)
+    design, values = design_of(frame, question), study.data.to_numpy()[frame.rows]
     logged, is_logged, warnings = _scale(
-        study.data.columns, values, None if filled is None else filled[model_frame.rows], log
+        study.data.columns, values, None if filled is None else filled[frame.rows], log
     )
     table, misfit = _table(study, design, logged)
     warnings = [
-        *model_frame.warnings,
+        *frame.warnings,
         *design.warnings,
         *warnings,
         *misfit,
         *warnings_about(study, design, table.values),
     ]
     warnings += failed_samples(study, design, values[:, logged]) if logged.any() else []
-    return Experiment(study, design, logged, is_logged, table, [*model_frame.notes, *design.notes], warnings)
+    return Experiment(study, design, logged, is_logged, table, [*frame.notes, *design.notes], warnings)
 
 
 def _scale(names: pd.Index, values: Floats, filled: Floats | None, log: str | bool) -> tuple[Flags, bool, list[Note]]:
@@ -151,9 +151,8 @@ def _table(study: Study, design: Design, logged: Flags) -> tuple[Table, list[Not
     offsets, unmarked = _offsets(study, design, logged), np.broadcast_to(False, values.shape)
     not_measured = unmarked if study.not_measured is None else design.of_units(study.not_measured.to_numpy()) == 1
     if not inputs.given():
-        return Table(
-            values, np.broadcast_to(np.nan, values.shape), unmarked, unmarked, not_measured, offsets, is_apart
-        ), []
+        unknown = np.broadcast_to(np.nan, values.shape)
+        return Table(values, unknown, unmarked, unmarked, not_measured, offsets, is_apart), []
     known = read_censoring(pd.DataFrame(given, study.data.index, study.data.columns), given, inputs)
     below, above = (np.isnan(values) & (design.of_units(marks) > 0) for marks in (known.below, known.above))
     below, above, limits, warnings = below & ~above, above & ~below, scaled(known.limits), []
@@ -167,9 +166,8 @@ def _table(study: Study, design: Design, logged: Flags) -> tuple[Table, list[Not
                 Action("use the file's limits", python="put study.limits on the scale of study.data"),
             )
         )
-    return Table(
-        values, np.where(above, scaled(known.upper_limits), limits), below, above, not_measured, offsets, is_apart
-    ), warnings
+    limits = np.where(above, scaled(known.upper_limits), limits)
+    return Table(values, limits, below, above, not_measured, offsets, is_apart), warnings
 
 
 def _offsets(study: Study, design: Design, logged: Flags) -> Floats:

@@ -174,18 +174,18 @@ class Sensitivity:
         """Of some features that could be tested."""
         experiment, points = self.analysis.experiment, np.full(len(features), np.inf)
         gaps = experiment.design.of_units(experiment.study.data.iloc[:, features].isna().to_numpy()) > 0
-        if not (gappy := gaps.any(axis=1)).any():
+        if not (has_gaps := gaps.any(axis=1)).any():
             return points
         result, places = self.fillings.result(self.fillings.first), tested_together(experiment)[name]
         (table,) = tested_tables(experiment, [filling_of(result).values], result.method)
-        among = (np.cumsum(experiment.testable) - 1)[features[gappy]]
+        among = (np.cumsum(experiment.testable) - 1)[features[has_gaps]]
         q = self.analysis.tests[name]["q"]
         # Benjamini and Hochberg's threshold for p, at this number of findings.
         cutoff = alpha * max((q < alpha).sum(), 1) / max(q.count(), 1)
         shared = self.analysis.shared.covariance(experiment.design, places)
         with one_blas_thread():
             pooled = Pooled.of(experiment.design, [table], experiment.tested_apart)
-            points[gappy] = tipping_points(pooled, table[among], gaps[gappy], among, places, shared, cutoff)
+            points[has_gaps] = tipping_points(pooled, table[among], gaps[has_gaps], among, places, shared, cutoff)
         return points
 
 

@@ -16,17 +16,18 @@ from imputekit.inference._design import Design
 from imputekit.inference._detection import mixture
 from imputekit.inference._effects import Effects, effects_of
 from imputekit.inference._fitting import TableFit
+from imputekit.inference._model_frame import FEWEST_FOR_DISTRIBUTION
 from imputekit.inference._preparation import Experiment
+from imputekit.missingness import MIXTURE_STEPS
 
 # In log2, as the SD of a difference between two groups: about 5%. Chosen on spike-ins; see docs/benchmarks.md.
 SHARED_SD = 0.07
 # Replicates look technical if there are at most so many, and if a typical feature's SD in log2 is below this.
 MOST_REPLICATES, TIGHT_SD = 6, 0.3
-BY_CHANCE = 1e-3
-FEWEST_FEATURES = 30
+# The p value, or the inverse likelihood ratio, at which the replicates count as sharing an error.
+SHARED_P = 1e-3
 # True changes are taken to be a mixture of normal ones with these SDs in log2.
 CHANGE_SDS = np.array([0.25, 0.5, 1, 2, 4])
-MIXTURE_STEPS = 100
 NO_SHARED_ERROR = Action("treat samples as separately prepared", "test", {"shared_error": 0})
 
 
@@ -73,7 +74,7 @@ def _close_replicates(design: Design, values: Floats) -> list[Floats]:
     """The complete features in each set of replicates, if those are few and close."""
     complete = values[~np.isnan(values).any(axis=1)]
     is_plain = not design.model_frame.is_slope and design.model_frame.pairs is None
-    if not is_plain or np.bincount(design.group).max() > MOST_REPLICATES or len(complete) < FEWEST_FEATURES:
+    if not is_plain or np.bincount(design.group).max() > MOST_REPLICATES or len(complete) < FEWEST_FOR_DISTRIBUTION:
         return []
     alike = np.unique(design.matrix.round(9), axis=0, return_inverse=True)[1].ravel()
     sets = [complete[:, alike == at] for at in range(alike.max() + 1) if np.sum(alike == at) > 2]
@@ -82,11 +83,11 @@ def _close_replicates(design: Design, values: Floats) -> list[Floats]:
 
 def _are_correlated(sets: list[Floats]) -> bool:
     statistic, df = np.sum([_bingham(cells) for cells in sets], axis=0)
-    return bool(stats.chi2.sf(statistic, df) < BY_CHANCE)
+    return bool(stats.chi2.sf(statistic, df) < SHARED_P)
 
 
 def _bingham(cells: Floats) -> tuple[float, float]:
-    """Independent replicates of one variance have residuals that point in all directions alike."""
+    """Return Bingham's statistic and its df: the residuals of independent replicates point in all directions alike."""
     residuals = cells - cells.mean(axis=1, keepdims=True)
     lengths = np.linalg.norm(residuals, axis=1)
     directions, size = residuals[lengths > 1e-9] / lengths[lengths > 1e-9, None], cells.shape[1] - 1
@@ -105,4 +106,4 @@ def _shift_most_features(model: TableFit) -> bool:
             return mixture(stats.t.logpdf(found.effect, found.df, scale=scales), MIXTURE_STEPS)[0]
 
         gain += max(log_likelihood(SHARED_SD / 2), log_likelihood(SHARED_SD)) - log_likelihood(0)
-    return gain > -np.log(BY_CHANCE)
+    return gain > -np.log(SHARED_P)

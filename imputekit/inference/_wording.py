@@ -37,7 +37,7 @@ ADJUSTMENT = "P values were adjusted for the false discovery rate (Benjamini and
 
 def likelihood_text(experiment: Experiment, shared: SharedError) -> str:
     sentences, table = _model(experiment, shared), experiment.table
-    if table.telling.any():
+    if table.informative.any():
         sentences.append(
             "The test used no imputed values. Each missing value entered a likelihood-ratio test as evidence that the "
             "abundance may have been low (after Ahlmann-Eltze and Anders 2019; Li and Smyth 2023). The chance of "

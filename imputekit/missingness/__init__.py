@@ -2,6 +2,7 @@
 
 from imputekit.missingness._absence import Absence, absences
 from imputekit.missingness._classifier import PROFILES, classify_mechanisms
+from imputekit.missingness._detection import MIXTURE_STEPS, NO_LIMIT, DetectionCurves, known_limits, may_be_below_limit
 from imputekit.missingness._mixed import ranks
 from imputekit.missingness._simulators import (
     Masked,

@@ -11,14 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputekit._core import Flags, Floats, Positions
+from imputekit._core import Flags, Floats, ParallelArrays, Positions
 
 # A limit so low that no value lies under it.
 NO_LIMIT = -1e6
+# EM steps that learn how common each kind of feature is in a table.
+MIXTURE_STEPS = 40
 
 
 @dataclass(frozen=True)
-class DetectionCurves:
+class DetectionCurves(ParallelArrays):
     """Arrays of curves, such as one for each feature or for each missing cell."""
 
     limit: Floats
@@ -28,9 +30,6 @@ class DetectionCurves:
     @classmethod
     def joined(cls, parts: Sequence[DetectionCurves]) -> DetectionCurves:
         return cls(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
-
-    def take(self, positions: Positions) -> DetectionCurves:
-        return DetectionCurves(self.limit[positions], self.scale[positions], self.random_loss[positions])
 
     def at_cells(self, offset: Floats | float, known_limit: Floats) -> DetectionCurves:
         """Turn curves of the raw signal into those of normalised values, which are `offset` lower.

@@ -5,8 +5,8 @@ from scipy import stats
 
 import imputekit as ik
 from imputekit.imputers._posterior.cells import CellPosterior
-from imputekit.imputers._posterior.detection import Curves
 from imputekit.imputers._posterior.prediction import PENALTIES, RidgeSolution
+from imputekit.missingness import DetectionCurves
 from tests.tables import log_error, planted, with_gaps
 
 TRUTH = planted(120, 40, noise=0.2)
@@ -35,14 +35,14 @@ def test_one_solve_gives_every_leave_one_out_ridge_prediction(shape):
         assert predicted[feature, penalty, sample] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("softness", "loss"), [(0.5, 0.2), (0.001, 0.05)])
-def test_a_cells_posterior_matches_numerical_integration(softness, loss):
+@pytest.mark.parametrize(("scale", "loss"), [(0.5, 0.2), (0.001, 0.05)])
+def test_a_cells_posterior_matches_numerical_integration(scale, loss):
     x = np.linspace(-8, 8, 400_001)
-    below = stats.norm.pdf(x, 0.3, 0.8) * stats.norm.cdf((-0.5 - x) / softness)
+    below = stats.norm.pdf(x, 0.3, 0.8) * stats.norm.cdf((-0.5 - x) / scale)
     density = below + loss * (stats.norm.pdf(x, 0.3, 0.8) - below)
     mean = np.average(x, weights=density)
     n, rng = 50_000, np.random.default_rng(0)
-    cell = CellPosterior(np.full(n, 0.3), np.full(n, 0.64), Curves(-0.5, softness, loss), True, True)
+    cell = CellPosterior(np.full(n, 0.3), np.full(n, 0.64), DetectionCurves(-0.5, scale, loss), True, True)
     expected = below.sum() / density.sum(), mean, np.average((x - mean) ** 2, weights=density)
     assert (cell.p_below[0], cell.mean[0], cell.var[0]) == pytest.approx(expected, rel=1e-3)
     draws = cell.draw(*rng.random((2, n)), rng.standard_normal(n))
@@ -72,7 +72,7 @@ def test_random_loss_is_not_called_censored():
     assert (result.p_censored > 0.5).sum().sum() <= 0.03 * result.missing.sum().sum()
 
 
-def test_gross_errors_are_found_kept_by_default_and_do_not_spoil_the_rest(result):
+def test_outliers_are_found_kept_by_default_and_do_not_spoil_the_rest(result):
     damaged = ik.missingness.add_outliers(MASKED, 0.04, factor=(20, 200))
     wild = damaged.mechanism == "outlier"
     kept, replaced = (ik.impute(damaged.data, replace_outliers=choice) for choice in (False, True))
@@ -159,7 +159,7 @@ def test_a_chain_that_has_not_settled_says_what_to_change():
     ("limits", "message"),
     [(LIMITS * 1000, "lie below them"), (LIMITS / 1000, "far above them"), ({**LIMITS, "M1": 1}, "not have: 'M1'")],
 )
-def test_doubtful_limits_are_pointed_out(limits, message):
+def test_implausible_limits_are_pointed_out(limits, message):
     with pytest.warns(ik.ImputekitWarning, match=message):
         ik.impute(MASKED.data, limits=limits)
 

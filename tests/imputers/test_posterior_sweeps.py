@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import imputekit as ik
-from imputekit.imputers._posterior import detection, sampling
+from imputekit.imputers._posterior import detection
 from tests.tables import log_error, planted
 
 
@@ -18,7 +18,7 @@ def test_reusing_the_regressions_between_full_sweeps_keeps_the_accuracy(monkeypa
     table = ik.missingness.mcar(ik.missingness.detection_limit(truth, 0.1, affected=0.3), 0.08).data
     table.iloc[:, ::7] = truth.iloc[:, ::7]  # Complete features are left out of the other sweeps.
     renewed = ik.impute(table).data
-    monkeypatch.setattr(sampling, "CELLS_TO_REUSE_REGRESSIONS", 0)
+    monkeypatch.setattr("imputekit.imputers._posterior.imputer.LARGE_TABLE_CELLS", 0)
     imputer = ik.make_imputer("posterior", random_state=0).fit(table)
     reused = pd.DataFrame(imputer.transform(table), table.index, table.columns)
     assert not reused.equals(renewed)

@@ -1,4 +1,5 @@
-"""The default engine. docs/posterior.md states the model.
+"""The default engine. docs/specification/posterior.md gives its equations, and names the function for each.
 
-Except in imputer.py and scope.py, tables are p × n, features in rows, in robust SDs from each feature's median.
+A gap is a missing cell. Except in imputer.py and scope.py, tables are p × n with features in rows, and their values are
+in robust SDs from each feature's median.
 """

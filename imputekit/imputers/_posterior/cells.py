@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from imputekit._core import Flags, Floats
-from imputekit.imputers._posterior.detection import Curves
+from imputekit.missingness import DetectionCurves
 
 # Single precision still holds Φ this far out, times the smallest uniform number.
 FURTHEST_Z, SMALLEST_SHARE = 10.0, 1e-7
@@ -20,12 +20,15 @@ FURTHEST_Z, SMALLEST_SHARE = 10.0, 1e-7
 
 class CellPosterior:
     def __init__(
-        self, mean: Floats, variance: Floats, curves: Curves, may_be_below: Flags | bool, may_be_above: Flags | bool
+        self,
+        mean: Floats,
+        variance: Floats,
+        curves: DetectionCurves,
+        may_be_below: Flags | bool,
+        may_be_above: Flags | bool,
     ) -> None:
-        self.variance, self.scale = variance, curves.scale
-        self.curves = curves
-        self.spread = np.sqrt(self.variance + self.scale**2)
-        z = (curves.limit - mean) / self.spread
+        self.variance, self.scale, self.curves = variance, curves.scale, curves
+        z, self.spread = curves.standardised(mean, variance)
         self.z = np.clip(z, -FURTHEST_Z, FURTHEST_Z)
         # A cell that is known to lie beyond its limit does so however far away its prediction is.
         is_over, is_under = z < 0, z >= 0
@@ -48,9 +51,9 @@ class CellPosterior:
     def var(self) -> Floats:
         return np.maximum(self.variance + self.gain**2 * self.mean_y * (self.z - self.mean_y), 0)
 
-    def draw(self, side: Floats, depth: Floats, blur: Floats) -> Floats:
-        """An exact draw from two uniform numbers and a normal one per cell."""
+    def draw(self, side: Floats, depth: Floats, normal: Floats) -> Floats:
+        """Draw exactly. The uniform numbers `side` and `depth` give y, and `normal` gives x from y."""
         below = side < self.p_below
         y = ndtri(np.clip(depth, SMALLEST_SHARE, 1 - SMALLEST_SHARE) * np.where(below, self.under, self.over))
         y = np.where(below, y, -y)
-        return self.centre + self.gain * y + np.sqrt(self.variance) * self.scale / self.spread * blur
+        return self.centre + self.gain * y + np.sqrt(self.variance) * self.scale / self.spread * normal

@@ -1,119 +1,100 @@
-"""The fitted model of one table without blanks: sampling, then the allowance for the model's own error."""
+"""The fitted model of one table without blanks: the chains, the correction for real data, and the replicates."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
 
-from imputekit._core import Flags, Floats
+from imputekit._core import Flags, Floats, return_freed_memory
 from imputekit.imputers._posterior.convergence import drifting_features
-from imputekit.imputers._posterior.correction import SAMPLE_LIKE_BLANK_ERROR, Constants, Correction, Signs, Surroundings
-from imputekit.imputers._posterior.detection import Curves
+from imputekit.imputers._posterior.correction import Correction, GapContext, GapPattern
 from imputekit.imputers._posterior.drawing import GapDraws
 from imputekit.imputers._posterior.gaps import Gaps, Units
 from imputekit.imputers._posterior.neighbours import Neighbours
 from imputekit.imputers._posterior.new_samples import sample_new
 from imputekit.imputers._posterior.replicates import Replicates, ReplicateTerm
 from imputekit.imputers._posterior.sampling import GapSummary, Sampled
-
-# From this softness of its limits on, a table's software is taken to overlook peaks.
-SOFT_ENOUGH = 0.5
+from imputekit.missingness import DetectionCurves
 
 
 @dataclass(frozen=True)
-class Answer:
+class PosteriorMeans:
     """All p × n."""
 
     values: Floats  # a gap's mean, and an observed cell's prediction
     p_below: Floats
     p_outlier: Floats
-    at_bound: Flags  # gaps whose prediction was out of reach
+    at_bound: Flags  # the gaps whose prediction was above their ceiling
 
 
 class Engine:
-    """`allow` is called once with what was sampled. Without `constants`, the model stays pure."""
+    """Call `summarise` once, with the output of the chains. A pure model gets no correction for real data."""
 
     def __init__(
-        self, table: Floats, offsets: Floats, gaps: Gaps, units: Units, log2_unit: Floats, constants: Constants | None
+        self, table: Floats, gaps: Gaps, units: Units, lowest: Floats, log2_unit: Floats, replicates: Replicates
     ) -> None:
-        self.gaps, self.units, self.log2_unit, self.constants = gaps, units, log2_unit, constants or Constants()
-        self.is_pure, self.missing = constants is None, np.isnan(table).mean(axis=1, dtype=np.float32)
-        self.neighbours, self.lowest = Neighbours(table, log2_unit), np.nanmin(table + offsets, axis=1)
+        """`lowest` is each feature's lowest raw signal, and `log2_unit` its factor of two in the table's units."""
+        self.gaps, self.units, self.lowest, self.log2_unit = gaps, units, lowest, log2_unit
+        self.missing_share = np.isnan(table).mean(axis=1, dtype=np.float32)
+        self.replicate_term = ReplicateTerm.of(table, log2_unit, gaps, replicates, lowest)
 
-    def allow(self, sampled: Sampled, table: Floats, replicates: Replicates, blanks: Flags, seed: int) -> Answer:
+    def summarise(self, sampled: Sampled, table: Floats, blanks: Flags, seed: int, *, is_pure: bool) -> PosteriorMeans:
         """`table` is the one that was sampled, and `blanks` are its samples that are named as blanks."""
-        gaps, model = self.gaps, sampled.gaps
+        gaps, model, at = self.gaps, sampled.gaps, (self.gaps.feature, self.gaps.sample)
         self.moments, self.models = sampled.moments, sampled.models
-        self.signs = (
-            Signs() if self.is_pure else Signs.of(gaps, model, sampled.moments[3], len(self.units.sample_batch))
-        )
-        around = self.surroundings(gaps, self.neighbours.of_fitted())
-        correction = Correction.of(gaps, model, around, self.signs, self.constants)
-        in_blank = blanks[gaps.sample] & np.isnan(gaps.known_limit) & (not self.is_pure)
-        blank_error = SAMPLE_LIKE_BLANK_ERROR * around.log2_unit * in_blank
-        correction = replace(correction, error=np.hypot(correction.error, blank_error))
-        limit = np.where(np.isnan(gaps.known_limit), around.lowest, gaps.known_limit)
-        soft = self.signs.strength * min(self.signs.soft / SOFT_ENOUGH, 1)
-        term = ReplicateTerm.of(table, self.log2_unit, gaps, replicates, limit, soft)
+        self.pattern = GapPattern() if is_pure else GapPattern.of(gaps, model, sampled.moments[3], table.shape[1])
+        self.neighbours = Neighbours(table)
+        context = self._context(gaps, self.neighbours.of_fitted(), blanks & (not is_pure))
+        return_freed_memory()
+        correction = Correction.of(gaps, model, context, self.pattern)
+        term = self.replicate_term = self.replicate_term.weighted(self.pattern.overlooking)
         self.draws = GapDraws(gaps, sampled.states, correction, term, seed)
-        # The chains move a fill only by their share of it.
-        stated = correction.variance(model) / (1 - correction.weight) ** 2
-        widened = model.variance + correction.error**2
-        self.drifting = drifting_features(sampled.halves, widened, stated, gaps.feature, len(self.missing))
-        answer = self._answer(gaps, model, around, correction, sampled.predicted, sampled.p_outlier)
-        at = gaps.feature, gaps.sample
-        answer.values[at] = term.mean(answer.values[at])
-        answer.p_below[at] += term.weight * (term.p_below - answer.p_below[at])
-        return answer
+        self.drifting = drifting_features(sampled.halves, model, correction, gaps.feature, len(table))
+        means = self._means(gaps, model, context, correction, sampled.predicted, sampled.p_outlier)
+        helped = at[0][term.gaps], at[1][term.gaps]
+        means.values[helped] += term.weight * (term.centre - means.values[helped])
+        means.p_below[helped] += term.weight * (term.p_below - means.p_below[helped])
+        return means
 
-    def surroundings(self, gaps: Gaps, nearest: Floats) -> Surroundings:
-        own = gaps.feature
-        return Surroundings(
-            nearest[own, gaps.sample], self.lowest[own] - gaps.offset, self.missing[own], self.log2_unit[own]
-        )
-
-    def answer_new(self, table: Floats, limits: Floats, ceilings: Floats, rngs: list[np.random.Generator]) -> Answer:
-        """`limits` are the features' usual known ones."""
+    def summarise_new(
+        self, table: Floats, limits: Floats, ceilings: Floats, rngs: list[np.random.Generator]
+    ) -> PosteriorMeans:
+        """Impute samples that were not fitted. `limits` are the features' usual known limits."""
         cells, predicted, p_outlier = sample_new(table, ceilings, self.models, self._curves_in_turn(limits), rngs)
-        at = feature, sample = np.nonzero(np.isnan(table))
-        either = np.ones(len(feature), dtype=bool)
-        gaps = Gaps(
-            feature,
-            sample,
-            feature,
-            limits[feature],
-            either,
-            either,
-            ~either,
-            ceilings[at],
-            ~either,
-            np.zeros(len(feature)),
+        gaps = Gaps.unmarked(np.isnan(table), limits, ceilings)
+        model = cells.take((gaps.feature, gaps.sample))
+        context = self._context(gaps, self.neighbours.of_new(table), np.zeros(table.shape[1], dtype=bool))
+        return self._means(
+            gaps, model, context, Correction.of(gaps, model, context, self.pattern), predicted, p_outlier
         )
-        model = GapSummary(**{name: part[at] for name, part in vars(cells).items()})
-        around = self.surroundings(gaps, self.neighbours.of_new(table))
-        correction = Correction.of(gaps, model, around, self.signs, self.constants)
-        return self._answer(gaps, model, around, correction, predicted, p_outlier)
 
-    def _curves_in_turn(self, limits: Floats) -> Iterator[Curves]:
-        """A new sample's batch is unknown, so it meets the curves of each."""
+    def _context(self, gaps: Gaps, nearest: Floats, blanks: Flags) -> GapContext:
+        feature, sample = gaps.feature, gaps.sample
+        lowest = self.lowest[feature] - gaps.offset
+        return GapContext(
+            nearest[feature, sample], lowest, self.missing_share[feature], self.log2_unit[feature], blanks[sample]
+        )
+
+    def _curves_in_turn(self, limits: Floats) -> Iterator[DetectionCurves]:
+        """Yield the curves of each batch in turn, since the batch of a new sample is unknown."""
         states, features = self.draws.states, np.arange(len(limits))
         for turn in count():
-            own = self.units.find(features, turn % (self.units.sample_batch.max() + 1))
-            yield states[turn % len(states)].curves.take(own).with_known_limits(limits)
+            units = self.units.find(features, turn % (self.units.sample_batch.max() + 1))
+            yield states[turn % len(states)].curves.take(units).at_cells(0, limits)
 
-    def _answer(
+    def _means(
         self,
         gaps: Gaps,
         model: GapSummary,
-        around: Surroundings,
+        context: GapContext,
         correction: Correction,
         values: Floats,
-        p_outlier: Floats,
-    ) -> Answer:
+        outlier: Floats,
+    ) -> PosteriorMeans:
         at, p_below, at_bound = (gaps.feature, gaps.sample), np.zeros_like(values), np.zeros(values.shape, dtype=bool)
         at_bound[at] = (values[at] > gaps.ceiling) & gaps.may_be_above
-        values[at], p_below[at] = correction.mean(model), np.clip(correction.p_below(gaps, model, around), 0, 1)
-        return Answer(values, p_below, np.clip(p_outlier, 0, 1, out=p_outlier), at_bound)
+        values[at], p_below[at] = correction.mean(model), np.clip(correction.p_below(gaps, model, context), 0, 1)
+        return PosteriorMeans(values, p_below, np.clip(outlier, 0, 1, out=outlier), at_bound)

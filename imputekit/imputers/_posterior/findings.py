@@ -1,4 +1,4 @@
-"""What a fit found, as the user sees it: the table of detection curves, and the sentences."""
+"""What a fit found, as the user sees it: the table of detection curves, and the notes."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from imputekit._core import Action, Floats, Note, Positions, count, listing, ratio
+from imputekit._core import Action, Floats, Note, count, listing, ratio
 from imputekit.imputers._posterior.gaps import Units
-from imputekit.imputers._posterior.replicates import Replicates
+from imputekit.imputers._posterior.replicates import Replicates, ReplicateTerm
 from imputekit.imputers._posterior.sampling import Schedule
 
 MISFIT_LIMITS = Note(
@@ -73,14 +73,13 @@ def on_batches(units: Units) -> Note:
     )
 
 
-def on_replicates(replicates: Replicates, weight: Floats, sample: Positions) -> list[Note]:
-    """`weight` and `sample` have an entry for each gap."""
-    notes, is_used = [], weight > 0.5
+def on_replicates(replicates: Replicates, term: ReplicateTerm) -> list[Note]:
+    notes, is_used = [], term.weight > 0.5
     ignore = Action("ignore other runs", "impute", {"replicates": False}, flags="pass --ignore-replicates")
-    if cells := int(np.count_nonzero(is_used & ~replicates.is_copy[sample])):
+    if cells := int(np.count_nonzero(is_used & ~term.is_copy)):
         text = f"Imputed {count(cells, 'value')} mainly from other injections of the same material or QC pool."
         notes.append(Note("replicates-used", text, ignore, cells=cells))
-    if cells := int(np.count_nonzero(is_used & replicates.is_copy[sample])):
+    if cells := int(np.count_nonzero(is_used & term.is_copy)):
         text = f"Imputed {count(cells, 'value')} mainly from a nearly identical sample that shows the peak."
         notes.append(Note("near-copies-used", text, ignore, cells=cells))
     if replicates.pools_differ:

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betaln, expit, logsumexp, xlogy
 
-from imputekit._core import Flags, Floats, Positions
+from imputekit._core import Flags, Floats, ParallelArrays, Positions
+from imputekit.missingness import MIXTURE_STEPS
 
 ALL_BATCHES = -1
 # If batches matter, their missing shares scatter around the feature's as a beta with one of these concentrations.
 BATCH_CONCENTRATIONS = np.array([1.0, 4.0, 16.0])[:, None, None]
-SHARE_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,16 @@ class Units:
             yield self.batch == batch, (self.sample_batch == batch) | (batch == ALL_BATCHES)
 
     def within(self, features: slice) -> tuple[Units, slice]:
-        """Those of a block, numbered anew, and their place among all."""
+        """Return the units of a block of features, numbered from 0, and their place among all units."""
         own = slice(*np.searchsorted(self.feature, [features.start, features.stop]).tolist())
         return Units(self.feature[own] - features.start, self.batch[own], self.sample_batch), own
 
 
 def _differs_by_batch(missing: Flags, sample_batch: Positions) -> Flags:
-    """A small batch fits a limit to any gap, so curves are shared unless the missing shares speak against it."""
+    """Find the features whose missing share differs between batches, by a beta-binomial Bayes factor.
+
+    A small batch could fit a limit to any gap, so all other features have one curve for all batches.
+    """
     members = sample_batch[:, None] == np.arange(sample_batch.max() + 1)
     gappy, split = missing.any(axis=1), np.zeros(len(missing), dtype=bool)
     if members.shape[1] == 1 or not gappy.any():
@@ -60,7 +63,7 @@ def _differs_by_batch(missing: Flags, sample_batch: Positions) -> Flags:
     log_factor = apart - (xlogy(lost, share) + xlogy(seen, 1 - share)).sum(axis=1)
     # How common such features are is learned from the table, beside a few imagined ones that do not differ.
     common = 0.1
-    for _ in range(SHARE_STEPS):
+    for _ in range(MIXTURE_STEPS):
         chance = expit(log_factor + np.log(common / (1 - common)))
         common = (chance.sum() + 0.1) / (len(chance) + 5)
     split[gappy] = (chance > 0.5) & (log_factor > 0)
@@ -68,7 +71,7 @@ def _differs_by_batch(missing: Flags, sample_batch: Positions) -> Flags:
 
 
 @dataclass(frozen=True)
-class Gaps:
+class Gaps(ParallelArrays):
     """The missing cells, ordered by unit, with what is known of each."""
 
     feature: Positions
@@ -82,13 +85,17 @@ class Gaps:
     not_measured: Flags  # such a cell says nothing about its level, or about the detection curve
     offset: Floats  # the raw signal less the normalised value, since a curve applies to the raw signal
 
+    @classmethod
+    def unmarked(cls, missing: Flags, limits: Floats, ceilings: Floats) -> Gaps:
+        """The gaps of new samples, of which nothing is known but each feature's usual limit."""
+        feature, sample = np.nonzero(missing)
+        yes, offset = np.ones(len(feature), dtype=bool), np.zeros(len(feature))
+        return cls(feature, sample, feature, limits[feature], yes, yes, ~yes, ceilings[missing], ~yes, offset)
+
     def __len__(self) -> int:
         return len(self.feature)
 
-    def take(self, positions: Positions | slice) -> Gaps:
-        return Gaps(**{name: part[positions] for name, part in vars(self).items()})
-
     def within(self, features: slice, first_unit: int) -> Gaps:
-        """Those of a block, numbered anew."""
+        """Return the gaps of a block of features, with features and units numbered from 0."""
         own = self.take(slice(*np.searchsorted(self.feature, [features.start, features.stop])))
         return replace(own, feature=own.feature - features.start, unit=own.unit - first_unit)

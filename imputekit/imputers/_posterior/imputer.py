@@ -29,10 +29,9 @@ from imputekit._core import (
 from imputekit.imputers._censoring import NO_MATERIAL, Censoring, CensoringInputs
 from imputekit.imputers._joint import LARGE_TABLE_CELLS, JointImputer
 from imputekit.imputers._method import Estimate, Traits
-from imputekit.imputers._posterior.correction import Constants, Signs, errors_in_blanks
-from imputekit.imputers._posterior.detection import NO_LIMIT
-from imputekit.imputers._posterior.drawing import SideCells
-from imputekit.imputers._posterior.engine import Answer, Engine
+from imputekit.imputers._posterior.correction import GapPattern, errors_in_blanks
+from imputekit.imputers._posterior.drawing import UnsampledCells
+from imputekit.imputers._posterior.engine import Engine, PosteriorMeans
 from imputekit.imputers._posterior.evidence import GapMarks, limits_misfit, locate_gaps
 from imputekit.imputers._posterior.findings import (
     MISFIT_LIMITS,
@@ -43,26 +42,26 @@ from imputekit.imputers._posterior.findings import (
     still_moving,
 )
 from imputekit.imputers._posterior.gaps import Gaps, Units
+from imputekit.imputers._posterior.noise import WEAK_PRIOR_CELLS
 from imputekit.imputers._posterior.replicates import Replicates
 from imputekit.imputers._posterior.sampling import Schedule, sample
 from imputekit.imputers._posterior.scope import Scope
 from imputekit.imputers._registry import GAPS
+from imputekit.missingness import NO_LIMIT
 from imputekit.study import Labels
 
 # Chains, the burn-in of each, and the kept sweeps of all, by the most cells. A large table pins its model down sooner,
 # and its blocks keep the cores busy without a second chain.
 SWEEPS = {100_000: (2, 12, 48), LARGE_TABLE_CELLS: (2, 10, 24), np.inf: (1, 10, 14)}
-# A feature's spread on the log scale is drawn towards the usual one, by this many values' worth.
-SPREAD_PRIOR_VALUES = 2
 # Keeps single precision safe from a value that is absurdly far out.
 FURTHEST_VALUE = 1e4
 
 
 class PosteriorImputer(JointImputer):
-    """One model of correlation, detection limits, random loss and gross errors. It needs no tuning.
+    """One model of correlation, detection limits, random loss and outliers. It needs no tuning.
 
     Every cell is predicted from the others, each feature's detection curve is learned, and a missing cell gets its
-    posterior under both. docs/posterior.md states the model.
+    posterior under both. docs/posterior.md explains it.
 
     Parameters
     ----------
@@ -72,7 +71,7 @@ class PosteriorImputer(JointImputer):
     check_limits : bool
         Whether, with gaps="real", known limits that plainly are not in the unit of the values are set aside.
     replace_outliers : bool
-        Whether observed cells that are more likely gross errors than not get their prediction.
+        Whether observed cells that are more likely outliers than not get their prediction.
     n_iter, burn_in : int, optional
         The sweeps that are averaged over both chains, and those before them in each: 48 and 12, and fewer above
         100,000 cells.
@@ -90,8 +89,8 @@ class PosteriorImputer(JointImputer):
     detection_curves_ : DataFrame
         Per feature, or per batch and feature if `batches` was passed:
         `p_limit`, the probability that it has a detection limit; given one,
-        the `limit` on the scale given and its `scale` on the scale modelled; and the rate of `random_loss`.
-        In a normalised study, the limit is that of a sample with the median factor.
+        the `limit` on the scale given and the curve's scale, `softness`, on the scale modelled; and the rate of
+        `random_loss`. In a normalised study, the limit is that of a sample with the median factor.
     converged_ : bool
         False if some features' fills were still moving when the sampling ended. A warning then names them.
 
@@ -205,6 +204,7 @@ class PosteriorImputer(JointImputer):
         check_whole("burn_in", self.burn_in, 0, optional=True)
 
     def _locate(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return each feature's median and robust SD. On logs, the SD is drawn towards the usual one."""
         blanks = self._prepared.bounds.blanks
         if blanks.any():  # they count only for a feature that no other sample shows
             values = np.where(blanks[:, None] & ~np.isnan(values[~blanks]).all(axis=0), np.nan, values)
@@ -213,8 +213,8 @@ class PosteriorImputer(JointImputer):
         usual = float(np.median(varying)) if len(varying) else 0.0
         if self.log_:
             seen = (~np.isnan(values)).sum(axis=0) - 1
-            spread = np.sqrt((seen * spread**2 + SPREAD_PRIOR_VALUES * usual**2) / (seen + SPREAD_PRIOR_VALUES))
-        # Gross errors multiply abundances, so on logs they are alike in all features. Otherwise SDs must serve.
+            spread = np.sqrt((seen * spread**2 + WEAK_PRIOR_CELLS * usual**2) / (seen + WEAK_PRIOR_CELLS))
+        # Outliers multiply abundances, so on logs they are alike in all features. Otherwise SDs must serve.
         self._unit = np.maximum(spread, 1e-3) if self.log_ else np.full(len(spread), 0.5)
         return centre, np.where(spread > 0, spread, 1e-9 * np.maximum(np.abs(centre), 1e-9))
 
@@ -223,15 +223,15 @@ class PosteriorImputer(JointImputer):
         # By columns, so that the chains can use it as it is.
         return np.clip(table, -FURTHEST_VALUE, FURTHEST_VALUE, out=table).astype(np.float32, order="F")
 
-    def _inner(self, given: Floats, features: Positions | slice = slice(None)) -> Floats:
-        """Numbers on the scale given, in the SDs of these features."""
+    def _standardised(self, given: Floats, features: Positions | slice = slice(None)) -> Floats:
+        """Convert numbers from the scale given to the robust SDs of these features."""
         modelled = self._prepared.scale.to(given, features, no_log=-np.inf)
         return np.clip((modelled - self._mean[features]) / self._sd[features], NO_LIMIT, -NO_LIMIT).astype(np.float32)
 
     def _fit_jointly(self, table: Floats) -> Estimate:
         bounds, scope = self._prepared.bounds, Scope.without(self._prepared.bounds.blanks, table)
         self._scope, own, inner = scope, scope.features, scope.inside(table)
-        lowest, doubled = (self._inner(bounds.scale.back(bounds.lowest + step)) for step in (0, 1))
+        lowest, doubled = (self._standardised(bounds.scale.back(bounds.lowest + step)) for step in (0, 1))
         self._log2_unit, self._lowest = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE), lowest
         self._settle_limits(table)
         offsets = scope.inside(self._offsets())
@@ -239,39 +239,39 @@ class PosteriorImputer(JointImputer):
 
         chains, burn_in, kept = next(sweeps for most, sweeps in SWEEPS.items() if table.size <= most)
         burn_in = burn_in if self.burn_in is None else self.burn_in
-        self._schedule = Schedule(chains, burn_in, self.n_iter or kept, self._seed)
-        sampled = sample(inner, offsets, gaps, units, self._mean[own], self._unit[own], self._schedule, self.n_jobs)
+        self._schedule = Schedule(chains, burn_in, self.n_iter or kept, self._seed, table.size > LARGE_TABLE_CELLS)
+        self._replicates, log2_unit = self._find_replicates(inner), self._log2_unit[own]
+        self._engine = Engine(inner, gaps, units, np.nanmin(inner + offsets, axis=1), log2_unit, self._replicates)
+        return_freed_memory()
+        sampled = sample(inner, offsets, gaps, units, self._unit[own], self._schedule, self.n_jobs)
         return_freed_memory()
 
-        self._engine = Engine(
-            inner, offsets, gaps, units, self._log2_unit[own], Constants() if self.gaps == "real" else None
-        )
-        outside = self._outside(table, scope, self._prepared.censoring)
-        self._replicates = self._find_replicates(inner)
-        answer = self._engine.allow(
-            sampled, inner, self._replicates, self._prepared.censoring.blanks[scope.samples], self._seed
-        )
-        estimate = self._as_estimate(table, answer, scope, outside)
-        self._sides, missing = [outside, self._replaced(estimate)], np.isnan(table)
+        known = self._prepared.censoring
+        blanks, is_pure = known.blanks[scope.samples], self.gaps == "simulated"
+        means = self._engine.summarise(sampled, inner, blanks, self._seed, is_pure=is_pure)
+        del sampled, offsets
+        outside = self._outside(table, scope, known)
+        estimate = self._as_estimate(table, means, scope, outside)
+        self._unsampled, missing = [outside, self._replaced(estimate)], np.isnan(table)
         self._intervals: dict[bytes, Floats] = {}
         self._censored = float(np.asarray(estimate.p_censored)[missing].mean(dtype=float)) if missing.any() else None
-        del sampled, offsets, self._table
+        del means, self._table
         return_freed_memory()
         return estimate
 
     def _find_replicates(self, inner: Floats) -> Replicates:
-        known, samples = self._prepared.censoring, self._scope.samples
-        is_wanted = known.materials is not None
-        materials = np.full(len(samples), NO_MATERIAL) if known.materials is None else known.materials[samples]
-        logs = inner / self._log2_unit[self._scope.features, None]
-        is_real = is_wanted and self.gaps == "real"
-        return Replicates.find(logs, materials, known.pools[samples] & is_real, find_copies=is_real)
+        known, scope = self._prepared.censoring, self._scope
+        materials = np.full(len(known.pools), NO_MATERIAL) if known.materials is None else known.materials
+        is_automatic = known.materials is not None and self.gaps == "real"
+        pools, log2_unit = known.pools[scope.samples] & is_automatic, self._log2_unit[scope.features]
+        return Replicates.find(inner, log2_unit, materials[scope.samples], pools, find_copies=is_automatic)
 
     def _settle_limits(self, table: Floats) -> None:
+        """Forget the known limits if they are plainly in another unit than the values."""
         known, scale = self._prepared.censoring, self._prepared.bounds.scale
         self._limits_misfit, own = False, self._scope.samples
         if self.gaps == "real" and self.check_limits and known.below.any():
-            values, limits = scale.to(self._given(table[own])), scale.to(known.limits[own])
+            values, limits = scale.to(self._on_given_scale(table[own])), scale.to(known.limits[own])
             self._limits_misfit = limits_misfit(values, limits, known.below[own])
         if self._limits_misfit:
             unknown = np.broadcast_to(np.nan, table.shape)
@@ -283,14 +283,14 @@ class PosteriorImputer(JointImputer):
         if not known.is_normalised:
             return np.broadcast_to(np.float32(0), known.factors.shape)
         lowest = self._prepared.bounds.scale.back(self._prepared.bounds.lowest)
-        return self._inner(multiplied(lowest, known.factors, known.log_base)) - self._inner(lowest)
+        return self._standardised(multiplied(lowest, known.factors, known.log_base)) - self._standardised(lowest)
 
     def _locate_gaps(self, inner: Floats, offsets: Floats) -> tuple[Gaps, Units]:
         known, scope = self._prepared.censoring, self._scope
 
         def limits(feature: Positions, sample: Positions) -> Floats:
             at = scope.cells(feature, sample)
-            return self._inner(np.where(known.above[at], known.upper_limits[at], known.limits[at]), at[1])
+            return self._standardised(np.where(known.above[at], known.upper_limits[at], known.limits[at]), at[1])
 
         def ceilings(feature: Positions, sample: Positions) -> Floats:
             rows, columns = scope.cells(feature, sample)
@@ -303,13 +303,13 @@ class PosteriorImputer(JointImputer):
         marks = GapMarks(*map(scope.inside, (known.below, known.above, known.not_measured)))
         return locate_gaps(inner, batch, marks, offsets, limits, ceilings)
 
-    def _given(self, table: Floats) -> Floats:
+    def _on_given_scale(self, table: Floats) -> Floats:
         return self._prepared.from_method(self._restore(table))
 
     def _ceilings(self, levels: Floats, features: Positions) -> Floats:
-        return self._inner(self._prepared.bounds.ceilings(levels, features), features)
+        return self._standardised(self._prepared.bounds.ceilings(levels, features), features)
 
-    def _outside(self, table: Floats, scope: Scope, known: Censoring) -> SideCells:
+    def _outside(self, table: Floats, scope: Scope, known: Censoring) -> UnsampledCells:
         """The gaps that the chains do not see lie under the table's floor and any known limit, unless marked above."""
         at = rows, columns = scope.gaps_outside(table)
         floor, highest = (
@@ -319,40 +319,43 @@ class PosteriorImputer(JointImputer):
         above, upper = known.above[at], known.upper_limits[at]
         edge = np.where(above, np.where(np.isnan(upper), highest, upper), np.fmin(floor, known.limits[at]))
         step = np.where(above, 1, -1) * self._log2_unit[columns]
-        edge = self._inner(edge, columns)
+        edge = self._standardised(edge, columns)
         is_open = known.blanks[rows] & ~above & np.isnan(known.limits[at]) & (self.gaps == "real")
         lower, upper = is_open * errors_in_blanks(self._lowest[columns] - edge, self._log2_unit[columns])
-        return SideCells(columns, rows, edge, step, is_normal=False, lower_error=lower, upper_error=upper)
+        return UnsampledCells(columns, rows, edge, step, is_normal=False, lower_error=lower, upper_error=upper)
 
-    def _replaced(self, estimate: Estimate) -> SideCells:
+    def _replaced(self, estimate: Estimate) -> UnsampledCells:
         rows, columns = np.nonzero(np.asarray(estimate.outliers))
         noise = self._engine.models[-1].noise.feature[np.searchsorted(self._scope.features, columns)]
-        return SideCells(columns, rows, estimate.values[rows, columns], np.sqrt(noise), is_normal=True)
+        return UnsampledCells(columns, rows, estimate.values[rows, columns], np.sqrt(noise), is_normal=True)
 
-    def _as_estimate(self, table: Floats, answer: Answer, scope: Scope, outside: SideCells) -> Estimate:
+    def _as_estimate(self, table: Floats, means: PosteriorMeans, scope: Scope, outside: UnsampledCells) -> Estimate:
         values, p_below, p_outlier, at_bound = map(
-            scope.whole, (answer.values, answer.p_below, answer.p_outlier, answer.at_bound)
+            scope.whole, (means.values, means.p_below, means.p_outlier, means.at_bound)
         )
         at = outside.sample, outside.feature
         values[at], p_below[at] = outside.mean, outside.scale < 0
         if table.size > LARGE_TABLE_CELLS:  # three digits are more than sampling can tell
             p_below, p_outlier = p_below.astype(np.float16), p_outlier.astype(np.float16)
         at_bound |= np.isnan(table).all(axis=1, keepdims=True)
-        return Estimate(values, (p_outlier > 0.5) & bool(self.replace_outliers), at_bound, p_below, p_outlier)
+        replaced = p_outlier > 0.5 if self.replace_outliers else np.broadcast_to(False, table.shape)
+        return Estimate(values, replaced, at_bound, p_below, p_outlier)
 
     def _estimate_new(self, table: Floats) -> Estimate:
         own, limits = self._scope.features, self._usual_limits(slice(None))
         scope = Scope(np.arange(len(table)), own, table.shape)
-        ceilings = self._ceilings(self._prepared.bounds.levels_of(self._given(table))[:, None], own)
+        ceilings = self._ceilings(self._prepared.bounds.levels_of(self._on_given_scale(table))[:, None], own)
         rngs = row_generators(table, self._seed)
-        answer = self._engine.answer_new(table.T[own].astype(float), self._inner(limits)[own], ceilings.T, rngs)
+        means = self._engine.summarise_new(
+            table.T[own].astype(float), self._standardised(limits)[own], ceilings.T, rngs
+        )
         known = replace(Censoring.none(table.shape), limits=np.broadcast_to(limits, table.shape))
-        return self._as_estimate(table, answer, scope, self._outside(table, scope, known))
+        return self._as_estimate(table, means, scope, self._outside(table, scope, known))
 
     def _draws(self) -> Iterator[Estimate]:
         rng = np.random.default_rng([self._seed, 4])
         for number in numbers():
-            shares = [rng.uniform(1e-9, 1, len(side.centre)) for side in self._sides]
+            shares = [rng.uniform(1e-9, 1, len(side.centre)) for side in self._unsampled]
             yield self._with_cells(self._engine.draws.draw(number), shares)
 
     def _quantiles(self, shares: Floats) -> Iterator[Estimate]:
@@ -360,12 +363,12 @@ class PosteriorImputer(JointImputer):
         if (key := shares.tobytes()) not in self._intervals:
             self._intervals = {key: self._engine.draws.quantiles(shares, self.n_jobs)}
         for share, gaps in zip(shares, self._intervals[key], strict=True):
-            yield self._with_cells(gaps, [share] * len(self._sides))
+            yield self._with_cells(gaps, [share] * len(self._unsampled))
 
     def _with_cells(self, values: Floats, shares: Sequence[Floats]) -> Estimate:
         table, gaps = np.zeros(self._fitted.values.shape), self._engine.gaps
         table[self._scope.cells(gaps.feature, gaps.sample)] = values
-        for side, share in zip(self._sides, shares, strict=True):
+        for side, share in zip(self._unsampled, shares, strict=True):
             table[side.sample, side.feature] = side.quantile(share)
         return Estimate(self._restore(table), self._fitted.outliers)
 
@@ -388,7 +391,7 @@ class PosteriorImputer(JointImputer):
         else:
             sizes = [rows[scope.samples].sum() for rows in batches.values()]
             moments, known, index = np.average(moments, 0, sizes)[None], self._usual_limits(slice(None)), names
-        return curve_table(moments, known, self._sd * self._prepared.scale.step, self._given, index)
+        return curve_table(moments, known, self._sd * self._prepared.scale.step, self._on_given_scale, index)
 
     def _notes(self) -> list[Note]:
         notes = []
@@ -404,7 +407,7 @@ class PosteriorImputer(JointImputer):
         if len(self._batches) > 1:
             notes.append(on_batches(self._engine.units))
         if not self.group_imputers_:
-            notes += on_replicates(self._replicates, self._engine.draws.replicates.weight, self._engine.gaps.sample)
+            notes += on_replicates(self._replicates, self._engine.replicate_term)
         suspects = int(np.sum(np.asarray(self._fitted.p_outlier) > 0.5))
         if suspects and not self.replace_outliers and not self.group_imputers_:
             notes.append(
@@ -418,5 +421,5 @@ class PosteriorImputer(JointImputer):
         return [*notes, *self._advice]
 
 
-def signs_of(imputer: PosteriorImputer) -> Signs:
-    return imputer._engine.signs  # noqa: SLF001 - a public attribute would be a promise to users
+def gap_pattern_of(imputer: PosteriorImputer) -> GapPattern:
+    return imputer._engine.pattern  # noqa: SLF001 - a public attribute would be a promise to users

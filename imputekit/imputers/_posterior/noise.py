@@ -1,4 +1,4 @@
-"""Step 2: how far a cell may lie from its prediction, and whether it lies so far that it is a gross error."""
+"""Step 2: how far a cell may lie from its prediction, and whether it lies so far that it is an outlier."""
 
 from __future__ import annotations
 
@@ -9,26 +9,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from imputekit._core import Flags, Floats, Positions
+from imputekit.imputers._posterior.prediction import PREDICTOR_CLIP
 
 # Residuals follow Student's t with these degrees of freedom.
 RESIDUAL_DF = 7.0
 LOG_T_CONSTANT = math.lgamma((RESIDUAL_DF + 1) / 2) - math.lgamma(RESIDUAL_DF / 2) - math.log(RESIDUAL_DF * math.pi) / 2
-# Draws are normal, since heavy-tailed ones disturb the other cells. This turns the t's squared scale into its like.
+# Draws are normal, since heavy-tailed ones disturb the other cells. Their variance is the t's squared scale times this.
 NORMAL_OVER_T = 1 + 1.5 / RESIDUAL_DF
-# As many cells' worth of prior belief that a feature's, and a sample's, noise is the usual one.
-FEATURE_PRIOR_CELLS, SAMPLE_PRIOR_CELLS = 1.5, 20.0
+# A prior is worth this many cells: a weak one for a feature's variance, and a strong one for a sample's.
+WEAK_PRIOR_CELLS, STRONG_PRIOR_CELLS = 2.0, 15.0
 SMALLEST_VARIANCE = 1e-6
-# Noise changes with the predicted level only within this many SDs, and falls to no less than this share.
-LEVEL_CLIP, QUIETEST = 4.0, 0.3
-# Gross errors start as 1% of the cells, spread over this many units; the prior is worth two of them.
-OUTLIER_START_SD, OUTLIER_PRIOR_CELLS = 2.0, 2.0
-LEAST_OUTLIER_SD, MOST_OUTLIERS = 0.7, 0.25
+# The predicted level lowers a cell's variance to no less than this share.
+LEAST_LEVEL_FACTOR = 0.3
+# Outliers start with this SD, in natural logs, and never get a smaller one than the second.
+OUTLIER_START_SD, LEAST_OUTLIER_SD = 2.0, 0.7
 
 
 @dataclass(frozen=True)
 class NoiseModel:
     feature: Floats  # (p,): squared scale of the residuals
-    unit: Floats  # (p,): each feature's robust SD in the unit of gross errors, which for abundances is the log
+    unit: Floats  # (p,): each feature's robust SD in the unit of outliers, which for abundances is the log
     slope: float = 0.0  # relative change of the variance per SD of predicted level
     outlier_share: float = 0.01
     outlier_centre: float = 0.0
@@ -42,10 +42,10 @@ class NoiseModel:
         return cls(feature, unit, *shared.tolist())
 
     def by_level(self, level: Floats) -> Floats:
-        return np.maximum(1 + self.slope * level, QUIETEST)
+        return np.maximum(1 + self.slope * level, LEAST_LEVEL_FACTOR)
 
     def p_outlier(self, residual: Floats, variance: Floats, features: Positions | slice) -> Floats:
-        """Bayes' rule between the t and the broad normal."""
+        """Apply Bayes' rule to choose between the t of ordinary cells and the broad normal of outliers."""
         unit = self.unit[features, None]
         broad = self.outlier_sd**2 + variance * unit**2
         log_odds = (RESIDUAL_DF + 1) / 2 * np.log(1 + residual**2 / (RESIDUAL_DF * variance))
@@ -55,7 +55,7 @@ class NoiseModel:
 
 
 def level_of(predicted: Floats, mean: Floats, sd: Floats) -> Floats:
-    return np.clip((predicted - mean) / sd, -LEVEL_CLIP, LEVEL_CLIP)
+    return np.clip((predicted - mean) / sd, -PREDICTOR_CLIP, PREDICTOR_CLIP)
 
 
 class NoiseEstimator:
@@ -68,49 +68,49 @@ class NoiseEstimator:
         self.outlier = np.zeros(observed.shape, dtype=np.float32)
 
     def update(self, residual: Floats, level: Floats, features: Positions, *, shared: int) -> Floats:
-        """The squared scale of each cell of these features. What all features share gets `shared` EM steps."""
-        sound, squares = 1 - self.outlier[features], residual**2
+        """Return the squared scale of each cell of these features. What all features share gets `shared` EM steps."""
+        p_ordinary, squares = 1 - self.outlier[features], residual**2
         if shared:
-            self._learn_slope(squares, level, sound)
+            self._learn_slope(squares, level, p_ordinary)
         shape = self.model.by_level(level)
         shape *= self.sample / shape.mean(axis=1, keepdims=True)
         squares /= shape
         feature = self.model.feature.copy()
         for _ in range(2):
-            weighted = (RESIDUAL_DF + 1) * sound * squares / (RESIDUAL_DF + squares / feature[features, None])
-            total = weighted.sum(axis=1) + FEATURE_PRIOR_CELLS * np.median(feature)
-            feature[features] = np.maximum(total / (sound.sum(axis=1) + FEATURE_PRIOR_CELLS), SMALLEST_VARIANCE)
+            weighted = (RESIDUAL_DF + 1) * p_ordinary * squares / (RESIDUAL_DF + squares / feature[features, None])
+            total = weighted.sum(axis=1) + WEAK_PRIOR_CELLS * np.median(feature)
+            feature[features] = np.maximum(total / (p_ordinary.sum(axis=1) + WEAK_PRIOR_CELLS), SMALLEST_VARIANCE)
         self.model = replace(self.model, feature=feature)
         variance = feature[features, None] * shape
         if shared:
-            self._learn_samples(weighted / feature[:, None], sound)
+            self._learn_samples(weighted / feature[:, None], p_ordinary)
         for step in range(max(shared, 1)):
             self.outlier[features] = self.model.p_outlier(residual, variance, features) * self.observed[features]
             if step < shared:
                 self._learn_outliers(residual * self.model.unit[:, None])
         return variance
 
-    def _learn_slope(self, squares: Floats, level: Floats, sound: Floats) -> None:
-        """Faint signals are usually the noisier ones on the log scale."""
-        relative = np.minimum(squares / self.model.feature[:, None] / self.sample, 9) * sound
+    def _learn_slope(self, squares: Floats, level: Floats, p_ordinary: Floats) -> None:
+        """Regress the squared residuals on the predicted level. On the log scale, faint signals are the noisier."""
+        relative = np.minimum(squares / self.model.feature[:, None] / self.sample, 9) * p_ordinary
         centred = level - level.mean()
         # The added terms are a prior that keeps the slope at 0 when predictions hardly vary.
         slope = np.vdot(centred, relative) / (np.vdot(centred, centred) + 0.01 * level.size + 10)
         self.model = replace(self.model, slope=float(slope / max(relative.mean(), 0.1)))
 
-    def _learn_samples(self, weighted: Floats, sound: Floats) -> None:
+    def _learn_samples(self, weighted: Floats, p_ordinary: Floats) -> None:
         # From observed cells only, or a sample's own draws would feed its variance.
-        total = self.sample * (weighted * self.observed).sum(axis=0) + SAMPLE_PRIOR_CELLS
-        sample = total / ((sound * self.observed).sum(axis=0) + SAMPLE_PRIOR_CELLS)
+        total = self.sample * (weighted * self.observed).sum(axis=0) + STRONG_PRIOR_CELLS
+        sample = total / ((p_ordinary * self.observed).sum(axis=0) + STRONG_PRIOR_CELLS)
         self.sample = sample / np.exp(np.log(sample).mean())
 
     def _learn_outliers(self, residual: Floats) -> None:
-        cells = float(self.outlier.sum()) + OUTLIER_PRIOR_CELLS
+        cells = float(self.outlier.sum()) + WEAK_PRIOR_CELLS
         centre = float(np.vdot(self.outlier, residual)) / cells
-        squares = float(np.vdot(self.outlier, (residual - centre) ** 2)) + OUTLIER_PRIOR_CELLS * OUTLIER_START_SD**2
+        squares = float(np.vdot(self.outlier, (residual - centre) ** 2)) + WEAK_PRIOR_CELLS * OUTLIER_START_SD**2
         self.model = replace(
             self.model,
-            outlier_share=min((cells - OUTLIER_PRIOR_CELLS + 0.1) / float(self.observed.sum()), MOST_OUTLIERS),
+            outlier_share=(cells - WEAK_PRIOR_CELLS + 0.1) / float(self.observed.sum() + WEAK_PRIOR_CELLS),
             outlier_centre=centre,
             outlier_sd=max(math.sqrt(squares / cells), LEAST_OUTLIER_SD),
         )

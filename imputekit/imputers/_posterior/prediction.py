@@ -21,7 +21,6 @@ N_PARTNERS = 5
 PARTNER_BLOCK = 2000
 # Prior SDs of the weights that blend the ridge predictions, the partners and the intercept.
 BLEND_SDS = np.array([0.15] * len(PENALTIES) + [0.1] * N_PARTNERS + [10.0], dtype=np.float32)
-LARGEST_LEVERAGE = 0.9
 CELLS_PER_CHUNK = 100_000
 TINY = 1e-6
 
@@ -32,7 +31,7 @@ class Partners:
     is_real: Floats  # (p, k): 0 where the correlation could be chance
 
     def design(self, ridge: Floats, scaled: Floats, features: Positions) -> Floats:
-        """What is blended for these features: (features, inputs, samples)."""
+        """Return the inputs of the blend for these features: (features, inputs, samples)."""
         partners = scaled[self.rows[features]]
         partners *= self.is_real[features, :, None]
         return np.concatenate([ridge, partners, np.ones_like(ridge[:, :1])], axis=1)
@@ -219,5 +218,5 @@ class CellPredictor:
         solved = np.linalg.inv(normal) @ weighted
         change = (solved @ target[..., None]).transpose(0, 2, 1)
         self.blend[features] = self.usual_blend + change[:, 0]
-        leverage = np.minimum(np.einsum("pdn,pdn->pn", solved, design), LARGEST_LEVERAGE)
-        return (target - (change @ design)[:, 0]) / (1 - leverage)
+        leverage = np.einsum("pdn,pdn->pn", solved, design)
+        return (target - (change @ design)[:, 0]) / np.maximum(1 - leverage, TINY)

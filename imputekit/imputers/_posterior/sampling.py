@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
-from imputekit._core import Floats, Positions, Threads, pieces, progress, ratio, return_freed_memory
+from imputekit._core import Floats, ParallelArrays, Positions, Threads, pieces, progress, ratio, return_freed_memory
 from imputekit.imputers._posterior.block import BlockChain, FeatureBlock, GapState, is_full_sweep
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveGrid
@@ -19,17 +19,10 @@ from imputekit.imputers._posterior.prediction import Partners, Predictor, Regres
 
 # A block is small enough for the processor's cache, but has features enough to learn its priors from.
 BLOCK_CELLS, BLOCK_FEATURES = 200_000, (200, 2_000)
-# Each chain starts its low gaps this many SDs under the minimum, so that the chains agree only once they forget it.
-START_DEPTHS = {1: (1.3,), 2: (1.0, 1.6)}
-SWEEPS_THAT_FIND_PARTNERS = (0, 4, 9)
-# On more cells than this, a sweep's draws hardly move the regressions, which are half of its cost. They are then fitted
-# only in full sweeps and for new partners.
-CELLS_TO_REUSE_REGRESSIONS = 1_000_000
 # Threads only get in each other's way on fewer cells.
 THREADED_CELLS = 25_000
-# Sweeps that are kept for draws: as many as hold this many gaps, within these numbers.
-KEPT_GAPS, FEWEST_KEPT, MOST_KEPT = 5_000_000, 5, 48
-MODELS_PER_CHAIN = 2
+# As many sweeps are kept for draws as hold this many gaps, and at least one of each chain.
+KEPT_GAPS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -38,6 +31,9 @@ class Schedule:
     burn_in: int  # of each chain
     kept: int  # of all chains together
     seed: int
+    # On a large table, a sweep's draws hardly move the regressions, which are half of its cost. They are then fitted
+    # only in full sweeps and for new partners.
+    is_large: bool
 
 
 @dataclass(frozen=True)
@@ -49,7 +45,7 @@ class SweepModel:
 
 
 @dataclass(frozen=True)
-class GapSummary:
+class GapSummary(ParallelArrays):
     """Each gap's averages over the kept sweeps."""
 
     mean: Floats
@@ -91,13 +87,8 @@ class GapSums:
 
 def summarise(means: Floats) -> GapSummary:
     mean, square, below, limit, scale = means
-    return GapSummary(
-        mean=mean,
-        variance=np.maximum(square - mean**2, 1e-12),
-        p_below=np.clip(below, 0, 1),
-        limit=ratio(limit, below),
-        scale=ratio(scale, below),
-    )
+    variance = np.maximum(square - mean**2, 1e-12)
+    return GapSummary(mean, variance, np.clip(below, 0, 1), ratio(limit, below), ratio(scale, below))
 
 
 class RecordedBlock:
@@ -106,7 +97,7 @@ class RecordedBlock:
     def __init__(self, chain: BlockChain, predicted: Floats, outlier: Floats) -> None:
         self.chain, self.predicted, self.outlier = chain, predicted, outlier
         self.sums, self.halves = GapSums((len(chain.gaps),)), np.zeros((2, len(chain.gaps)), dtype=np.float32)
-        self.moments = np.zeros((4, len(chain.block.grid.bin)))
+        self.moments = np.zeros((4, chain.block.grid.limits.shape[1]))
         self.visits = np.zeros((len(predicted), 1), dtype=np.float32)
 
     def sweep(self, shared: Regressions, number: int, half: int | None, for_draws: bool) -> GapState | None:
@@ -123,28 +114,33 @@ class RecordedBlock:
 
 
 class Chain:
-    def __init__(self, blocks: list[FeatureBlock], n_observed: Positions, start_depth: float, seed: list[int]) -> None:
+    def __init__(self, blocks: list[FeatureBlock], n_observed: Positions, number: int, seed: int) -> None:
+        """Each chain starts its low gaps at another depth, so that the chains agree only once they forget it."""
         shape, self.n_observed = (len(n_observed), blocks[0].table.shape[1]), n_observed
-        self.predicted, self.outlier = (np.zeros(shape, dtype=np.float32) for _ in range(2))
+        self.predicted = np.zeros(shape, dtype=np.float32)
+        self.outlier: Floats = np.zeros(shape, dtype=np.float16 if blocks[0].is_large else np.float32)
         self.blocks = [
             RecordedBlock(
-                BlockChain(block, start_depth, np.random.default_rng([*seed, number])),
+                BlockChain(block, number + 1, np.random.default_rng([seed, 0, number, place])),
                 self.predicted[block.features],
                 self.outlier[block.features],
             )
-            for number, block in enumerate(blocks)
+            for place, block in enumerate(blocks)
         ]
 
-    def regress(self, number: int) -> None:
+    def regress(self, number: int, burn_in: int) -> None:
+        """Renew what all blocks share. Partners are sought at the start, in the middle of the burn-in, and after it."""
+        seeks_partners = number in (0, burn_in // 2, burn_in)
+
         def partners(scaled: Floats) -> Partners:
-            if number in SWEEPS_THAT_FIND_PARTNERS:
+            if seeks_partners:
                 self.partners = find_partners(scaled, self.n_observed)
             return self.partners
 
         table = np.empty_like(self.predicted)
         for block in self.blocks:
             block.chain.complete(table)
-        may_reuse = self.blocks[0].chain.block.reuses_regressions and number not in SWEEPS_THAT_FIND_PARTNERS
+        may_reuse = self.blocks[0].chain.block.is_large and not seeks_partners
         self.shared = Regressions(table, partners, solve=is_full_sweep(number) or not may_reuse)
 
     def model(self) -> SweepModel:
@@ -162,7 +158,6 @@ def sample(
     offsets: Floats,
     gaps: Gaps,
     units: Units,
-    abundance: Floats,
     unit: Floats,
     schedule: Schedule,
     n_jobs: int | None,
@@ -175,27 +170,23 @@ def sample(
     def block_of(features: slice) -> FeatureBlock:
         own_units, place = units.within(features)
         own = gaps.within(features, place.start)
-        grid = CurveGrid(table[features] + offsets[features], own, own_units, abundance[features])
-        return FeatureBlock(
-            features, table[features], own, grid, unit[features], table.size > CELLS_TO_REUSE_REGRESSIONS
-        )
+        grid = CurveGrid(table[features] + offsets[features], own, own_units)
+        return FeatureBlock(features, table[features], own, grid, unit[features], schedule.is_large)
 
     sweeps, n_observed = max(-(-schedule.kept // schedule.chains), 2), (~np.isnan(table)).sum(axis=1)
-    for_draws = _spaced(sweeps, int(np.clip(KEPT_GAPS // max(len(gaps), 1), FEWEST_KEPT, MOST_KEPT)) // schedule.chains)
-    for_models, states, models = _spaced(sweeps, MODELS_PER_CHAIN), [], []
+    for_draws = _spaced(sweeps, max(KEPT_GAPS // max(len(gaps), 1) // schedule.chains, 1))
+    states, models = [], []
     with Threads(n_jobs if table.size >= THREADED_CELLS else 1) as threads:
         width = int(np.clip(BLOCK_CELLS // table.shape[1], *BLOCK_FEATURES))
         blocks = threads.map(block_of, pieces(len(table), width))
         return_freed_memory()
-        chains = [
-            Chain(blocks, n_observed, depth, [schedule.seed, 0, number])
-            for number, depth in enumerate(START_DEPTHS[schedule.chains])
-        ]
+        chains = [Chain(blocks, n_observed, number, schedule.seed) for number in range(schedule.chains)]
         for sweep in progress(range(-schedule.burn_in, sweeps), "Sampling"):
             half = None if sweep < 0 else 2 * sweep // sweeps
+            threads.map(partial(Chain.regress, number=sweep + schedule.burn_in, burn_in=schedule.burn_in), chains)
             states += _sweep(chains, sweep + schedule.burn_in, half, sweep in for_draws, threads)
             for chain in chains:
-                models += [chain.model()] if sweep in for_models else []
+                models += [chain.model()] if sweep == sweeps - 1 else []
                 del chain.shared  # or two sweeps' worth would be in memory at once
     return_freed_memory()
 
@@ -217,7 +208,6 @@ def sample(
 
 
 def _sweep(chains: list[Chain], number: int, half: int | None, for_draws: bool, threads: Threads) -> list[GapState]:
-    threads.map(lambda chain: chain.regress(number), chains)
     tasks = [(block, chain.shared) for chain in chains for block in chain.blocks]
     states = threads.map(lambda task: task[0].sweep(task[1], number, half, for_draws), tasks)
     kept = [state for state in states if state is not None]
