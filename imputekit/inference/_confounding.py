@@ -46,17 +46,17 @@ NAME_SUBJECTS = Action(
 
 def warnings_about(study: Study, design: Design, values: Floats) -> list[Note]:
     """`values` is the p × m table that is tested."""
-    model_frame = design.model_frame
-    samples = study.samples.iloc[model_frame.rows]
+    frame = design.model_frame
+    samples = study.samples.iloc[frame.rows]
     samples = samples.loc[:, ~samples.columns.duplicated()]
-    used = [model_frame.by, *model_frame.covariates, *([] if model_frame.pairs is None else [model_frame.pairs])]
+    used = [frame.by, *frame.covariates, *([] if frame.pairs is None else [frame.pairs])]
     names = sample_names(samples)
-    factors = () if model_frame.interaction is None else model_frame.interaction.names
+    factors = () if frame.interaction is None else frame.interaction.names
     samples = samples.drop(columns=[*factors, *(column.name for column in used)], errors="ignore").set_axis(
-        model_frame.by.index
+        frame.by.index
     )
     warnings = _confounded(samples, design)
-    if model_frame.pairs is None:
+    if frame.pairs is None:
         warnings += _shared_subjects(samples, design) or _repeated_names(names, design, values)
     return warnings
 

@@ -129,9 +129,8 @@ def tested_together(experiment: Experiment) -> dict[str, list[int]]:
     names = contrast_names(experiment.design)
     if experiment.design.is_joint:
         frame = experiment.design.model_frame
-        return {
-            f"{'any group' if frame.interaction is None else 'interaction'} of {frame.by.name}": list(range(len(names)))
-        }
+        kind = "any group" if frame.interaction is None else "interaction"
+        return {f"{kind} of {frame.by.name}": list(range(len(names)))}
     return {name: [place] for place, name in enumerate(names)}
 
 

@@ -80,17 +80,10 @@ def prepare(study: Study, question: Question, log: str | bool, filled: Floats | 
     """For the test of a `filled` table, numbers that repeat are groups, as they have been since its release."""
     frame = model_frame_of(study, question, codes_are_groups=filled is not None)
     design, values = design_of(frame, question), study.data.to_numpy()[frame.rows]
-    logged, is_logged, warnings = _scale(
-        study.data.columns, values, None if filled is None else filled[frame.rows], log
-    )
+    filled = None if filled is None else filled[frame.rows]
+    logged, is_logged, warnings = _scale(study.data.columns, values, filled, log)
     table, misfit = _table(study, design, logged)
-    warnings = [
-        *frame.warnings,
-        *design.warnings,
-        *warnings,
-        *misfit,
-        *warnings_about(study, design, table.values),
-    ]
+    warnings = [*frame.warnings, *design.warnings, *warnings, *misfit, *warnings_about(study, design, table.values)]
     warnings += failed_samples(study, design, values[:, logged]) if logged.any() else []
     return Experiment(study, design, logged, is_logged, table, [*frame.notes, *design.notes], warnings)
 

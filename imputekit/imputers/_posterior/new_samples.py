@@ -1,4 +1,4 @@
-"""Filling samples that the model was not fitted on. Each one's answer depends on its own cells alone."""
+"""Filling samples that the model was not fitted on. Each one's result depends on its own cells alone."""
 
 from __future__ import annotations
 
@@ -45,5 +45,5 @@ def sample_new(
             if sweep >= 0:
                 sums.add(cells)
                 totals += predicted, outlier
-    predicted, outlier = totals / sums.count
-    return summarise(sums.means()), predicted, outlier
+    kept = len(models) * SWEEPS_PER_MODEL
+    return summarise(sums.sums / kept), totals[0] / kept, totals[1] / kept

@@ -25,7 +25,7 @@ TECHNICAL_DISTANCE = 0.15
 # A sample's nearest one counts as a copy fully, and not at all, at these ratios of its distance to the next nearest's.
 COPY_RANGE = (0.6, 0.95)
 # Reintegrated peaks show that a QC's missing value is sometimes far lower than the other QCs.
-POOL_WEIGHT = 0.85
+POOL_WEIGHT = 0.9
 # A feature's variances are drawn towards the usual ones, by this many degrees of freedom.
 PRIOR_DF = 4
 # Under a hard limit, how often a peak above it is overlooked.

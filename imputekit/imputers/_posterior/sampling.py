@@ -71,18 +71,13 @@ class GapSums:
 
     def __init__(self, shape: tuple[int, ...], dtype: type = np.float32) -> None:
         self.sums: Floats = np.zeros((5, *shape), dtype=dtype)
-        self.count = 0
 
     def add(self, cells: CellPosterior) -> Floats:
         mean, below = cells.mean, cells.p_below
         parts = mean, mean**2 + cells.var, below, below * cells.curves.limit, below * cells.scale
         for total, part in zip(self.sums, parts, strict=True):
             total += part
-        self.count += 1
         return mean
-
-    def means(self) -> Floats:
-        return self.sums / self.count
 
 
 def summarise(means: Floats) -> GapSummary:
@@ -197,7 +192,7 @@ def sample(
 
     lengths = np.array([[sweeps - sweeps // 2], [sweeps // 2]], dtype=np.float32)
     return Sampled(
-        gaps=summarise(mean_of(lambda chain: chain.joined(lambda block: block.sums.means()))),
+        gaps=summarise(mean_of(lambda chain: chain.joined(lambda block: block.sums.sums / sweeps))),
         halves=np.array([chain.joined(lambda block: block.halves) / lengths for chain in chains]),
         predicted=mean_of(lambda chain: chain.predicted),
         p_outlier=mean_of(lambda chain: np.divide(chain.outlier, sweeps, out=chain.outlier)),
