@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 
 from imputekit._core import Floats, column_quantile, pieces, ratio
 from imputekit.imputers._posterior.gaps import Gaps, Units
+from imputekit.imputers._posterior.prediction import CELLS_PER_CHUNK
 from imputekit.missingness import NO_LIMIT, DetectionCurves
 
 RANDOM_LOSSES = np.array([0.002, 0.02, 0.05, 0.08, 0.12, 0.18, 0.28, 0.45, 0.7, 0.95], dtype=np.float32)
@@ -26,7 +27,6 @@ LOGISTIC_SLOPE = 1.7
 TEMPERING = 0.7
 # EM steps on the prior at each update, and the number of units that each kind and each rate of loss starts with.
 PRIOR_STEPS, PSEUDO_COUNTS = 4, (0.3, 0.03)
-CELLS_PER_CHUNK = 100_000
 # Logarithms are the main cost, so likelihoods are first multiplied in runs. Their floor keeps that in single precision.
 RUN, LEAST_LIKELIHOOD = 4, 1e-9
 LOSS_POWERS = np.vander(RANDOM_LOSSES, RUN + 1, increasing=True).astype(np.float32)

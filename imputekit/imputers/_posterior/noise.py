@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from imputekit._core import Flags, Floats, Positions
-from imputekit.imputers._posterior.prediction import PREDICTOR_CLIP
+from imputekit.imputers._posterior.prediction import PREDICTOR_CLIP, TINY
 
 # Residuals follow Student's t with these degrees of freedom.
 RESIDUAL_DF = 7.0
@@ -18,7 +18,6 @@ LOG_T_CONSTANT = math.lgamma((RESIDUAL_DF + 1) / 2) - math.lgamma(RESIDUAL_DF / 
 NORMAL_OVER_T = 1 + 1.5 / RESIDUAL_DF
 # A prior is worth this many cells: a weak one for a feature's variance, and a strong one for a sample's.
 WEAK_PRIOR_CELLS, STRONG_PRIOR_CELLS = 2.0, 15.0
-SMALLEST_VARIANCE = 1e-6
 # The predicted level lowers a cell's variance to no less than this share.
 LEAST_LEVEL_FACTOR = 0.3
 # Outliers start with this SD, in natural logs, and never get a smaller one than the second.
@@ -79,7 +78,7 @@ class NoiseEstimator:
         for _ in range(2):
             weighted = (RESIDUAL_DF + 1) * p_ordinary * squares / (RESIDUAL_DF + squares / feature[features, None])
             total = weighted.sum(axis=1) + WEAK_PRIOR_CELLS * np.median(feature)
-            feature[features] = np.maximum(total / (p_ordinary.sum(axis=1) + WEAK_PRIOR_CELLS), SMALLEST_VARIANCE)
+            feature[features] = np.maximum(total / (p_ordinary.sum(axis=1) + WEAK_PRIOR_CELLS), TINY)
         self.model = replace(self.model, feature=feature)
         variance = feature[features, None] * shape
         if shared:
