@@ -66,3 +66,9 @@ def test_few_private_attributes_are_used_from_outside_and_each_says_why():
     excuses = [line for source in SOURCES.values() for line in re.findall(r"noqa: SLF001.*", source)]
     assert len(excuses) <= 20
     assert [line for line in excuses if not re.fullmatch(r"noqa: SLF001 - \w.+", line)] == []
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for source in SOURCES.values() for node in ast.walk(ast.parse(source)))
+    names = [node.name for node in nodes if isinstance(node, ast.ClassDef)]
+    assert {name for name in names if names.count(name) > 1} == set()

@@ -317,7 +317,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, MethodHooks
 
 
 def _with_unmeasured(known: Censoring, data: Any, values: Floats) -> Censoring:
-    """A table that did not come through `impute` may hold blocks that nobody has looked for yet."""
+    """Add the blocks that were never measured, for a table that did not come through `impute`."""
     found = unmeasured_in(data, values, known.below | known.above | known.not_measured)
     marks = (known.not_measured | found) & ~known.below & ~known.above
     return replace(known, not_measured=marks if marks.any() else np.broadcast_to(False, marks.shape))
@@ -328,7 +328,7 @@ def fitted_of(imputer: Imputer) -> Fitted:
 
 
 def fit_table(imputer: Imputer, study: Study, groups: Labels | None, inputs: CensoringInputs) -> Fitted:
-    """A method that can use limits also gets those of the study. Any other takes from `inputs` at most the batches."""
+    """Fit an imputer to a study. A method that can use limits also gets those of the study."""
     if uses_limits(imputer):
         imputer.fit(study, groups=groups, **{**CensoringInputs.by_file(study).given(), **inputs.given()})
     elif inputs.given():
@@ -358,5 +358,5 @@ def has_draws(method: type[Imputer]) -> bool:
 
 
 def _has_usable_names(frame: pd.DataFrame) -> bool:
-    """scikit-learn refuses column names that repeat or are only partly text, so those go by position."""
+    """Whether scikit-learn accepts these column names. It refuses names that repeat or are not all text."""
     return frame.columns.is_unique and all(type(name) is str for name in frame.columns)

@@ -46,7 +46,7 @@ class FactorModel:
     def draw_cells(
         self, scores: Floats, missing: Flags, rng: np.random.Generator
     ) -> tuple[Floats, Floats, Floats, Flags]:
-        """For the missing cells: a draw, their mean, their probability of lying below the limit, and who did."""
+        """Draw the missing cells. Also return their means, their chances of lying below the limit, and which do."""
         columns = np.nonzero(missing)[1]
         mean, sd = (self.mean + scores @ self.loadings.T)[missing], self.precision[columns] ** -0.5
         limit = self.limit[columns]

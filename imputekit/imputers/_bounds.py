@@ -7,7 +7,7 @@ import numpy as np
 from imputekit._core import Flags, Floats, Log2Scale, Positions, column_median, pieces, row_keys
 from imputekit.study import blank_bounds, signs_of_blanks
 
-# In doublings, above the highest observed value and below the lowest.
+# In log2 units, above the highest observed value and below the lowest.
 ABOVE_HIGHEST, BELOW_LOWEST = 1.5, 7.0
 BRIGHT_QUANTILE = 0.9
 FAINT_QUANTILE = 0.1
@@ -22,10 +22,10 @@ class Bounds:
 
     Attributes
     ----------
-    lowest, median, highest : (p,), in doublings
-    floor : (p,), what a gap in a blank lies under: the level of the faintest features, as far as that is in reach
-    levels : (n,), how many doublings each fitted sample lies above the features' medians
-    blanks : (n,), the samples that are named as blanks and look it
+    lowest, median, highest : (p,), in log2 units
+    floor : (p,), what a gap in a blank lies under: the level of the faintest features, as far as the bounds allow
+    levels : (n,), how many log2 units each fitted sample lies above the features' medians
+    blanks : (n,), the samples that are named as blanks and look like blanks
     """
 
     def __init__(self, values: Floats, named_blanks: Flags) -> None:
@@ -48,7 +48,7 @@ class Bounds:
         return np.concatenate([column_median(part.T) for part in parts])
 
     def ceilings(self, levels: Floats, features: Positions) -> Floats:
-        """For these features in samples of these levels, on the scale given."""
+        """Return the highest believable values of these features in samples of these levels, on the scale given."""
         return self.scale.back(self._range(levels, features)[1], features)
 
     def _range(self, levels: Floats, features: Positions | slice) -> tuple[Floats, Floats]:
@@ -58,7 +58,7 @@ class Bounds:
         return self.lowest[features] - BELOW_LOWEST - fainter, ceilings
 
     def hold(self, tables: Floats, fills: Floats, values: Floats) -> Flags:
-        """Find the `fills` of the gaps in `values` that are out of reach, and move those cells of `tables` back.
+        """Find the `fills` of the gaps in `values` that are out of bounds, and move those cells of `tables` back.
 
         `tables` is `fills` itself, or a draw around them, which then moves as far as its fill does.
         """
@@ -75,7 +75,7 @@ class Bounds:
         return at_bound
 
     def lower_blanks(self, fills: Floats, values: Floats, named: Flags) -> Floats:
-        """`fills`, with the gaps of new samples that are named as blanks, and look it, under the floor."""
+        """Put the imputed values under the floor in new samples that are named as blanks and look like blanks."""
         blanks = named & np.any(signs_of_blanks(self.levels_of(values), values) > self._blank_bounds, axis=1)
         blanks &= [key not in self._blank_keys for key in row_keys(values)]
         return np.where(blanks[:, None] & np.isnan(values), np.minimum(fills, self.scale.back(self.floor - 1)), fills)

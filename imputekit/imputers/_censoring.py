@@ -111,7 +111,7 @@ class Censoring:
 
 
 def read_censoring(data: Any, values: Floats, inputs: CensoringInputs) -> Censoring:
-    """The batches and blanks that `data` names are read from it, unless `batches` is given, or is False."""
+    """Check the user's inputs and lay them out by cell. Unless they say otherwise, `data` names the batches."""
     known = vars(Censoring.none(values.shape)) | _named_in(data)
     given = inputs.given()
     if inputs.batches is False:
@@ -229,7 +229,7 @@ def _limits(given: Any, name: str, table: pd.DataFrame, data: Any) -> Floats:
 
 
 def _normalised(limits: Floats, name: str, data: Any) -> Floats:
-    """A limit applies to the raw signal, so it is divided by the study's factors. The study's own are so already."""
+    """Divide limits of the raw signal by the study's factors. The study's own limits are divided already."""
     if not isinstance(data, Study) or data.factors is None:
         return limits
     own = getattr(data, name)
@@ -259,7 +259,7 @@ def _aligned(given: Any, table: pd.DataFrame, name: str) -> Any:
 
 
 def _by_name(given: Any, labels: pd.Index, name: str, noun: str) -> Any:
-    """`given` may cover more or fewer names than the table, as after filtering, but it must share some."""
+    """Align `given` with these labels. It may have more or fewer, as after filtering, but must share some."""
     if given.index.equals(labels):
         return given
     if given.index.has_duplicates or not given.index.isin(labels).any():

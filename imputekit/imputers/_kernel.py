@@ -151,5 +151,5 @@ class KernelImputer(LowRankImputer):
 
 
 def search_space(imputer: KernelImputer, values: Floats) -> SearchSpace | None:
-    """None if the table has nothing to cross-validate."""
+    """Return what a search over λ and rank needs, or None if the table has nothing to cross-validate."""
     return imputer._open_search(values)  # noqa: SLF001 - a public method would be a promise to users

@@ -67,13 +67,16 @@ class Grower:
         return len(self.table) <= FEW_SAMPLES
 
     def shares(self, block: Positions, workers: int) -> list[Positions]:
-        """A task for each. Forests that are grown together share random numbers, so `workers` must not group them."""
+        """Split the forests into tasks.
+
+        Those grown together share random numbers, so `workers` must not regroup them.
+        """
         if self.has_few_samples:
             return [block[piece] for piece in pieces(len(block), FORESTS_GROWN_TOGETHER)]
         return np.array_split(block, min(workers, len(block)))
 
     def refill(self, filled: Floats, columns: Positions) -> Floats:
-        """(sizes, n, columns): the columns as the first so many trees fill them."""
+        """Return the (sizes, n, columns) values that each number of trees gives these columns."""
         keep_freed_memory()
         sizes, missing = np.array(self.sizes), np.isnan(self.table[:, columns])
         refilled = np.tile(self.table[:, columns], (len(sizes), 1, 1))

@@ -142,7 +142,7 @@ class IterativeNoSkipKNNImputer(JointImputer):
         return self._refill(table, self._fitted.values)
 
     def _refill(self, table: Floats, reference: Floats | None) -> Estimate:
-        """Neighbours are found in `reference`, or else in the table as it is being filled."""
+        """Impute the table once more, with neighbours from `reference`, or else from the table itself."""
         missing, n_neighbors = np.isnan(table), self.n_neighbors or math.isqrt(len(self._table))
         filled = np.where(missing, np.nan_to_num(no_skip_means(table, self._table, n_neighbors)), table)
         reference = filled if reference is None else reference
@@ -215,7 +215,7 @@ class SelectedKNNImputer(Imputer):
         return Estimate(filled * self._sd + self._mean)
 
     def _select(self, zeroed: Floats, observed: Flags, column: int) -> Positions:
-        """By Pearson's r with `column` over the samples that have both."""
+        """Choose the features most correlated with `column`, by Pearson's r over the samples that have both."""
         target, weights = zeroed[:, column], observed.astype(float)
         pairs = weights.sum(axis=0)
         own, other = ratio(target @ weights, pairs), ratio(zeroed.sum(axis=0), pairs)

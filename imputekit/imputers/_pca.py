@@ -81,7 +81,7 @@ class _PCAImputer(Imputer):
 
     @abstractmethod
     def _improve(self, table: Floats, k: int) -> Iterator[tuple[LatentModel, float]]:
-        """Ever better models, each with a figure that settles as they converge."""
+        """Yield the model after each iteration, with a number that stops changing as they converge."""
 
     def _check_options(self) -> None:
         check_whole("n_components", self.n_components)
@@ -283,7 +283,7 @@ class EMPCAImputer(_PCAImputer):
 
 
 def fill_by_ppca(table: Floats, n_components: int) -> None:
-    """In place, and without the imputer's bookkeeping, which would copy a large table several times."""
+    """Impute a table by PPCA in place. An imputer would copy a large table several times."""
     mean, sd = mean_and_sd(table)
     table -= mean
     table /= sd

@@ -89,7 +89,7 @@ def configure(imputer: Imputer, options: dict[str, Any]) -> Imputer:
 
 
 def _holds_anyway(name: str, value: Any) -> bool:
-    """A method that lacks one of these options already acts as asked, so one call can serve all methods."""
+    """Whether a method that lacks this option already acts as it asks, so that one call can serve all methods."""
     if name == "gaps":
         return value in GAPS
     if name == "log":

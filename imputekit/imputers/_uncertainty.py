@@ -52,7 +52,7 @@ class Uncertainty:
         return np.isnan(self.values).all(axis=1) & (not self.fitted.models_empty_samples)
 
     def _observed_quantile(self, share: Any) -> Floats:
-        """No model saw an empty sample, so its cells could be any of their feature's values."""
+        """Return a quantile of each feature's values, which stands in for the cells of an empty sample."""
         return np.where(self.fitted.seen, column_quantile(self.values, share), np.nan)
 
     def _tables(self, shares: Floats | None) -> Iterator[Floats]:

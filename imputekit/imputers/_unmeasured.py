@@ -65,7 +65,10 @@ class UnmeasuredCells:
         return np.where(source[:, None] >= 0, self._disguised[source], values)
 
     def predict(self, values: Floats) -> Prediction:
-        """A new sample counts as not measured in each panel of which it has no value at all."""
+        """Predict the cells that were never measured.
+
+        For a new sample, those are the panels in which it has no value.
+        """
         source = self._fitted_rows(values)
         if np.array_equal(source, np.arange(len(self._keys))):
             return self._of_fitted
@@ -96,7 +99,7 @@ class UnmeasuredCells:
                 yield panel, rows, donors[:: 1 + len(donors) // MOST_DONORS], np.flatnonzero(is_shared)
 
     def _with_donors(self, values: Floats) -> Floats:
-        """Each sample takes the nearest of the donors that have been used the least."""
+        """Copy each missing panel from the nearest of the donor samples that have been used the least."""
         disguised = values.copy()
         for panel, rows, donors, predictors in self._with_panels(self._marks):
             known, uses = self._table[np.ix_(donors, predictors)], np.zeros(len(donors))

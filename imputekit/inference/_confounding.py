@@ -45,7 +45,7 @@ NAME_SUBJECTS = Action(
 
 
 def warnings_about(study: Study, design: Design, values: Floats) -> list[Note]:
-    """`values` is the p × m table that is tested."""
+    """Warn of confounded groups and of samples that are not independent. `values` is the p × m tested table."""
     frame = design.model_frame
     samples = study.samples.iloc[frame.rows]
     samples = samples.loc[:, ~samples.columns.duplicated()]
@@ -196,7 +196,7 @@ def common_shift(tests: pd.DataFrame) -> list[Note]:
 
 
 def failed_samples(study: Study, design: Design, values: Floats) -> list[Note]:
-    """One sample that is far off as a whole widens every interval. `values` has the tested samples' abundances."""
+    """Warn of samples that are far off in most features. `values` has the tested samples' abundances."""
     if values.shape[1] < FEWEST_FOR_TYPICAL:
         return []
     logs = np.log2(values)

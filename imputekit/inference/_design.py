@@ -40,12 +40,12 @@ class Design:
         return self.model_frame.is_slope and self.is_paired and bool(np.bincount(self.subject).max() > 2)
 
     def of_samples(self, numbers: Floats) -> Floats:
-        """(m,) from a number for each tested sample."""
+        """Average a number for each tested sample within each of the m units."""
         return np.bincount(self.unit, numbers) / np.bincount(self.unit)
 
     @property
     def spread_group(self) -> Positions:
-        """The sets of units that may differ in variance. Within subjects, that cannot be told."""
+        """The sets of units that may differ in variance. A paired design has only one."""
         return np.zeros_like(self.group) if self.is_paired else self.group
 
     @property
@@ -197,7 +197,7 @@ def _weights(frame: ModelFrame, question: Question) -> Floats:
 
 
 def _centred(matrix: Floats, subject: Positions) -> Floats:
-    """Less each subject's mean, in units of each column's own spread."""
+    """Subtract each subject's mean, and divide each column by its range."""
     within = matrix - pd.DataFrame(matrix).groupby(subject).transform("mean").to_numpy()
     within = within / _sizes(matrix)
     return np.where(np.abs(within) > TOLERANCE, within, 0)

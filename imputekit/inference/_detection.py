@@ -88,6 +88,7 @@ class Detection:
     def curves(self, table: Table, variances: Floats) -> CandidateCurves:
         shared = _shared_node(self.shared_limit, self.shared_scale, len(variances))
         curves = CandidateCurves.of(table, np.concatenate([shared, _own_nodes(table, variances)], axis=1))
+        curves.log_prior[:, SHARED, table.is_apart] = -np.inf
         return replace(curves, log_prior=curves.log_prior + np.log(self.shares[:, KINDS, None]))
 
 
@@ -161,8 +162,8 @@ class CandidateCurves:
     def log_likelihoods(self, means: Floats, variances: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return (losses, nodes, p) log likelihoods, and for the gaps (losses, nodes, gaps) chances, z and SD."""
         at, losses = (self.feature, self.unit), self.curves.random_loss
-        z, sd = (part.astype(np.float32) for part in self.curves.standardised(means[at], variances[at]))
-        z = np.clip(self.side.astype(np.float32) * z, -12, 12)
+        z, sd = self.curves.standardised(means[at], variances[at])
+        z, sd = np.clip(self.side * z, -12, 12).astype(np.float32), sd.astype(np.float32)
         chances = (1 - losses) * ndtr(z) + losses * self.may_be_lost
         logs = self.log_prior.copy()
         if len(self.feature):

@@ -150,5 +150,5 @@ def analyse(experiment: Experiment, shared_error: str | float = "auto") -> Analy
 
 
 def study_for(data: object, question: Question, zeros: str | None) -> Study:
-    """A frame's columns that the question names describe the samples. Of a result, the table with its gaps is taken."""
+    """Return the study to test. Of a result, that is the table with its missing values."""
     return as_study(data.study if isinstance(data, Result) else data, zeros, question.columns)

@@ -20,6 +20,8 @@ ALPHA = 0.05
 UNDETERMINED = 1e4
 # An effect with no maximum-likelihood estimate is given as the smallest one whose deviance is within this of the best.
 NEARLY_AS_LIKELY = 1.0
+# In groups of unequal size, the added counts could otherwise cancel all evidence.
+MOST_OVERSTATED = 0.6
 
 
 @dataclass
@@ -175,7 +177,7 @@ def _corrected_deviance(
     table = model.table.take(features)
     counts = np.array([by_group(cells, model.design.group)[:, compared] for cells in (table.seen, table.informative)])
     plain, corrected = _deviance(counts), _deviance(counts + 1)
-    excess = np.maximum(plain - corrected, 0)
+    excess = np.clip(plain - corrected, 0, MOST_OVERSTATED * plain)
     tempered = deviance - excess * np.minimum(of_gaps / np.maximum(plain, 1e-9), 1)
     # Seen in one group alone, and patchy even there, a feature is at the edge of detection. Only the counts can tell.
     seen, gaps = counts > 0

@@ -28,13 +28,13 @@ def adjusted(p: Floats) -> Floats:
 
 
 def contrast_names(design: Design) -> list[str]:
-    """As "treated vs control"."""
+    """Name each contrast, as in "treated vs control"."""
     frame = design.model_frame
     return [str(frame.by.name)] if frame.is_slope else [" vs ".join(two) for two in _sides(design)]
 
 
 def effect_names(experiment: Experiment) -> np.ndarray[tuple[int, ...], np.dtype[np.object_]]:
-    """(p, contrasts): what each effect is."""
+    """Return the (p, contrasts) texts that say what each effect is."""
     names = np.array([_effect_names(experiment.design, takes_logs) for takes_logs in (False, True)], dtype=object)
     return names[experiment.logged.astype(np.intp)]
 
@@ -46,7 +46,7 @@ def _effect_names(design: Design, takes_logs: bool) -> list[str]:
 
 
 def _effect_name(groups: list[Hashable], weights: Floats, takes_logs: bool) -> str:
-    """As "log2(treated / control)". Weights apply to the logs, so a sum of groups never stands inside one."""
+    """Name an effect, as in "log2(treated / control)". Weights apply to the logs, so they stand outside them."""
     added, taken = ([groups[at] for at in np.flatnonzero(side * weights > 0)] for side in (1, -1))
     if set(np.abs(weights)) <= {0, 1} and len(added) == 1:
         return ("log2({} / {})" if takes_logs else "{} − {}").format(*added, *taken)
@@ -77,7 +77,7 @@ def _sides(design: Design) -> list[tuple[str, str]]:
 
 
 def observed_counts(experiment: Experiment) -> dict[Hashable, np.ndarray[tuple[int], np.dtype[np.intp]]]:
-    """By group. Replicates that were averaged count once."""
+    """Count each feature's observed values in each group. Replicates that were averaged count once."""
     counts = by_group(experiment.table.seen, experiment.design.group).astype(np.intp)
     return dict(zip(experiment.design.model_frame.groups or [None], counts.T, strict=True))
 
@@ -92,7 +92,7 @@ def absent_from(experiment: Experiment) -> list[str]:
 
 
 def findings_of(experiment: Experiment, effects: Effects, contrasts: list[int]) -> pd.DataFrame:
-    """`effects` has an entry for every feature, and `contrasts` are the places of those that it tested."""
+    """Make the frame of one test, from an effect for every feature and the places of the tested contrasts."""
     names = effect_names(experiment)[np.arange(len(effects.p)), np.array(contrasts)[effects.contrast]]
     bounds = np.where(effects.is_bound, np.where(np.isposinf(effects.high), ", at least", ", at most"), "")
     counts = observed_counts(experiment)

@@ -16,7 +16,7 @@ from imputekit.inference._moderation import Prior, Variances
 
 # Features are fitted in parts of about this many cells, so that time and memory grow in step with the table.
 CELLS_PER_PART = 30_000
-# The detection curves are learned from evenly spaced features with about this many cells, and at least so many.
+# The detection curves are learned from evenly spaced features with at most this many cells, or this many features.
 CELLS_TO_LEARN_FROM, FEWEST_TO_LEARN_FROM = 20_000, 60
 # The curves and the variances are fitted in turn this often, and twice as often if the groups differ in variance.
 ROUNDS = 2
@@ -113,7 +113,7 @@ def _means_with_clear_effects(model: TableFit, features: Positions) -> Floats:
     """Each cell's mean, with the feature's effects if they are clear, and otherwise without."""
     likelihood, contrasts = model.likelihood(features), model.design.all_effects
     best_fit = likelihood.best_fit()
-    constrained_fit = np.broadcast_to(contrasts, (len(features), *contrasts.shape))
-    null = likelihood.constrained_fit(best_fit, constrained_fit, np.zeros(constrained_fit.shape[:2]))
+    constraints = np.broadcast_to(contrasts, (len(features), *contrasts.shape))
+    null = likelihood.constrained_fit(best_fit, constraints, np.zeros(constraints.shape[:2]))
     is_clear = null.deviance - best_fit.deviance > CLEAR_DEVIANCE + 2 * (len(contrasts) - 1)
     return np.where(is_clear[:, None], best_fit.means, null.means)

@@ -27,7 +27,7 @@ class Interaction:
 
     @classmethod
     def of(cls, first: pd.Series, second: pd.Series) -> tuple[Interaction, pd.Series]:
-        """From two categorical columns. It also gives each sample's cell, with labels such as "treated:24 h"."""
+        """Combine two categorical columns. Also return each sample's combination, as in "treated:24 h"."""
         levels = tuple([str(level) for level in column.cat.categories] for column in (first, second))
         cells = {SEPARATOR.join(pair): pair for pair in product(*levels)}
         if len(cells) < len(levels[0]) * len(levels[1]):
@@ -62,7 +62,7 @@ class Interaction:
         return chosen
 
     def _with_reference_first(self, reference: Hashable | None) -> list[list[str]]:
-        """The reference can be a level of either factor, or a cell."""
+        """Order the levels so that the reference comes first. It can be a level of either factor, or a combination."""
         if reference is None:
             return list(self.levels)
         wanted = self.cells.get(str(reference), (str(reference),) * 2)

@@ -12,7 +12,7 @@ from imputekit.inference._design import Design
 from imputekit.inference._detection import CandidateCurves
 from imputekit.inference._linear import WeightedFit
 
-# Every gap pulls this weakly to where it would surely be missing, which places a group that has no observed value.
+# A gap's least weight, relative to an observed cell's. It places a group that has no observed value.
 FAINT_WEIGHT = 1e-8
 MOST_STEPS, SETTLED = 30, 2e-3
 MOST_ROOT_STEPS, ROOT_TOLERANCE = 14, 0.1

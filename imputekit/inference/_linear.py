@@ -27,12 +27,12 @@ class WeightedFit:
         return table @ self._members if self._subject.any() else table.sum(axis=1, keepdims=True)
 
     def coefficients(self, weighted: Floats) -> Floats:
-        """(p, k), for a table that is already multiplied by the weights."""
+        """Return the (p, k) coefficients for a table that is already multiplied by the weights."""
         moments = weighted @ self._matrix - np.einsum("ps,psk->pk", self._by_subject(weighted), self._means)
         return np.einsum("pab,pb->pa", self.covariance, moments)
 
     def fitted(self, weighted: Floats, coefficients: Floats) -> Floats:
-        """With the subjects' levels that suit these coefficients best."""
+        """Return the fitted values for these coefficients, with each subject's best level."""
         return (self._by_subject(weighted) / self._totals)[:, self._subject] + self._centred_times(coefficients)
 
     def _centred_times(self, vectors: Floats) -> Floats:
@@ -50,7 +50,7 @@ class WeightedFit:
 
 
 def by_group(table: Floats | Flags, group: Positions) -> Floats:
-    """(p, groups) sums."""
+    """Sum a (p, m) table within each group of units."""
     return table @ np.eye(group.max() + 1)[group]
 
 

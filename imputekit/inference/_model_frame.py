@@ -58,7 +58,7 @@ class ModelFrame:
 
 
 def model_frame_of(study: Study, question: Question, *, codes_are_groups: bool = False) -> ModelFrame:
-    """With `codes_are_groups`, numbers in `by` are groups if each of them repeats."""
+    """Choose the samples and columns of a test. With `codes_are_groups`, numbers that all repeat are groups."""
     interaction, by = _tested_column(question.by, study)
     pairs = None if question.pairs is None else _column(question.pairs, study, "pairs")
     covariates = covariates_of(question.covariates, study)
@@ -188,7 +188,7 @@ def covariates_of(given: Any, study: Study) -> list[pd.Series]:
 
 
 def _usable(study: Study, by: pd.Series, question: Question) -> tuple[Flags, list[Note], list[Note]]:
-    """The labelled samples, without blanks, QCs, standards and empty ones; notes; and warnings."""
+    """Find the labelled samples that are no blanks, QCs or standards and not empty, with notes and warnings."""
     used, names, roles = by.notna().to_numpy(), study.data.index, checked_roles(study)
     asked = [question.reference] if question.contrasts is None else [*chain(*as_weights(question.contrasts))]
     is_asked = by.astype(str).isin([str(label) for label in asked if label is not None]).to_numpy()
@@ -259,7 +259,7 @@ def _names_roles(by: pd.Series, roles: np.ndarray[Any, Any], used: Flags) -> boo
 
 
 def _as_trend(column: pd.Series) -> pd.Series:
-    """Many dates are days. Numbers with a stray word among them would each become a group."""
+    """Turn a covariate of many dates into days, and refuse one of many numbers with a word among them."""
     if column.nunique() <= max(MOST_CODES, len(column) / 4):
         return column
     if column.dtype.kind == "M":

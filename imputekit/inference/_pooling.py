@@ -14,6 +14,7 @@ from imputekit.inference._effects import Effects, sampling_error, wald
 from imputekit.inference._linear import WeightedFit, error_squares
 from imputekit.inference._moderation import Prior, Variances
 
+# Draws count as equal under the first increase in variance. Above the second fmi, pairs of groups are tested too.
 NO_INCREASE, MUCH_UNKNOWN = 1e-12, 0.3
 
 
@@ -44,7 +45,7 @@ class Pooled:
         return cls(design, fit, every, squares, df, prior or Prior.of(squares, df, abundance.mean(axis=0), is_apart))
 
     def effects(self, places: list[int], shared_error: Floats) -> tuple[Effects, Floats]:
-        """With the share of their variance that is due to the gaps."""
+        """Test the contrasts at these places. Also return the share of their variance that is due to the gaps."""
         contrasts, variances = self.design.contrasts[places], self.prior.moderated(self.squares, self.df)
         found, unknown = self._pooled(contrasts, variances, shared_error)
         if len(places) > 1 and (is_unsure := unknown > MUCH_UNKNOWN).any():
@@ -74,7 +75,7 @@ class Pooled:
         return ratio(squares, squares + self.squares.sum(axis=1))
 
     def refitted(self, table: Floats, features: Positions) -> Pooled:
-        """Other values for some features, with what the whole table taught about variances."""
+        """Fit other values of some features, keeping the prior on the variances that the whole table gave."""
         return Pooled.of(self.design, [table], self.prior.is_apart[features], self.prior.take(features))
 
 

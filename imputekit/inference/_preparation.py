@@ -56,7 +56,7 @@ class Experiment:
         return self.table.is_apart[self.testable]
 
     def scaled(self, values: Floats) -> Floats:
-        """From a table that is laid out like the study's."""
+        """Turn a table that is laid out like the study's into the p × m table of units, on the tested scale."""
         return _scaled(values, self.design, self.logged)
 
     @cached_property
@@ -77,7 +77,7 @@ class Experiment:
 
 
 def prepare(study: Study, question: Question, log: str | bool, filled: Floats | None = None) -> Experiment:
-    """For the test of a `filled` table, numbers that repeat are groups, as they have been since its release."""
+    """Build the design and the table to test. With a `filled` table, numbers in `by` that repeat are groups."""
     frame = model_frame_of(study, question, codes_are_groups=filled is not None)
     design, values = design_of(frame, question), study.data.to_numpy()[frame.rows]
     filled = None if filled is None else filled[frame.rows]
@@ -148,7 +148,8 @@ def _table(study: Study, design: Design, logged: Flags) -> tuple[Table, list[Not
         return Table(values, unknown, unmarked, unmarked, not_measured, offsets, is_apart), []
     known = read_censoring(pd.DataFrame(given, study.data.index, study.data.columns), given, inputs)
     below, above = (np.isnan(values) & (design.of_units(marks) > 0) for marks in (known.below, known.above))
-    below, above, limits, warnings = below & ~above, above & ~below, scaled(known.limits), []
+    below, above, warnings = below & ~above, above & ~below, []
+    limits = np.where(above, scaled(known.upper_limits), scaled(known.limits))
     if logged.any() and limits_misfit(values[logged].T, limits[logged].T, below[logged].T):
         limits = np.full_like(limits, np.nan)
         warnings.append(
@@ -159,7 +160,6 @@ def _table(study: Study, design: Design, logged: Flags) -> tuple[Table, list[Not
                 Action("use the file's limits", python="put study.limits on the scale of study.data"),
             )
         )
-    limits = np.where(above, scaled(known.upper_limits), limits)
     return Table(values, limits, below, above, not_measured, offsets, is_apart), warnings
 
 

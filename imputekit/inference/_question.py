@@ -29,7 +29,7 @@ class Question:
 
     @property
     def columns(self) -> list[str]:
-        """The columns that it names."""
+        """The columns of the study that the question names."""
         covariates = self.covariates if isinstance(self.covariates, list | tuple) else [self.covariates]
         factors = self.by.split(":") if isinstance(self.by, str) else []
         return [name for name in (self.by, *factors, self.pairs, *covariates) if isinstance(name, str)]

@@ -94,7 +94,7 @@ def _interval(findings: pd.DataFrame) -> tuple[Floats, Floats]:
 
 
 def _missing(findings: pd.DataFrame, study: Study, places: Positions) -> Positions:
-    """`Result.test` gives no count, so that is taken over all samples but the QCs, blanks and standards."""
+    """Count each feature's missing values. For `Result.test`, count over all but the QCs, blanks and standards."""
     if "missing" in findings:
         return np.asarray(findings["missing"], dtype=np.intp)
     gaps = study.data.isna().to_numpy()[np.asarray(sample_roles(study.samples)) == SAMPLE]

@@ -171,7 +171,7 @@ class Sensitivity:
         return pd.DataFrame({"verdict": verdicts, "found_by": found_by}, tests.index)
 
     def tipping_points(self, name: str, alpha: float, features: Positions) -> Floats:
-        """Of some features that could be tested."""
+        """Return the tipping points of these features, all of which must be testable."""
         experiment, points = self.analysis.experiment, np.full(len(features), np.inf)
         gaps = experiment.design.of_units(experiment.study.data.iloc[:, features].isna().to_numpy()) > 0
         if not (has_gaps := gaps.any(axis=1)).any():

@@ -1,4 +1,4 @@
-"""The default's allowance for its own error, on made-up tables that depart from the model as real ones do."""
+"""The default's correction for real data, on made-up tables that depart from the model as real ones do."""
 
 import warnings
 
@@ -83,7 +83,7 @@ def test_random_loss_gets_the_pure_model(shape):
     pd.testing.assert_frame_equal(ik.impute(table).data, ik.impute(table, gaps="simulated").data)
 
 
-def test_new_samples_get_the_same_allowance():
+def test_new_samples_get_the_same_correction():
     table, truth, _ = over_a_background()
     real, pure = (
         ik.make_imputer("posterior", gaps=gaps, random_state=0).fit(table[:60]).transform(table[60:])

@@ -12,12 +12,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
 PAIRS = np.arange(24) // 2
 
 
-def injected(materials, *, noise=0.15, types=None, softness=0.8):
+def injected(materials, *, noise=0.15, types=None, curve_scale=0.8):
     """A study whose faint peaks are often overlooked, with its true logs."""
     rng = np.random.default_rng(0)
     own = rng.normal(0, 1, (materials.max() + 1, 200))[materials]
     logs = rng.normal(15, 1.5, 200) + own + rng.normal(0, noise, own.shape)
-    is_gap = rng.random(logs.shape) < ndtr((13.8 - logs) / softness)
+    is_gap = rng.random(logs.shape) < ndtr((13.8 - logs) / curve_scale)
     is_gap[:, (~is_gap).sum(axis=0) < 6] = False
     data = pd.DataFrame(np.where(is_gap, np.nan, 2**logs)).add_prefix("m").rename(index="s{}".format)
     return ik.Study(data, pd.DataFrame({"extract": materials, "type": types or "sample"}, data.index)), logs
@@ -90,7 +90,7 @@ def test_qcs_count_if_they_are_one_material(is_one_pool):
 
 
 def test_a_known_limit_holds_whatever_the_other_run_shows():
-    study, _ = injected(PAIRS, softness=1e-6)
+    study, _ = injected(PAIRS, curve_scale=1e-6)
     result = ik.impute(study, replicates="extract", limits=2**13.8, below=study.data.isna())
     assert (result.data.to_numpy()[result.missing] < 2**13.8).all()
 

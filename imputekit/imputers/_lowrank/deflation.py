@@ -81,7 +81,7 @@ def sample_medians(remainder: Floats) -> Floats:
 def deflate(
     table: Floats, fit_terms: TermFitter, rank: int, *, start: LowRankFit | None = None, show_progress: bool = False
 ) -> LowRankFit:
-    """`start` is a fit of lower rank to the same table. Resuming from it gives the same terms as starting anew."""
+    """Fit one term after another. Resuming from `start`, a fit of lower rank, gives the same terms as starting anew."""
     remainder, stages, scores, done = table.copy(), [], [], 0
     known = {} if start is None else start.whole_stages()
     for position in progress(range(rank), "Fitting") if show_progress else range(rank):

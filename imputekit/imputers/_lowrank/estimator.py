@@ -33,7 +33,7 @@ FENCE_IQRS = 1.0
 FAR_FROM_FIT_SDS = 4.0
 # Quartiles of fewer values cannot tell an outlier from a group.
 FEWEST_VALUES_FOR_FENCE = 8
-# Gross errors strike at random. If a feature's fall in the same samples as other features' do, more often than
+# Outliers strike at random. If a feature's fall in the same samples as other features' do, more often than
 # this chance allows, they are a group of samples and the feature is left alone.
 CHANCE_OF_COINCIDENCE = 1e-3
 # A fit that leaves the feature's observed range by more robust SDs than this has too little to stand on.
@@ -146,7 +146,7 @@ class LowRankImputer(Imputer):
         return (table < self._fence[0]) | (table > self._fence[1])
 
     def _to_fit(self, table: Floats) -> Floats:
-        """The published recipe overwrites outliers with random numbers before it fits."""
+        """Return the table to fit. In the published recipe, its outliers are overwritten with random numbers."""
         if not self._published:
             return table
         noise = np.array([rng.standard_normal(table.shape[1]) for rng in row_generators(table, self._seed)])

@@ -113,7 +113,7 @@ def _unit(effects: Floats) -> Floats:
 
 
 def _precision(spread: Floats) -> Floats:
-    """Noisy features say less about a sample's effect. Relative to the typical feature."""
+    """Weigh each feature by the inverse of its noise, relative to the typical feature."""
     varying = spread[spread > 0]
     if not len(varying):
         return np.ones_like(spread)

@@ -17,7 +17,7 @@ JOINT_DRIFT_SDS = 0.2
 
 
 def drifting_features(halves: Floats, model: GapSummary, correction: Correction, feature: Positions, p: int) -> Flags:
-    """Find which of the p features are still drifting. None is if the chains have converged.
+    """Find which of the p features are still drifting. All are False if the chains have converged.
 
     `halves` is (chains, 2, gaps): the means of the earlier and the later sweeps.
     """

@@ -35,7 +35,7 @@ SCALES_ABOVE_LIMIT = 4.0
 # The share of the added variance that the gaps of one feature have in common.
 COMMON_SHARE = 0.7
 # Reintegrated peaks in blanks lie between about 8 log2 units under their feature's lowest value and 1 over it.
-# The first is the SD that is added in a blank, and the second how far its interval extends over that lowest value.
+# BLANK_ERROR is the SD that is added in a blank. BLANK_HEADROOM is how far its interval passes that lowest value.
 BLANK_ERROR, BLANK_HEADROOM = 2.0, 1.0
 
 

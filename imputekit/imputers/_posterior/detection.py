@@ -30,9 +30,9 @@ PRIOR_STEPS, PSEUDO_COUNTS = 4, (0.3, 0.03)
 # Logarithms are the main cost, so likelihoods are first multiplied in runs. Their floor keeps that in single precision.
 RUN, LEAST_LIKELIHOOD = 4, 1e-9
 LOSS_POWERS = np.vander(RANDOM_LOSSES, RUN + 1, increasing=True).astype(np.float32)
-# Where only some gaps are marked as below detection, such a cell may be absent however high its prediction. Without
-# this floor on its likelihood, only a flat curve would explain it, and it would get an ordinary value. Where most are
-# marked, the flat curves are real: the limit differs from sample to sample.
+# Where only some gaps are marked as below detection, such a cell may be absent however high its prediction is.
+# Without this addition to its likelihood, only a flat curve would explain it, and it would get an ordinary value.
+# Where most are marked, the flat curves are real: the limit differs from sample to sample.
 ABSENT_CHANCE = 0.2
 # log Φ is looked up in steps of this many SDs, and within ±SURE_Z. So one wrong value cannot rule a soft limit out.
 Z_STEP, SURE_Z = 0.01, 4.0

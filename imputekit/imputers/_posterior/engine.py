@@ -38,7 +38,9 @@ class Engine:
     ) -> None:
         """`lowest` is each feature's lowest raw signal, and `log2_unit` its factor of two in the table's units."""
         self.gaps, self.units, self.lowest, self.log2_unit = gaps, units, lowest, log2_unit
-        self.missing_share = np.isnan(table).mean(axis=1, dtype=np.float32)
+        self.missing_share = (np.bincount(gaps.feature, ~gaps.not_measured, len(table)) / table.shape[1]).astype(
+            np.float32
+        )
         self.replicate_term = ReplicateTerm.of(table, log2_unit, gaps, replicates, lowest)
 
     def summarise(self, sampled: Sampled, table: Floats, blanks: Flags, seed: int, *, is_pure: bool) -> PosteriorMeans:
@@ -46,6 +48,9 @@ class Engine:
         gaps, model, at = self.gaps, sampled.gaps, (self.gaps.feature, self.gaps.sample)
         self.moments, self.models = sampled.moments, sampled.models
         self.pattern = GapPattern() if is_pure else GapPattern.of(gaps, model, sampled.moments[3], table.shape[1])
+        if (not_low := gaps.not_measured | gaps.saturated).any():  # the neighbours take a gap for a low value
+            table = table.copy()
+            table[at[0][not_low], at[1][not_low]] = model.mean[not_low]
         self.neighbours = Neighbours(table)
         context = self._context(gaps, self.neighbours.of_fitted(), blanks & (not is_pure))
         return_freed_memory()

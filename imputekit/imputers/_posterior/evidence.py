@@ -32,7 +32,7 @@ class GapMarks(NamedTuple):
 def locate_gaps(
     table: Floats, batch: Positions, marks: GapMarks, offsets: Floats, limits: CellValues, ceilings: CellValues
 ) -> tuple[Gaps, Units]:
-    """The tables are p × n. `limits` gives the upper limit of a cell that is marked as above it."""
+    """List the gaps of a p × n table. For a cell that is marked as above, `limits` gives its upper limit."""
     below, above, not_measured = marks
     missing = np.isnan(table)
     units = Units.of(missing & ~not_measured, batch)

@@ -30,7 +30,7 @@ UNLIKE_REPLICATES = Note(
 def curve_table(
     moments: Floats, known: Floats, sd: Floats, as_given: Callable[[Floats], Floats], index: pd.Index
 ) -> pd.DataFrame:
-    """From (batches, 4, p) moments as in CurveEstimator, and the (batches, p) known limits."""
+    """Make `detection_curves` from (batches, 4, p) moments as in CurveEstimator, and (batches, p) known limits."""
     (p_limit, limit, scale, loss), inferred = moments.transpose(1, 0, 2).astype(float), np.isnan(known)
     columns = {
         "p_limit": np.where(inferred, np.minimum(p_limit, 1), 1),

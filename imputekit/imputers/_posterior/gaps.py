@@ -61,7 +61,7 @@ def _differs_by_batch(missing: Flags, sample_batch: Positions) -> Flags:
     a, b = BATCH_CONCENTRATIONS * share, BATCH_CONCENTRATIONS * (1 - share)
     apart = logsumexp((betaln(lost + a, seen + b) - betaln(a, b)).sum(axis=2), axis=0, b=1 / len(BATCH_CONCENTRATIONS))
     log_factor = apart - (xlogy(lost, share) + xlogy(seen, 1 - share)).sum(axis=1)
-    # How common such features are is learned from the table, beside a few imagined ones that do not differ.
+    # How common such features are is learned from the table, beside five imagined ones, of which 2% differ.
     common = 0.1
     for _ in range(MIXTURE_STEPS):
         chance = expit(log_factor + np.log(common / (1 - common)))

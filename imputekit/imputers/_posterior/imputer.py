@@ -1,4 +1,4 @@
-"""The posterior engine as an imputer."""
+"""The default method as an imputer."""
 
 from __future__ import annotations
 
@@ -231,8 +231,8 @@ class PosteriorImputer(JointImputer):
     def _fit_jointly(self, table: Floats) -> Estimate:
         bounds, scope = self._prepared.bounds, Scope.without(self._prepared.bounds.blanks, table)
         self._scope, own, inner = scope, scope.features, scope.inside(table)
-        lowest, doubled = (self._standardised(bounds.scale.back(bounds.lowest + step)) for step in (0, 1))
-        self._log2_unit, self._lowest = np.clip(doubled - lowest, 1e-6, FURTHEST_VALUE), lowest
+        lowest, twice_lowest = (self._standardised(bounds.scale.back(bounds.lowest + step)) for step in (0, 1))
+        self._log2_unit, self._lowest = np.clip(twice_lowest - lowest, 1e-6, FURTHEST_VALUE), lowest
         self._settle_limits(table)
         offsets = scope.inside(self._offsets())
         gaps, units = self._locate_gaps(inner, offsets)
@@ -310,7 +310,7 @@ class PosteriorImputer(JointImputer):
         return self._standardised(self._prepared.bounds.ceilings(levels, features), features)
 
     def _outside(self, table: Floats, scope: Scope, known: Censoring) -> UnsampledCells:
-        """The gaps that the chains do not see lie under the table's floor and any known limit, unless marked above."""
+        """Describe the gaps that the chains do not see. They lie under the floor and any limit, unless marked above."""
         at = rows, columns = scope.gaps_outside(table)
         floor, highest = (
             self._prepared.bounds.scale.back(end)[columns]

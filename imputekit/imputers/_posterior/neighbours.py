@@ -24,7 +24,7 @@ class Neighbours:
         self.scaled = np.divide(floored, self.spread, out=floored).astype(np.float16)
 
     def of_fitted(self) -> Floats:
-        """(p, n). No sample is its own neighbour, unless it is the only one."""
+        """Return the (p, n) means for the fitted samples. No sample is its own neighbour, unless it is alone."""
         scaled = self.scaled.astype(np.float32)
         return self._average(scaled, scaled, np.arange(scaled.shape[1]) if scaled.shape[1] > 1 else None)
 

@@ -58,7 +58,7 @@ def level_of(predicted: Floats, mean: Floats, sd: Floats) -> Floats:
 
 
 class NoiseEstimator:
-    """Moves the noise model one EM step on at each sweep."""
+    """Updates the noise model by EM at each sweep."""
 
     def __init__(self, observed: Flags, unit: Floats) -> None:
         self.observed = observed

@@ -53,7 +53,7 @@ def find_partners(scaled: Floats, n_observed: Positions) -> Partners:
             best = correlations.argmax(axis=1)
             rows[block, place], strength[block, place] = block[best], correlations[np.arange(len(block)), best]
             correlations[np.arange(len(block)), best] = 0
-    # The largest of m chance correlations has a Fisher z of about √(2 log m).
+    # The largest of m absolute chance correlations has a Fisher z of about √(2 log 2m).
     chance = np.sqrt(2 * np.log(2 * min(p, PARTNER_BLOCK)))
     evidence = np.arctanh(np.minimum(strength / n, 1 - TINY)) * np.sqrt(np.maximum(n_observed - 3, 0))[:, None]
     return Partners(rows, (evidence > chance).astype(np.float32))

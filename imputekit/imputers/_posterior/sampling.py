@@ -96,7 +96,7 @@ class RecordedBlock:
         self.visits = np.zeros((len(predicted), 1), dtype=np.float32)
 
     def sweep(self, shared: Regressions, number: int, half: int | None, for_draws: bool) -> GapState | None:
-        """`half` is None during the burn-in."""
+        """Sweep the block, and add the result to the sums of this `half`, which is None during the burn-in."""
         cells, features, predicted = self.chain.sweep(shared, number)
         # A complete feature is predicted only now and then, so its last prediction of the burn-in counts too.
         self.visits[features] = 1 + self.visits[features] * (half is not None)
@@ -157,7 +157,7 @@ def sample(
     schedule: Schedule,
     n_jobs: int | None,
 ) -> Sampled:
-    """`table` is p × n, and `table + offsets` is the raw signal.
+    """Run the chains on a p × n table, whose raw signal is `table + offsets`.
 
     Each block of each chain has its own random numbers, so threads do not change the result.
     """

@@ -25,11 +25,11 @@ class Scope:
         return (len(self.samples), len(self.features)) == self.shape
 
     def inside(self, table: Any) -> Any:
-        """That part of an n × p table, with features in rows."""
+        """Return the part of an n × p table that the chains see, with features in rows."""
         return table.T if self._is_all else table.T[np.ix_(self.features, self.samples)]
 
     def whole(self, part: Any) -> Any:
-        """The reverse, with zeros outside."""
+        """Put such a part back into an n × p table, with zeros elsewhere."""
         if self._is_all:
             return part.T
         table = np.zeros(self.shape, dtype=part.dtype)
