@@ -28,13 +28,13 @@ def check(requirement: str, table: Path, scratch: Path, *, with_tutorials: bool 
     with running_lab(scratch, table, python=programs / "python") as lab, lab.open(f"{table.stem}.ipynb") as notebook:
         notebook.run_all()
         bench = notebook.widget("workbench")
-        notebook.turn_to(bench, "Check").locator(".ik-pca canvas").first.wait_for()
+        notebook.turn_to(bench, "Impute").locator(".ik-pca canvas").first.wait_for()
         assert Path(notebook.python("ik.__file__")).is_relative_to(scratch)
         assert notebook.problems == [], notebook.problems
         with served_page(
             lab.browser, scratch, "imputekit", "app", table, "--no-browser", python=programs / "python"
         ) as app:
-            app.turn_to(app.widget("workbench"), "Check").locator(".ik-pca canvas").first.wait_for()
+            app.turn_to(app.widget("workbench"), "Impute").locator(".ik-pca canvas").first.wait_for()
     print(f"Filled the table, and showed the workbench in JupyterLab and alone: {requirement}")
     if with_tutorials:
         tutorials = sorted(lab.folder.glob("[0-9][0-9]_*.ipynb"))

@@ -58,14 +58,14 @@ def sort(
 def feature_order(study: Study, by: str) -> Positions:
     check_choice("The order of features", by, FEATURE_ORDERS)
     values = study.data.to_numpy()
-    return _ascending(feature_abundance(values)) if by == "abundance" else _by_gaps(np.isnan(values).T, by)
+    return _ascending(feature_abundance(values)) if by == "abundance" else _by_gaps(_missing(study).T, by)
 
 
 def sample_order(study: Study, by: str, group: Hashable | None, run_order: Hashable | None) -> Positions:
     check_choice("The order of samples", by, SAMPLE_ORDERS)
     values = study.data.to_numpy()
     if by in FEATURE_ORDERS:
-        return _ascending(sample_abundance(values)) if by == "abundance" else _by_gaps(np.isnan(values), by)
+        return _ascending(sample_abundance(values)) if by == "abundance" else _by_gaps(_missing(study), by)
     column = find_group(study, group) if by == "group" else find_run_order(study, run_order)
     if column is None:
         noun = by.replace("_", " ")
@@ -88,6 +88,12 @@ def find_run_order(study: Study, column: Hashable | None) -> Hashable | None:
     if column is None:
         return vocabulary.find(study.samples, vocabulary.RUN_ORDER)
     return sample_column(study, column).name
+
+
+def _missing(study: Study) -> Flags:
+    """The empty cells, without those of a joined study that were never measured."""
+    empty = np.asarray(np.isnan(study.data.to_numpy()))
+    return empty if study.not_measured is None else empty & ~study.not_measured.to_numpy()
 
 
 def _ascending(keys: Any) -> Positions:

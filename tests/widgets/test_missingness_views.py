@@ -57,6 +57,13 @@ def test_cells_that_were_never_measured_are_kept_apart():
     assert "never measured: 32 cells" in words(explorer)
 
 
+def test_the_order_by_missing_share_leaves_out_cells_that_were_never_measured():
+    joined = ik.missingness.sort(ik.join([ik.Study(TABLE.iloc[:, :12]), ik.Study(TABLE.iloc[20:, 12:])]), "missing")
+    missing = joined.data.isna() & ~joined.not_measured
+    assert missing.sum(axis=0).is_monotonic_decreasing
+    assert missing.sum(axis=1).is_monotonic_decreasing
+
+
 def test_the_snapshot_shows_no_missing_value_where_nothing_was_measured():
     def orange_pixels(table):
         joined = ik.join([ik.Study(table.iloc[:, :12]), ik.Study(table.iloc[10:, 12:])])
