@@ -216,3 +216,17 @@ def test_the_comparison_does_not_take_hidden_cells_for_real_gaps():
     hidden_only = ik.compare(table, methods, gaps="simulated")
     assert not any("favours the default method" in note for note in hidden_only.notes)
     assert "on the gaps themselves" not in hidden_only.result.methods_text()
+
+
+def test_samples_that_were_never_run_in_a_panel_change_neither_its_values_nor_its_intervals():
+    table = by_a_peak_picker()[0]
+    panel, others = table.iloc[::2, :100], table.iloc[:, 100:]
+
+    def level_and_width(data):
+        result = ik.impute(data)
+        low, high = result.interval()
+        of_panel = (np.log2(frame.loc[panel.index, panel.columns]) for frame in (result.data, high / low))
+        return [frame.to_numpy()[panel.isna()].mean() for frame in of_panel]
+
+    joined = ik.join([ik.Study(others), ik.Study(panel)])
+    assert level_and_width(joined) == pytest.approx(level_and_width(table[::2]), abs=0.35)

@@ -83,7 +83,7 @@ class BlockChain:
         own[self.cells], own.flat[self.outliers] = self.draws, self.replacements
 
     def _first_draws(self, depth: float) -> Floats:
-        gaps, counts = self.gaps, (~self.observed).sum(axis=1)
+        gaps, counts = self.gaps, np.bincount(self.gaps.feature, ~self.gaps.not_measured, len(self.observed))
         excess = 1 - np.quantile(counts, START_QUANTILE) / np.maximum(counts, 1)
         excess = np.maximum(excess, self._gaps_go_with_faint_samples())
         is_low = gaps.may_be_below & ((self.rng.random(len(gaps)) < excess[gaps.feature]) | ~gaps.may_be_above)
@@ -95,9 +95,9 @@ class BlockChain:
 
     def _gaps_go_with_faint_samples(self) -> bool:
         """Whether faint samples have more gaps. Limits then cause the gaps, even if all features have as many."""
-        levels, gaps = column_median(self.block.table), (~self.observed).sum(axis=0)
-        levels, gaps = levels - levels.mean(), gaps - gaps.mean()
-        return bool(levels @ gaps < -FAINT_Z * np.sqrt(len(self.gaps) * np.mean(levels**2)))
+        levels, samples = column_median(self.block.table), self.gaps.sample[~self.gaps.not_measured]
+        levels = levels - levels.mean()
+        return bool(levels[samples].sum() < -FAINT_Z * np.sqrt(len(samples) * np.mean(levels**2)))
 
     def sweep(self, shared: Regressions, number: int) -> tuple[CellPosterior, Positions, Floats]:
         """Return the gaps' posterior, the features that were predicted, and their predictions."""

@@ -49,8 +49,8 @@ class GapPattern:
     sparseness: float = 0.0  # the share of a censored gap's feature that is censored, on average
 
     @classmethod
-    def of(cls, gaps: Gaps, model: GapSummary, loss: Floats, n_samples: int) -> GapPattern:
-        """`loss` is each unit's rate of random loss."""
+    def of(cls, gaps: Gaps, model: GapSummary, loss: Floats, n_measured: Floats) -> GapPattern:
+        """`loss` is each unit's rate of random loss, and `n_measured` each feature's number of measured samples."""
         used = gaps.may_be_below
         if not used.any():
             return cls()
@@ -58,7 +58,7 @@ class GapPattern:
         uneven = (1 - below) * np.maximum(1 - np.median(loss) / loss, 0).astype(np.float32)[gaps.unit[used]]
         # Loss that hits some features and spares the rest counts as a curve with a scale of one SD.
         scale = (below * model.scale[used] + uneven) @ is_learned / ((below + uneven) @ is_learned + 1e-9)
-        censored = np.bincount(gaps.feature, model.p_below) / n_samples
+        censored = np.bincount(gaps.feature, model.p_below, len(n_measured)) / n_measured
         return cls(
             strength=float(np.interp((below + uneven).mean(), STRENGTH_RANGE, (0, 1))),
             censored=float(below.mean()),

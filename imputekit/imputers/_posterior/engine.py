@@ -38,20 +38,17 @@ class Engine:
     ) -> None:
         """`lowest` is each feature's lowest raw signal, and `log2_unit` its factor of two in the table's units."""
         self.gaps, self.units, self.lowest, self.log2_unit = gaps, units, lowest, log2_unit
-        self.missing_share = (np.bincount(gaps.feature, ~gaps.not_measured, len(table)) / table.shape[1]).astype(
-            np.float32
-        )
+        self.n_measured = np.maximum(table.shape[1] - np.bincount(gaps.feature, gaps.not_measured, len(table)), 1)
+        self.missing_share = (1 - (~np.isnan(table)).sum(axis=1) / self.n_measured).astype(np.float32)
         self.replicate_term = ReplicateTerm.of(table, log2_unit, gaps, replicates, lowest)
 
     def summarise(self, sampled: Sampled, table: Floats, blanks: Flags, seed: int, *, is_pure: bool) -> PosteriorMeans:
         """`table` is the one that was sampled, and `blanks` are its samples that are named as blanks."""
         gaps, model, at = self.gaps, sampled.gaps, (self.gaps.feature, self.gaps.sample)
         self.moments, self.models = sampled.moments, sampled.models
-        self.pattern = GapPattern() if is_pure else GapPattern.of(gaps, model, sampled.moments[3], table.shape[1])
-        if (not_low := gaps.not_measured | gaps.saturated).any():  # the neighbours take a gap for a low value
-            table = table.copy()
-            table[at[0][not_low], at[1][not_low]] = model.mean[not_low]
-        self.neighbours = Neighbours(table)
+        self.pattern = GapPattern() if is_pure else GapPattern.of(gaps, model, sampled.moments[3], self.n_measured)
+        not_low = gaps.not_measured | gaps.saturated
+        self.neighbours = Neighbours(table, gaps.feature[not_low], gaps.sample[not_low], model.mean[not_low])
         context = self._context(gaps, self.neighbours.of_fitted(), blanks & (not is_pure))
         return_freed_memory()
         correction = Correction.of(gaps, model, context, self.pattern)

@@ -15,9 +15,11 @@ CELLS_PER_CHUNK = 1_000_000
 
 
 class Neighbours:
-    def __init__(self, table: Floats) -> None:
+    def __init__(self, table: Floats, feature: Positions, sample: Positions, means: Floats) -> None:
+        """The gaps at `feature` and `sample` are no low values, so they count as their `means` if that is higher."""
         self.low = column_quantile(table.T, LOW_QUANTILE)[:, None]
         floored = np.where(np.isnan(table), self.low, table)
+        floored[feature, sample] = np.maximum(means, self.low[feature, 0])
         self.mean = floored.mean(axis=1, keepdims=True)
         self.spread = floored.std(axis=1, keepdims=True) + TINY
         floored -= self.mean

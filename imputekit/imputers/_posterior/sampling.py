@@ -10,7 +10,7 @@ from functools import partial, reduce
 import numpy as np
 
 from imputekit._core import Floats, ParallelArrays, Positions, Threads, pieces, progress, ratio, return_freed_memory
-from imputekit.imputers._posterior.block import BlockChain, FeatureBlock, GapState, is_full_sweep
+from imputekit.imputers._posterior.block import FULL_SWEEP_EVERY, BlockChain, FeatureBlock, GapState, is_full_sweep
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveGrid
 from imputekit.imputers._posterior.gaps import Gaps, Units
@@ -32,7 +32,7 @@ class Schedule:
     kept: int  # of all chains together
     seed: int
     # On a large table, a sweep's draws hardly move the regressions, which are half of its cost. They are then fitted
-    # only in full sweeps and for new partners.
+    # only in full sweeps.
     is_large: bool
 
 
@@ -124,8 +124,8 @@ class Chain:
         ]
 
     def regress(self, number: int, burn_in: int) -> None:
-        """Renew what all blocks share. Partners are sought at the start, in the middle of the burn-in, and after it."""
-        seeks_partners = number in (0, burn_in // 2, burn_in)
+        """Renew what all blocks share. Partners are sought in the first, middle and last full sweep of the burn-in."""
+        seeks_partners = number in [own - own % FULL_SWEEP_EVERY for own in (0, burn_in // 2, burn_in)]
 
         def partners(scaled: Floats) -> Partners:
             if seeks_partners:
@@ -135,8 +135,9 @@ class Chain:
         table = np.empty_like(self.predicted)
         for block in self.blocks:
             block.chain.complete(table)
-        may_reuse = self.blocks[0].chain.block.is_large and not seeks_partners
-        self.shared = Regressions(table, partners, solve=is_full_sweep(number) or not may_reuse)
+        self.shared = Regressions(
+            table, partners, solve=is_full_sweep(number) or not self.blocks[0].chain.block.is_large
+        )
 
     def model(self) -> SweepModel:
         blend = np.concatenate([block.chain.predictor.blend for block in self.blocks])
