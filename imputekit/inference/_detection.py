@@ -26,6 +26,8 @@ KINDS = np.array([SHARED, NONE, *[HARD] * len(HARD_STEPS), *[SOFT] * len(SOFT_ST
 # The shared limit is sought at these quantiles of the values, and these shares of the table's SD in scale.
 SHARED_QUANTILES = np.array([0, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.22, 0.3, 0.4])
 SHARED_SCALES = np.array([0.01, 0.08, 0.2, 0.45, 0.9])
+# This share of the prior is spread evenly over all kinds of gaps, so that none is ruled out.
+EVEN_SHARE = 0.007
 # Of the rate of random loss, the share that can pass for a cell marked as beyond a limit.
 MISMARKED = 1e-4
 
@@ -82,8 +84,7 @@ class Detection:
         ]
         best = max(candidates, key=lambda curve: attempt(curve)[0])
         shares = attempt(best, MIXTURE_STEPS)[1]
-        # One further feature is spread over all kinds, so that none is ruled out.
-        return cls(*best, (len(means) * shares + 1 / shares.size) / (len(means) + 1))
+        return cls(*best, (1 - EVEN_SHARE) * shares + EVEN_SHARE / shares.size)
 
     def curves(self, table: Table, variances: Floats) -> CandidateCurves:
         shared = _shared_node(self.shared_limit, self.shared_scale, len(variances))

@@ -18,10 +18,13 @@ from imputekit.inference._moderation import Prior, Variances
 CELLS_PER_PART = 30_000
 # The detection curves are learned from evenly spaced features with at most this many cells, or this many features.
 CELLS_TO_LEARN_FROM, FEWEST_TO_LEARN_FROM = 20_000, 60
-# The curves and the variances are fitted in turn this often, and twice as often if the groups differ in variance.
-ROUNDS = 2
+# The curves and the variances are fitted in turn this often, and twice as often if the variances of the groups
+# differ by this factor. Where a limit cuts into the wider group, the curves take longer to converge.
+ROUNDS, UNEQUAL_VARIANCES = 2, 2.0
 # An effect may explain gaps to the curves only from this deviance on. Chance would otherwise pass for sharp limits.
 CLEAR_DEVIANCE = 10
+# However the gaps lie, they leave at least this share of the observed residuals' squares.
+LEAST_SQUARES_KEPT = 0.5
 
 
 @dataclass(frozen=True)
@@ -101,10 +104,10 @@ def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> TableF
         for part in in_parts(model.has_gaps, design):
             likelihood = model.likelihood(part)
             found = by_group(likelihood.best_fit().squares * likelihood.variances, design.spread_group)
-            squares[part] = np.where(df[part] > 0, np.maximum(found, 0), 0)
+            squares[part] = np.where(df[part] > 0, np.maximum(found, LEAST_SQUARES_KEPT * observed[part]), 0)
         prior = Prior.of(squares, df, abundance, table.is_apart)
         model = replace(model, variances=prior.moderated(squares, df))
-        if done + 1 >= ROUNDS and (prior.ratios == 1).all():
+        if done + 1 >= ROUNDS and np.ptp(np.log(prior.ratios)) < np.log(UNEQUAL_VARIANCES):
             break
     return model
 

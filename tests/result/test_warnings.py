@@ -65,7 +65,8 @@ def test_a_faint_sample_is_not_filled_above_the_others(method):
 
 @pytest.mark.parametrize("method", ["mice", "posterior"])
 def test_a_fill_that_was_brought_back_is_marked_and_lies_in_its_interval(method):
-    result = ik.impute(with_faint_samples("diluted"), method)
+    # With several such samples, the default learns low predictions from them, and needs no bound.
+    result = ik.impute(with_faint_samples("diluted")[2:], method)
     low, high = result.interval(0.9)
     assert result.fallback.equals(result.missing)
     assert ((low < result.data) & (result.data < high)).equals(result.missing)
