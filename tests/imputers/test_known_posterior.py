@@ -100,8 +100,6 @@ def test_a_limit_with_random_loss_gives_each_cause_its_probability_by_bayes_rule
     mean, sd = table.conditional(missing)
     z = (table.limit - mean) / sd
     p_missing = rate + (1 - rate) * stats.norm.cdf(z)
-    # With an estimated limit, the probability is about 0.16 too high here. docs/posterior.md lists that as a limit.
-    tolerances = {"bias": 0.14, "rms": 0.19} if is_known else {"bias": 0.2, "rms": 0.25}
-    assert_near(result.p_censored.to_numpy()[missing] - stats.norm.cdf(z) / p_missing, **tolerances)
+    assert_near(result.p_censored.to_numpy()[missing] - stats.norm.cdf(z) / p_missing, bias=0.14, rms=0.19)
     exact_mean = mean - sd * (1 - rate) * stats.norm.pdf(z) / p_missing
     assert_near((logs_at(missing, result.data) - exact_mean) / sd, bias=0.35, rms=0.45)

@@ -25,9 +25,9 @@ FULL_SWEEP_EVERY = 3
 START_QUANTILE = 0.3
 # All gaps start low if they favour faint samples by this many standard errors.
 FAINT_Z = 4.0
-# Regression on a table that holds its own draws forgets a wrong start slowly. So each feature's intercept and variance
-# get this many EM steps of a censored regression.
-REFIT_STEPS = 2
+# Regression on a table that holds its own draws forgets a wrong start slowly. So each feature's intercept, slope and
+# variance get this many EM steps of a censored regression. The prior on the slope has this precision.
+REFIT_STEPS, SLOPE_PRECISION = 2, 100.0
 # With a handful of observed values a censored fit can run away. It stops this many SDs beyond them.
 WIDEST_EXTRAPOLATION = 12.0
 
@@ -136,32 +136,41 @@ class BlockChain:
     def _refit(
         self, predicted: Floats, residual: Floats, variance: Floats, features: Positions, cells: Positions
     ) -> CellPosterior:
-        """Fit residual = a + √k · noise to each feature, draw a and k, and return the gaps' posterior."""
+        """Fit residual = a + b · prediction + √k · noise, draw a, b and k, and return the gaps' posterior."""
         row, size = cells // predicted.shape[1], len(features)
         curves = self.curves.take(self.gaps.unit).at_cells(self.gaps.offset, self.gaps.known_limit)
-        p_ordinary = 1 - self.noise.outlier[features]
+        x, p_ordinary = predicted - predicted.mean(axis=1, keepdims=True), 1 - self.noise.outlier[features]
         weights, n = p_ordinary / variance, p_ordinary.sum(axis=1) + STRONG_PRIOR_CELLS
+        w, wx, wxx = _dot(weights) + 1e-9, _dot(weights, x), _dot(weights * x, x) + SLOPE_PRECISION
         largest = PREDICTOR_CLIP * np.sqrt(variance)
         residual = np.clip(residual, -largest, largest)
         weighted = weights * residual * self.observed[features]
-        precision = weights.sum(axis=1).astype(float) + 1e-9
-        observed_sum, observed_squares = weighted.sum(axis=1), np.einsum("pn,pn->p", weighted, residual)
-        mean, variance = predicted.take(cells), variance.take(cells)
+        seen_r, seen_rx, seen_rr = _dot(weighted), _dot(weighted, x), _dot(weighted, residual)
+        mean, x, variance = predicted.take(cells), x.take(cells), variance.take(cells)
         lowest = self.low[self.gaps.feature] - WIDEST_EXTRAPOLATION
         highest = np.minimum(self.high[self.gaps.feature] + WIDEST_EXTRAPOLATION, self.gaps.ceiling)
 
-        def given(a: Floats, k: Floats) -> CellPosterior:
-            centre = np.minimum(np.maximum(mean + a.astype(np.float32)[row], lowest), highest)
-            spread = np.minimum(variance * k.astype(np.float32)[row], (WIDEST_EXTRAPOLATION / 3) ** 2)
+        def given(a: Floats, b: Floats, k: Floats) -> CellPosterior:
+            a, b, k = (part.astype(np.float32)[row] for part in (a, b, k))
+            centre = np.minimum(np.maximum(mean + a + b * x, lowest), highest)
+            spread = np.minimum(variance * k, (WIDEST_EXTRAPOLATION / 3) ** 2)
             return CellPosterior(centre, spread, curves, self.gaps.may_be_below, self.gaps.may_be_above)
 
-        a, k = np.zeros(size), np.ones(size)
+        a, b, k = np.zeros(size), np.zeros(size), np.ones(size)
         for _ in range(REFIT_STEPS):
-            posterior = given(a, k)
-            expected = posterior.mean - mean
-            a = (observed_sum + np.bincount(row, expected / variance, size)) / precision
-            squares = observed_squares + np.bincount(row, (expected**2 + posterior.var) / variance, size)
-            k = np.clip((squares - a**2 * precision + STRONG_PRIOR_CELLS) / n, 1 / 3, 3)
-        # Only observed cells inform a and k, so the fewer there are, the less sure those are.
-        normals = self.rng.standard_normal((2, size)) / np.sqrt(np.maximum(self.observed[features].mean(axis=1), 0.3))
-        return given(a + normals[0] / np.sqrt(np.maximum(precision, 1)), k * np.exp(normals[1] * np.sqrt(2 / n)))
+            posterior = given(a, b, k)
+            r = posterior.mean - mean
+            wr, wrx = seen_r + np.bincount(row, r / variance, size), seen_rx + np.bincount(row, r * x / variance, size)
+            b = (wrx - wx * wr / w) / np.maximum(wxx - wx * wx / w, SLOPE_PRECISION)
+            a = (wr - b * wx) / w
+            squares = seen_rr + np.bincount(row, (r * r + posterior.var) / variance, size) - a * wr - b * wrx
+            k = np.clip((squares + STRONG_PRIOR_CELLS) / n, 1 / 3, 3)
+        # Only observed cells inform a, b and k, so the fewer there are, the less sure those are.
+        noise = self.rng.standard_normal((3, size)) / np.sqrt(np.maximum(self.observed[features].mean(axis=1), 0.3))
+        noise /= np.sqrt([np.maximum(w, 1), wxx, n / 2])
+        return given(a + noise[0], b + noise[1], k * np.exp(noise[2]))
+
+
+def _dot(first: Floats, second: Floats | None = None) -> Floats:
+    """Return the row sums of an array, or of the product of two."""
+    return (first.sum(axis=1) if second is None else np.einsum("pn,pn->p", first, second)).astype(float)
