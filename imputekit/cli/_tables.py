@@ -68,7 +68,7 @@ def add_table_options(command: argparse.ArgumentParser, *, fills: bool = True) -
     reading.add_argument("--samples-in", choices=("rows", "columns"))
     reading.add_argument("--zeros", choices=("missing", "keep"), help="what a zero means (missing)")
     reading.add_argument(
-        "--all-measured", action="store_true", help="take no block of missing values for a panel that was not run"
+        "--all-measured", action="store_true", help="treat a block of empty cells as missing, not as never measured"
     )
     reading.add_argument("--metadata", nargs="+", metavar="NAME", help="rows or columns of numbers to leave unfilled")
     reading.add_argument("--abundances", nargs="+", metavar="NAME", help="those wrongly taken for metadata")
