@@ -173,7 +173,7 @@ class Sensitivity:
     def tipping_points(self, name: str, alpha: float, features: Positions) -> Floats:
         """Return the tipping points of these features, all of which must be testable."""
         experiment, points = self.analysis.experiment, np.full(len(features), np.inf)
-        gaps = experiment.design.of_units(experiment.study.data.iloc[:, features].isna().to_numpy()) > 0
+        gaps = experiment.design.of_units(experiment.study.data.iloc[:, features].isna().to_numpy())
         if not (has_gaps := gaps.any(axis=1)).any():
             return points
         result, places = self.fillings.result(self.fillings.first), tested_together(experiment)[name]

@@ -12,16 +12,17 @@ STEPS, HALVINGS = 8, 12
 
 
 def tipping_points(
-    pooled: Pooled, table: Floats, gaps: Flags, features: Positions, places: list[int], shared: Floats, cutoff: float
+    pooled: Pooled, table: Floats, gaps: Floats, features: Positions, places: list[int], shared: Floats, cutoff: float
 ) -> Floats:
     """The shift of each fill, in the direction that works against the effect, at which p passes `cutoff`.
 
-    `pooled` is the fit of one filled table, and `table` and `gaps` are the rows of its `features`.
+    `pooled` is the fit of one filled table, and `table` and `gaps` are the rows of its `features`. `gaps` is the share
+    of each unit's replicates that were filled. The unit's mean moves by that share of the shift.
     """
     start = pooled.refitted(table, features).effects(places, shared)[0]
     weights = pooled.fit.influence(pooled.design.contrasts[None, places])[start.contrast, 0]
-    weights = np.where(gaps & (np.abs(weights) > 1e-9 * np.abs(weights).max(axis=1, keepdims=True)), weights, 0)
-    direction, pull = -np.sign(weights) * np.sign(start.effect)[:, None], np.abs(weights).sum(axis=1)
+    moved = gaps * (np.abs(weights) > 1e-9 * np.abs(weights).max(axis=1, keepdims=True))
+    direction, pull = -moved * np.sign(weights * start.effect[:, None]), np.abs(moved * weights).sum(axis=1)
 
     def is_gone(shift: Floats) -> Flags:
         return pooled.refitted(table + shift[:, None] * direction, features).effects(places, shared)[0].p > cutoff

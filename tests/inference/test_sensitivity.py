@@ -60,6 +60,19 @@ def test_the_finding_goes_at_its_tipping_point(findings):
     assert np.isnan(findings.loc["same", "tipping_point"])
 
 
+def test_only_the_imputed_one_of_two_injections_moves_to_the_tipping_point():
+    once = experiment(BY, 60, gaps=None)[0].assign(solid=feature(21, 24))
+    twice, by, subjects = pd.concat([once, once.add_suffix("b", axis=0)]), [*BY, *BY], [*once.index] * 2
+
+    def mean_at_the_tipping_point(lost):
+        table = twice.assign(solid=twice["solid"].mask(twice.index.isin(lost)))
+        logs = np.log2(ik.impute(table, "mean").data["solid"])
+        logs[lost] += ik.sensitivity(table, by, ["mean"], pairs=subjects).loc["solid", "tipping_point"]
+        return logs[["s4", "s4b"]].mean()
+
+    assert mean_at_the_tipping_point(["s4"]) == pytest.approx(mean_at_the_tipping_point(["s4", "s4b"]), abs=0.3)
+
+
 @pytest.mark.parametrize(("methods", "message"), [([], "empty"), (["halfmin"], "'half_min'"), (["zero"], "no log")])
 def test_unusable_methods_are_refused(methods, message):
     with pytest.raises(ValueError, match=message):
