@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from imputekit._core import TableError, as_note, check_destination, listing
 from imputekit.io import FORMATS, METABOANALYST, format_of, read_table
 from imputekit.normalisation import normalise, protected
-from imputekit.study import ROLE_WORDS, RULES, STANDARD_COLUMN, Study, history_of, join
+from imputekit.study import ROLE_WORDS, RULES, STANDARD_COLUMN, Study, join
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"  # noqa: SLF001 - argparse has no public name for it
 READER_OPTIONS = (
@@ -110,9 +110,7 @@ def _joined(given: argparse.Namespace) -> Study:
     studies = [read_table(file, **reading) for file in given.files]
     if given.all_measured:  # before joining, since a sample that a file lacks was certainly not measured there
         studies = [study.filter(not_measured=False) for study in studies]
-    study = studies[0] if len(studies) == 1 else join(studies, same=given.same)
-    history_of(study).is_searched |= given.all_measured
-    return study
+    return studies[0] if len(studies) == 1 else join(studies, same=given.same)
 
 
 def is_overruled(warning: object, given: argparse.Namespace) -> bool:

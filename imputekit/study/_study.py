@@ -52,7 +52,8 @@ class History:
     text_places: Mapping[int, Hashable]  # of a frame's columns that went to `samples`
     zeros: Literal["missing", "keep"] | None = None
     is_oriented: bool = False  # by the reader, or checked since
-    is_searched: bool = False  # for blocks that were never measured, unless the user ruled those out
+    is_searched: bool = False  # for blocks that were never measured
+    is_all_measured: bool = False  # the user has ruled such blocks out
     sources: tuple[Path, ...] = ()
     sample_limit: float = 1.0
     treatments: tuple[str, ...] = ()  # what the reader did to values, as a manuscript would say it
@@ -228,9 +229,7 @@ class Study:
             Its `dropped` lists what was removed, and why.
         """
         choices = {name: value for name, value in locals().items() if name not in ("self", "zeros")}
-        given = copy.copy(self)
-        history_of(given).is_searched |= not_measured is False
-        study = filtered(as_study(given, zeros), **choices)
+        study = filtered(as_study(_all_measured(self) if not_measured is False else self, zeros), **choices)
         if (recipe := code_of(self)) is not None and isinstance(groups, str | None):
             remember(study, recipe + filter_call(**choices, zeros=zeros))
         return study
@@ -295,6 +294,7 @@ def _all_measured(study: Study) -> Study:
     """A copy with no cell marked as never measured, and without the warning about such cells."""
     twin, history = copy.copy(study), history_of(study)
     twin.not_measured = None
+    history_of(twin).is_searched = history_of(twin).is_all_measured = True
     twin.notes = [note for note in study.notes if as_note(note).code != "never-measured"]
     history_of(twin).warnings = tuple(note for note in history.warnings if as_note(note).code != "never-measured")
     return twin

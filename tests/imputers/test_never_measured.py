@@ -112,3 +112,10 @@ def test_a_group_that_was_never_measured_is_not_called_absent():
     for found in (ik.differential(joined, groups), ik.impute(joined).test(groups)):
         assert (found["absent_from"] == "").all()
         assert not (found["q"][8:] < 0.05).any()
+
+
+def test_a_block_that_was_overruled_stays_missing_after_a_join():
+    overruled = ik.Study(study()[0]).filter(not_measured=False)
+    other = study(block=np.s_[:0])[0].add_prefix("neg_").iloc[:, :10]
+    assert ik.join([overruled, other]).filter().not_measured is None
+    assert ik.join([study()[0], other]).filter().not_measured.to_numpy()[BLOCK].all()

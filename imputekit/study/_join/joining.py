@@ -205,6 +205,8 @@ def _carry_history(parts: Sequence[Part], plan: Plan, joined: Study) -> None:
         joined.dropped = pd.concat(dropped, ignore_index=True)
     history = history_of(joined)
     history.is_oriented = True
+    # A new search would find again the block that the user has overruled.
+    history.is_searched = history.is_all_measured = any(own.is_all_measured for own in histories)
     history.sources = tuple(dict.fromkeys(path for own in histories for path in own.sources))
     history.file_name = " + ".join(dict.fromkeys(own.file_name for own in histories if own.file_name))
     history.sample_limit = min(own.sample_limit for own in histories)
