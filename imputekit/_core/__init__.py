@@ -43,7 +43,7 @@ from imputekit._core.messages import (
 from imputekit._core.normal import mean_below, quantile_below
 from imputekit._core.notes import Action, Note, as_note, note_as_json, note_from_json
 from imputekit._core.parallel import Threads, keep_freed_memory, one_blas_thread, return_freed_memory, run_all
-from imputekit._core.random import RandomState, as_seed, row_generators, row_keys
+from imputekit._core.random import RandomState, as_seed, find_rows, row_generators, row_keys
 from imputekit._core.records import ParallelArrays
 from imputekit._core.resources import shipped_folder
 from imputekit._core.scale import (

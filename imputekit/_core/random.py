@@ -8,7 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
-from imputekit._core.arrays import Floats
+from imputekit._core.arrays import Floats, Positions
 
 RandomState = int | np.random.RandomState | np.random.Generator | None
 
@@ -27,6 +27,14 @@ def row_keys(values: Floats) -> list[bytes]:
     """A fingerprint of each row's content."""
     rows = np.where(np.isnan(values), np.inf, values)  # NaN has many bit patterns
     return [hashlib.blake2b(row.tobytes(), digest_size=12).digest() for row in rows]
+
+
+def find_rows(values: Floats, among: list[bytes]) -> Positions:
+    """Each row's position in the table that has these `row_keys`, or −1 if that table lacks it."""
+    if (keys := row_keys(values)) == among:  # equal rows then keep their own positions
+        return np.arange(len(keys))
+    rows = {key: row for row, key in enumerate(among)}
+    return np.array([rows.get(key, -1) for key in keys])
 
 
 def row_generators(values: Floats, seed: int) -> list[np.random.Generator]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from imputekit._core import Flags, Floats, Positions, check_whole, mean_and_sd, one_blas_thread, progress, row_keys
+from imputekit._core import Flags, Floats, check_whole, find_rows, mean_and_sd, one_blas_thread, progress, row_keys
 from imputekit.imputers._base import Imputer
 from imputekit.imputers._method import Estimate
 
@@ -47,7 +47,7 @@ class JointImputer(Imputer):
         self._fitted = self._fit_jointly(self._table)
 
     def _estimate(self, values: Floats) -> Estimate:
-        source = self._fitted_rows(values)
+        source = find_rows(values, self._keys)
         if np.array_equal(source, np.arange(len(self._keys))):
             return replace(self._fitted, values=self._restore(self._fitted.values))
         estimate = self._fitted.take(np.maximum(source, 0))
@@ -56,14 +56,6 @@ class JointImputer(Imputer):
             estimate.put(is_new, self._estimate_new(self._standardise(values[is_new])))
         estimate.values = self._restore(estimate.values)
         return estimate
-
-    def _fitted_rows(self, values: Floats) -> Positions:
-        """Each sample's row in the fitted table, or −1."""
-        keys = row_keys(values)
-        if keys == self._keys:
-            return np.arange(len(keys))
-        rows = {key: row for row, key in enumerate(self._keys)}
-        return np.array([rows.get(key, -1) for key in keys])
 
 
 class GibbsChain(ABC):

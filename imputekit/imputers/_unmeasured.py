@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputekit._core import FeatureScale, Flags, Floats, Positions, mean_and_sd, row_keys
+from imputekit._core import FeatureScale, Flags, Floats, Positions, find_rows, mean_and_sd, row_keys
 
 # The ridge penalties that are tried, per predictor. The last one gives nearly the feature's mean.
 PENALTIES = (0.03, 0.2, 1.2, 8.0, 1000.0)
@@ -61,7 +61,7 @@ class UnmeasuredCells:
 
     def disguised(self, values: Floats) -> Floats:
         """`values`, with a donor's cells in place of those that a fitted sample never had measured."""
-        source = self._fitted_rows(values)
+        source = find_rows(values, self._keys)
         return np.where(source[:, None] >= 0, self._disguised[source], values)
 
     def predict(self, values: Floats) -> Prediction:
@@ -69,7 +69,7 @@ class UnmeasuredCells:
 
         For a new sample, those are the panels in which it has no value.
         """
-        source = self._fitted_rows(values)
+        source = find_rows(values, self._keys)
         if np.array_equal(source, np.arange(len(self._keys))):
             return self._of_fitted
         marks = self._predicted[source] & (source[:, None] >= 0)
@@ -77,13 +77,6 @@ class UnmeasuredCells:
             if np.sum(1 - self._missing_share[panel]) >= FEWEST_SHOWN:
                 marks[np.ix_((source < 0) & np.isnan(values[:, panel]).all(axis=1), panel)] = True
         return self._predict(self._standardised(values, marks), marks)
-
-    def _fitted_rows(self, values: Floats) -> Positions:
-        """Each sample's row in the fitted table, or −1."""
-        if (keys := row_keys(values)) == self._keys:
-            return np.arange(len(keys))
-        rows = {key: row for row, key in enumerate(self._keys)}
-        return np.array([rows.get(key, -1) for key in keys])
 
     def _standardised(self, values: Floats, marks: Flags) -> Floats:
         table = np.clip((self._scale.to(values) - self._mean) / self._sd, -PREDICTOR_CLIP, PREDICTOR_CLIP)

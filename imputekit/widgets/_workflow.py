@@ -16,7 +16,7 @@ import pandas as pd
 
 from imputekit._core import Name, Note, TableError, as_note, call, filter_call, return_freed_memory, without_defaults
 from imputekit.evaluation import Comparison, Diagnosis, diagnose
-from imputekit.imputers import DEFAULT_METHOD, make_imputer
+from imputekit.imputers import DEFAULT_METHOD, OF_SAMPLES, make_imputer
 from imputekit.inference import sensitivity
 from imputekit.io import read_table
 from imputekit.normalisation import normalise, protected
@@ -41,8 +41,6 @@ T = TypeVar("T")
 MOST_CELLS_FILLED_UNASKED = 500_000
 USUAL_LIMIT, MOST_GROUPS = 0.5, 24
 MOST_UNDONE = 50
-# The options that belong to `impute` itself, and not to the method.
-IMPUTE_ARGUMENTS = ("batches", "replicates")
 
 
 @dataclass
@@ -137,7 +135,7 @@ class Workflow:
         self.choices.filtering = filtering
 
     def adopt(self, method: str, **options: Any) -> None:
-        make_imputer(method, **{name: value for name, value in options.items() if name not in IMPUTE_ARGUMENTS})
+        make_imputer(method, **{name: value for name, value in options.items() if name not in OF_SAMPLES})
         self.method, self.options = method, {name: value for name, value in options.items() if name != "random_state"}
 
     def _known(self, stage: str, source: object, settings: object) -> Any:
