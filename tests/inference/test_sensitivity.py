@@ -66,8 +66,8 @@ def test_only_the_imputed_one_of_two_injections_moves_to_the_tipping_point():
 
     def mean_at_the_tipping_point(lost):
         table = twice.assign(solid=twice["solid"].mask(twice.index.isin(lost)))
-        logs = np.log2(ik.impute(table, "mean").data["solid"])
-        logs[lost] += ik.sensitivity(table, by, ["mean"], pairs=subjects).loc["solid", "tipping_point"]
+        logs = np.log2(ik.impute(table, "min").data["solid"])
+        logs[lost] += ik.sensitivity(table, by, ["min"], pairs=subjects).loc["solid", "tipping_point"]
         return logs[["s4", "s4b"]].mean()
 
     assert mean_at_the_tipping_point(["s4"]) == pytest.approx(mean_at_the_tipping_point(["s4", "s4b"]), abs=0.3)
