@@ -47,7 +47,7 @@ def find_tables(folder: Path, names: list[str] | None = None, pattern: str = "*/
 
 
 def read(folder: Path, name: str) -> pd.DataFrame:
-    return pd.read_csv(folder / f"{name}.csv", index_col=0)
+    return pd.read_csv(folder / f"{name}.csv", index_col=0).copy()  # in one block, which is far faster
 
 
 def geomean(values: pd.Series) -> float:
