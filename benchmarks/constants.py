@@ -30,7 +30,7 @@ PARTS_OF = {
     r"replicates|SOFT_ENOUGH": ("repeats",),
     r"evidence": ("limits",),
     r"correction|neighbours|drawing": ("real",),
-    r"imputers": ("real", "simulated"),
+    r"imputers": ("real", "simulated", "hard_cases"),
     r"_confounding|_model_frame": ("design_warnings",),
     r"_sensitivity|_pooling": ("pooled",),
     r"": ("spiked", "made_up"),
@@ -60,14 +60,12 @@ def varied(value: Any, factor: float) -> Any:
 
 def with_varied(source: str, name: str, factor: float) -> str:
     """The source of a module, with a line that changes the constant right after it is set."""
-    nodes = ast.parse(source).body
-    end = next(
-        n.end_lineno for n in nodes if isinstance(n, ast.Assign) and name in re.split(r"\W+", ast.unparse(n.targets[0]))
-    )
     lines = source.splitlines()
-    return "\n".join(
-        [*lines[:end], f"from benchmarks.constants import varied; {name} = varied({name}, {factor})", *lines[end:]]
-    )
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Assign) and name in re.findall(r"\w+", ast.unparse(node.targets[0])):
+            lines.insert(node.end_lineno, f"from benchmarks.constants import varied; {name} = varied({name}, {factor})")
+            return "\n".join(lines)
+    raise LookupError(f"The module does not set {name}.")
 
 
 def runs(words: list[str]) -> Iterator[Run]:

@@ -160,7 +160,7 @@ def hard_cases(_: Path, seed: int) -> Scores:
     noisy = normal(30, 150, 0.9) + rng.normal(size=(30, 150)) * (np.arange(30) < 3)[:, None]
     run("noisy samples", noisy, rng.random(noisy.shape) < 0.1)
     faint = normal(60, 80, 0.95)
-    faint += rng.normal(size=faint.shape) * 0.3 * 2.0**-faint.clip(-2, 2)
+    faint += rng.normal(size=faint.shape) * 0.3 * 2.0 ** -faint.clip(-2, 2)
     run("noisy when faint", faint, rng.random(faint.shape) < 0.15)
     absent = (rng.random(logs.shape) < 0.15) & (np.arange(80) % 8 == 0)
     lost = absent | ((rng.random(logs.shape) < 0.1) & (np.arange(80) % 8 > 0))
@@ -243,5 +243,17 @@ def design_warnings(_: Path, seed: int) -> Scores:
 
 PARTS: dict[str, Callable[[Path, int], Scores]] = {
     part.__name__: part
-    for part in (real, simulated, repeats, limits, new_samples, wide, hard_cases, spiked, made_up, pooled, design_warnings)
+    for part in (
+        real,
+        simulated,
+        repeats,
+        limits,
+        new_samples,
+        wide,
+        hard_cases,
+        spiked,
+        made_up,
+        pooled,
+        design_warnings,
+    )
 }

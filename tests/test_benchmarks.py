@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 import imputekit as ik
-from benchmarks import drift, real_gaps, repeats, simulated_gaps, spike_ins
+from benchmarks import constants, drift, real_gaps, repeats, simulated_gaps, spike_ins
+from benchmarks.quick_scores import PARTS
 from benchmarks.shared import PEERS, find_tables, read
 from benchmarks.simulated_cases import load_cases
 from tests.tables import planted
+from tests.test_constants import LISTED
 
 pytestmark = pytest.mark.filterwarnings("ignore::imputekit.ImputekitWarning")
 NAN = np.nan
@@ -140,3 +142,19 @@ def test_the_manual_gives_the_source_of_every_table_with_recorded_scores():
     page = (Path(__file__).parents[1] / "docs/reproducing.md").read_text("utf-8")
     names = [name for kind in ("real_gaps", "repeats", "drift", "simulated_gaps") for name in read(PEERS, kind).index]
     assert [name for name in {*names, *spike_ins.CONTRASTS} if f"| `{name}` |" not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("source", "doubled"),
+    [("A = 3", 6), ("A = 0.5", 2 / 3), ("A, C = 1.5, 7", 3), ("A = (0, 0.2)", (0, 1 / 3)), ("A = (0.5, 2)", (1, 4))],
+)
+def test_a_constant_is_doubled_before_anything_is_computed_from_it_and_a_share_by_its_odds(source, doubled):
+    names = {}
+    exec(constants.with_varied(f"{source}\nB = A", "A", 2), names)
+    assert names["B"] == pytest.approx(doubled)
+
+
+def test_each_listed_constant_is_varied_both_ways_and_has_scores():
+    runs = list(constants.runs([]))
+    assert len(runs) == 2 * len(LISTED)
+    assert {part for run in runs for part in run.parts} == set(PARTS)

@@ -13,12 +13,10 @@ from imputekit._core import Floats, Positions, column_median
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.detection import CurveEstimator, CurveGrid
 from imputekit.imputers._posterior.gaps import Gaps
-from imputekit.imputers._posterior.noise import NORMAL_OVER_T, RESIDUAL_DF, STRONG_PRIOR_CELLS, NoiseEstimator, level_of
+from imputekit.imputers._posterior.noise import NORMAL_OVER_T, RESIDUAL_DF, STRONG_PRIOR_CELLS, NoiseEstimator
 from imputekit.imputers._posterior.prediction import PREDICTOR_CLIP, CellPredictor, Regressions
 from imputekit.missingness import DetectionCurves
 
-# If all cells were redrawn at once, two missing near copies would only swap places.
-REDRAWN_SHARE = 0.8
 # Up to this sweep, and then at its multiples, a sweep also renews the curves, the complete features and what is shared.
 FULL_SWEEP_EVERY = 3
 # The start: gaps beyond the rate of this quantile of features are put below the minimum.
@@ -26,8 +24,8 @@ START_QUANTILE = 0.3
 # All gaps start low if they favour faint samples by this many standard errors.
 FAINT_Z = 4.0
 # Regression on a table that holds its own draws forgets a wrong start slowly. So each feature's intercept, slope and
-# variance get this many EM steps of a censored regression. The prior on the slope has this precision.
-REFIT_STEPS, SLOPE_PRECISION = 2, 100.0
+# variance get an EM step of a censored regression. The prior on the slope has this precision.
+SLOPE_PRECISION = 100.0
 # With a handful of observed values a censored fit can run away. It stops this many SDs beyond them.
 WIDEST_EXTRAPOLATION = 12.0
 
@@ -106,20 +104,19 @@ class BlockChain:
         features = np.arange(len(self.observed)) if full else self.with_gaps
         row = np.cumsum(np.isin(np.arange(len(self.observed)), features)) - 1
         cells = row[self.gaps.feature] * self.observed.shape[1] + self.gaps.sample  # flat positions
-        values, rows = self.block.table[features], self.block.features.start + features
+        values = self.block.table[features]
         values.put(cells, self.draws)
 
         predicted = self.predictor.predict(shared, features, self.noise.model.feature, self.noise.sample)
-        residual, level = values - predicted, level_of(predicted, shared.mean[rows], shared.sd[rows])
-        variance = NORMAL_OVER_T * self.noise.update(residual, level, features, shared=3 if early else int(full))
+        residual = values - predicted
+        variance = NORMAL_OVER_T * self.noise.update(residual, features, shared=3 if early else int(full))
         if full:
             self.detection.update(predicted.take(cells), variance.take(cells))
         self.curves = self.detection.draw(self.rng)
         posterior = self._refit(predicted, residual, variance, features, cells)
 
-        side, depth, turn = self.rng.random((3, len(self.gaps)), dtype=np.float32)
-        latest = posterior.draw(side, depth, self.rng.standard_normal(len(side), dtype=np.float32))
-        self.draws = np.where(turn < REDRAWN_SHARE, latest, self.draws)
+        side, depth = self.rng.random((2, len(self.gaps)), dtype=np.float32)
+        self.draws = posterior.draw(side, depth, self.rng.standard_normal(len(side), dtype=np.float32))
         n, is_outlier = values.shape[1], self.rng.random(values.shape, dtype=np.float32) < self.noise.outlier[features]
         outlier = np.divmod(np.flatnonzero(is_outlier), n)
         replacements = predicted[outlier] + np.sqrt(variance[outlier]) * self.rng.standard_normal(len(outlier[0]))
@@ -136,39 +133,40 @@ class BlockChain:
     def _refit(
         self, predicted: Floats, residual: Floats, variance: Floats, features: Positions, cells: Positions
     ) -> CellPosterior:
-        """Fit residual = a + b · prediction + √k · noise, draw a, b and k, and return the gaps' posterior."""
-        row, size = cells // predicted.shape[1], len(features)
-        curves = self.curves.take(self.gaps.unit).at_cells(self.gaps.offset, self.gaps.known_limit)
-        x, p_ordinary = predicted - predicted.mean(axis=1, keepdims=True), 1 - self.noise.outlier[features]
-        weights, n = p_ordinary / variance, p_ordinary.sum(axis=1) + STRONG_PRIOR_CELLS
-        w, wx, wxx = _dot(weights) + 1e-9, _dot(weights, x), _dot(weights * x, x) + SLOPE_PRECISION
+        """Fit residual = a + b · prediction + √k · noise, draw a, b and k, and return the gaps' posterior.
+
+        The arrays hold the rows of `features`, and `cells` are the gaps' flat positions in them.
+        """
+        gaps, row, size = self.gaps, cells // predicted.shape[1], len(features)
+        curves = self.curves.take(gaps.unit).at_cells(gaps.offset, gaps.known_limit)
+        centred, p_ordinary = predicted - predicted.mean(axis=1, keepdims=True), 1 - self.noise.outlier[features]
+        gap_mean, gap_centred, gap_variance = predicted.take(cells), centred.take(cells), variance.take(cells)
+        lowest = self.low[gaps.feature] - WIDEST_EXTRAPOLATION
+        highest = np.minimum(self.high[gaps.feature] + WIDEST_EXTRAPOLATION, gaps.ceiling)
+
+        def posterior_given(a: Floats, b: Floats, k: Floats) -> CellPosterior:
+            a, b, k = (part.astype(np.float32)[row] for part in (a, b, k))
+            mean = np.minimum(np.maximum(gap_mean + a + b * gap_centred, lowest), highest)
+            bounded = np.minimum(gap_variance * k, (WIDEST_EXTRAPOLATION / 3) ** 2)
+            return CellPosterior(mean, bounded, curves, gaps.may_be_below, gaps.may_be_above)
+
+        # The E step gives each gap its expected residual, and the variance around that.
+        before = posterior_given(np.zeros(size), np.zeros(size), np.ones(size))
         largest = PREDICTOR_CLIP * np.sqrt(variance)
         residual = np.clip(residual, -largest, largest)
-        weighted = weights * residual * self.observed[features]
-        seen_r, seen_rx, seen_rr = _dot(weighted), _dot(weighted, x), _dot(weighted, residual)
-        mean, x, variance = predicted.take(cells), x.take(cells), variance.take(cells)
-        lowest = self.low[self.gaps.feature] - WIDEST_EXTRAPOLATION
-        highest = np.minimum(self.high[self.gaps.feature] + WIDEST_EXTRAPOLATION, self.gaps.ceiling)
-
-        def given(a: Floats, b: Floats, k: Floats) -> CellPosterior:
-            a, b, k = (part.astype(np.float32)[row] for part in (a, b, k))
-            centre = np.minimum(np.maximum(mean + a + b * x, lowest), highest)
-            spread = np.minimum(variance * k, (WIDEST_EXTRAPOLATION / 3) ** 2)
-            return CellPosterior(centre, spread, curves, self.gaps.may_be_below, self.gaps.may_be_above)
-
-        a, b, k = np.zeros(size), np.zeros(size), np.ones(size)
-        for _ in range(REFIT_STEPS):
-            posterior = given(a, b, k)
-            r = posterior.mean - mean
-            wr, wrx = seen_r + np.bincount(row, r / variance, size), seen_rx + np.bincount(row, r * x / variance, size)
-            b = (wrx - wx * wr / w) / np.maximum(wxx - wx * wx / w, SLOPE_PRECISION)
-            a = (wr - b * wx) / w
-            squares = seen_rr + np.bincount(row, (r * r + posterior.var) / variance, size) - a * wr - b * wrx
-            k = np.clip((squares + STRONG_PRIOR_CELLS) / n, 1 / 3, 3)
+        residual.put(cells, before.mean - gap_mean)
+        # The M step is weighted least squares. In the sums, w is the weight, x the prediction and y the residual.
+        weights, n = p_ordinary / variance, p_ordinary.sum(axis=1) + STRONG_PRIOR_CELLS
+        w, wx, wxx = _dot(weights) + 1e-9, _dot(weights, centred), _dot(weights * centred, centred) + SLOPE_PRECISION
+        wy, wxy, wyy = _dot(weighted := weights * residual), _dot(weighted, centred), _dot(weighted, residual)
+        b = (wxy - wx * wy / w) / np.maximum(wxx - wx * wx / w, SLOPE_PRECISION)
+        a = (wy - b * wx) / w
+        squares = wyy + np.bincount(row, before.var / gap_variance, size) - a * wy - b * wxy
+        k = np.clip((squares + STRONG_PRIOR_CELLS) / n, 1 / 3, 3)
         # Only observed cells inform a, b and k, so the fewer there are, the less sure those are.
         noise = self.rng.standard_normal((3, size)) / np.sqrt(np.maximum(self.observed[features].mean(axis=1), 0.3))
         noise /= np.sqrt([np.maximum(w, 1), wxx, n / 2])
-        return given(a + noise[0], b + noise[1], k * np.exp(noise[2]))
+        return posterior_given(a + noise[0], b + noise[1], k * np.exp(noise[2]))
 
 
 def _dot(first: Floats, second: Floats | None = None) -> Floats:

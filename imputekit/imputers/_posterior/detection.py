@@ -26,7 +26,7 @@ LOGISTIC_SLOPE = 1.7
 # A skewed feature can mimic a cut-off one, so the evidence for each curve counts for a little less than it claims.
 TEMPERING = 0.7
 # EM steps on the prior at each update, and the number of units that each kind and each rate of loss starts with.
-PRIOR_STEPS, PSEUDO_COUNTS = 4, (0.3, 0.03)
+PRIOR_STEPS, PSEUDO_COUNT = 4, 0.1
 # Logarithms are the main cost, so likelihoods are first multiplied in runs. Their floor keeps that in single precision.
 RUN, LEAST_LIKELIHOOD = 4, 1e-9
 LOSS_POWERS = np.vander(RANDOM_LOSSES, RUN + 1, increasing=True).astype(np.float32)
@@ -141,7 +141,7 @@ class CurveEstimator:
         for _ in range(PRIOR_STEPS):
             posterior = by_kind * self._prior()
             posterior /= posterior.sum(axis=(0, 1))
-            kinds, losses = posterior.sum(axis=(1, 2)) + PSEUDO_COUNTS[0], posterior.sum(axis=(0, 2)) + PSEUDO_COUNTS[1]
+            kinds, losses = posterior.sum(axis=(1, 2)) + PSEUDO_COUNT, posterior.sum(axis=(0, 2)) + PSEUDO_COUNT
             self.p_kind, self.p_loss = kinds / kinds.sum(), losses / losses.sum()
 
 

@@ -1,4 +1,4 @@
-"""Draws and quantiles of the uncertain cells, from the sweeps that the fit kept."""
+"""Draws and quantiles of the gaps, from the sweeps that the fit kept."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from imputekit._core import Floats, Positions, Threads, pieces
+from imputekit._core import Floats, Threads, pieces
 from imputekit.imputers._posterior.block import GapState
 from imputekit.imputers._posterior.cells import CellPosterior
 from imputekit.imputers._posterior.correction import COMMON_SHARE, Correction
@@ -74,30 +74,3 @@ class GapDraws:
         cells = CellPosterior(centre, variance, curves, gaps.may_be_below, gaps.may_be_above)
         side, depth = rng.random((2, *centre.shape), dtype=np.float32)
         return cells.draw(side, depth, rng.standard_normal(centre.shape, dtype=np.float32))
-
-
-@dataclass(frozen=True)
-class UnsampledCells:
-    """Cells that the chains do not sample. Each is a normal around `centre`, or an exponential from it.
-
-    An exponential goes down if its `scale` is negative. Its quantiles are moved outwards by those of a normal, with
-    the SD `lower_error` under the median and `upper_error` over it.
-    """
-
-    feature: Positions
-    sample: Positions
-    centre: Floats
-    scale: Floats
-    is_normal: bool
-    lower_error: Floats | float = 0.0
-    upper_error: Floats | float = 0.0
-
-    @property
-    def mean(self) -> Floats:
-        return self.centre if self.is_normal else self.centre + self.scale
-
-    def quantile(self, share: Floats) -> Floats:
-        if self.is_normal:
-            return self.centre + self.scale * ndtri(share)
-        error = ndtri(share) * np.where(share < 0.5, self.lower_error, self.upper_error)
-        return self.centre - self.scale * np.log(np.where(self.scale < 0, share, 1 - share)) + error

@@ -40,7 +40,8 @@ class Engine:
         self.gaps, self.units, self.lowest, self.log2_unit = gaps, units, lowest, log2_unit
         self.n_measured = np.maximum(table.shape[1] - np.bincount(gaps.feature, gaps.not_measured, len(table)), 1)
         self.missing_share = (1 - (~np.isnan(table)).sum(axis=1) / self.n_measured).astype(np.float32)
-        self.replicate_term = ReplicateTerm.of(table, log2_unit, gaps, replicates, lowest)
+        # This needs several copies of the table, so it is done before the chains take up memory.
+        self._unweighted_term = ReplicateTerm.of(table, log2_unit, gaps, replicates, lowest)
 
     def summarise(self, sampled: Sampled, table: Floats, blanks: Flags, seed: int, *, is_pure: bool) -> PosteriorMeans:
         """`table` is the one that was sampled, and `blanks` are its samples that are named as blanks."""
@@ -52,7 +53,7 @@ class Engine:
         context = self._context(gaps, self.neighbours.of_fitted(), blanks & (not is_pure))
         return_freed_memory()
         correction = Correction.of(gaps, model, context, self.pattern)
-        term = self.replicate_term = self.replicate_term.weighted(self.pattern.overlooking)
+        term = self._unweighted_term.weighted(self.pattern.overlooking)
         self.draws = GapDraws(gaps, sampled.states, correction, term, seed)
         self.drifting = drifting_features(sampled.halves, model, correction, gaps.feature, len(table))
         means = self._means(gaps, model, context, correction, sampled.predicted, sampled.p_outlier)

@@ -57,6 +57,18 @@ def still_moving(drifting: pd.Index, schedule: Schedule) -> Note:
     )
 
 
+def on_censoring(share: float) -> Note:
+    text = f"About {share:.0%} of the missing cells lay below detection."
+    return Note("share-below-detection", text, Action("see which", python="look at result.p_censored"), share=share)
+
+
+def on_outliers(p_outlier: Floats) -> list[Note]:
+    if not (cells := int(np.sum(p_outlier > 0.5))):
+        return []
+    text = f"Kept {count(cells, 'observed cell')} that may be outliers."
+    return [Note("outliers-kept", text, Action("see which", python="look at result.p_outlier"), cells=cells)]
+
+
 def on_batches(units: Units) -> Note:
     split = len(np.unique(units.feature[units.batch > 0]))
     found = (

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betaln, expit, logsumexp, xlogy
+from scipy.special import betaln, expit, xlogy
 
 from imputekit._core import Flags, Floats, ParallelArrays, Positions
 from imputekit.missingness import MIXTURE_STEPS
 
 ALL_BATCHES = -1
-# If batches matter, their missing shares scatter around the feature's as a beta with one of these concentrations.
-BATCH_CONCENTRATIONS = np.array([1.0, 4.0, 16.0])[:, None, None]
+# If batches matter, their missing shares scatter around the feature's as a beta with this concentration.
+BATCH_CONCENTRATION = 4.0
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,8 @@ def _differs_by_batch(missing: Flags, sample_batch: Positions) -> Flags:
         return split
     lost = missing[gappy] @ members.astype(np.float32)
     seen, share = members.sum(axis=0) - lost, missing[gappy].mean(axis=1, keepdims=True)
-    a, b = BATCH_CONCENTRATIONS * share, BATCH_CONCENTRATIONS * (1 - share)
-    apart = logsumexp((betaln(lost + a, seen + b) - betaln(a, b)).sum(axis=2), axis=0, b=1 / len(BATCH_CONCENTRATIONS))
-    log_factor = apart - (xlogy(lost, share) + xlogy(seen, 1 - share)).sum(axis=1)
+    a, b = BATCH_CONCENTRATION * share, BATCH_CONCENTRATION * (1 - share)
+    log_factor = (betaln(lost + a, seen + b) - betaln(a, b) - xlogy(lost, share) - xlogy(seen, 1 - share)).sum(axis=1)
     # How common such features are is learned from the table, beside five imagined ones, of which 2% differ.
     common = 0.1
     for _ in range(MIXTURE_STEPS):

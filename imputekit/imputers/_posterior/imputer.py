@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from imputekit._core import (
-    Action,
     Flags,
     Floats,
     Note,
@@ -20,7 +19,6 @@ from imputekit._core import (
     centre_and_spread,
     check_choice,
     check_whole,
-    count,
     multiplied,
     return_freed_memory,
     row_generators,
@@ -30,7 +28,6 @@ from imputekit.imputers._censoring import NO_MATERIAL, Censoring, CensoringInput
 from imputekit.imputers._joint import LARGE_TABLE_CELLS, JointImputer
 from imputekit.imputers._method import Estimate, Traits
 from imputekit.imputers._posterior.correction import GapPattern, errors_in_blanks
-from imputekit.imputers._posterior.drawing import UnsampledCells
 from imputekit.imputers._posterior.engine import Engine, PosteriorMeans
 from imputekit.imputers._posterior.evidence import GapMarks, limits_misfit, locate_gaps
 from imputekit.imputers._posterior.findings import (
@@ -38,6 +35,8 @@ from imputekit.imputers._posterior.findings import (
     UNLIKE_REPLICATES,
     curve_table,
     on_batches,
+    on_censoring,
+    on_outliers,
     on_replicates,
     still_moving,
 )
@@ -46,6 +45,7 @@ from imputekit.imputers._posterior.noise import WEAK_PRIOR_CELLS
 from imputekit.imputers._posterior.replicates import Replicates
 from imputekit.imputers._posterior.sampling import Schedule, sample
 from imputekit.imputers._posterior.scope import Scope
+from imputekit.imputers._posterior.unsampled import UnsampledCells
 from imputekit.imputers._registry import GAPS
 from imputekit.missingness import NO_LIMIT
 from imputekit.study import Labels
@@ -394,31 +394,13 @@ class PosteriorImputer(JointImputer):
         return curve_table(moments, known, self._sd * self._prepared.scale.step, self._on_given_scale, index)
 
     def _notes(self) -> list[Note]:
-        notes = []
-        if self._censored is not None and not self.group_imputers_:
-            notes.append(
-                Note(
-                    "share-below-detection",
-                    f"About {self._censored:.0%} of the missing cells lay below detection.",
-                    Action("see which", python="look at result.p_censored"),
-                    share=self._censored,
-                )
-            )
-        if len(self._batches) > 1:
-            notes.append(on_batches(self._engine.units))
-        if not self.group_imputers_:
-            notes += on_replicates(self._replicates, self._engine.replicate_term)
-        suspects = int(np.sum(np.asarray(self._fitted.p_outlier) > 0.5))
-        if suspects and not self.replace_outliers and not self.group_imputers_:
-            notes.append(
-                Note(
-                    "outliers-kept",
-                    f"Kept {count(suspects, 'observed cell')} that may be outliers.",
-                    Action("see which", python="look at result.p_outlier"),
-                    cells=suspects,
-                )
-            )
-        return [*notes, *self._advice]
+        batches = [on_batches(self._engine.units)] if len(self._batches) > 1 else []
+        if self.group_imputers_:
+            return [*batches, *self._advice]
+        censoring = [] if self._censored is None else [on_censoring(self._censored)]
+        replicates = on_replicates(self._replicates, self._engine.draws.replicates)
+        outliers = [] if self.replace_outliers else on_outliers(np.asarray(self._fitted.p_outlier))
+        return [*censoring, *batches, *replicates, *outliers, *self._advice]
 
 
 def gap_pattern_of(imputer: PosteriorImputer) -> GapPattern:

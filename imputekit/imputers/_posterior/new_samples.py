@@ -7,9 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from imputekit._core import Floats, progress
-from imputekit.imputers._posterior.block import REDRAWN_SHARE
 from imputekit.imputers._posterior.cells import CellPosterior
-from imputekit.imputers._posterior.noise import NORMAL_OVER_T, level_of
+from imputekit.imputers._posterior.noise import NORMAL_OVER_T
 from imputekit.imputers._posterior.prediction import PREDICTOR_CLIP
 from imputekit.imputers._posterior.sampling import GapSummary, GapSums, SweepModel, summarise
 from imputekit.missingness import DetectionCurves
@@ -32,16 +31,14 @@ def sample_new(
         predictor, noise, ridge = model.predictor, model.noise, model.predictor.solve()
         for sweep in range(0 if number else -SWEEPS_PER_MODEL // 2, SWEEPS_PER_MODEL):
             predicted = predictor.predict(cleaned, ridge)
-            scale = noise.feature[:, None] * noise.by_level(level_of(predicted, predictor.mean, predictor.sd))
+            scale = noise.feature[:, None]
             outlier = np.where(missing, 0, noise.p_outlier(np.nan_to_num(table - predicted), scale, slice(None)))
             each_feature = next(curves).take(np.arange(len(table))[:, None])
             cells = CellPosterior(np.minimum(predicted, ceilings), NORMAL_OVER_T * scale, each_feature, True, True)
-            side, depth, turn = np.stack([rng.random((3, len(table))) for rng in rngs], axis=-1)
+            side, depth = np.stack([rng.random((2, len(table))) for rng in rngs], axis=-1)
             normal = np.stack([rng.standard_normal(len(table)) for rng in rngs], axis=-1)
             observed = np.where(side < outlier, predicted + np.sqrt(cells.variance) * normal, table)
-            cleaned = np.where(
-                missing, np.where(turn < REDRAWN_SHARE, cells.draw(side, depth, normal), cleaned), observed
-            )
+            cleaned = np.where(missing, cells.draw(side, depth, normal), observed)
             if sweep >= 0:
                 sums.add(cells)
                 totals += predicted, outlier

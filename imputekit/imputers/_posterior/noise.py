@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from imputekit._core import Flags, Floats, Positions
-from imputekit.imputers._posterior.prediction import PREDICTOR_CLIP, TINY
+from imputekit.imputers._posterior.prediction import TINY
 
 # Residuals follow Student's t with these degrees of freedom.
 RESIDUAL_DF = 7.0
@@ -18,30 +18,24 @@ LOG_T_CONSTANT = math.lgamma((RESIDUAL_DF + 1) / 2) - math.lgamma(RESIDUAL_DF / 
 NORMAL_OVER_T = 1 + 1.5 / RESIDUAL_DF
 # A prior is worth this many cells: a weak one for a feature's variance, and a strong one for a sample's.
 WEAK_PRIOR_CELLS, STRONG_PRIOR_CELLS = 2.0, 15.0
-# The predicted level lowers a cell's variance to no less than this share.
-LEAST_LEVEL_FACTOR = 0.3
-# Outliers start with this SD, in natural logs, and never get a smaller one than the second.
-OUTLIER_START_SD, LEAST_OUTLIER_SD = 2.0, 0.7
+# The prior SD of outliers, in natural logs.
+OUTLIER_SD = 2.0
 
 
 @dataclass(frozen=True)
 class NoiseModel:
     feature: Floats  # (p,): squared scale of the residuals
     unit: Floats  # (p,): each feature's robust SD in the unit of outliers, which for abundances is the log
-    slope: float = 0.0  # relative change of the variance per SD of predicted level
     outlier_share: float = 0.01
     outlier_centre: float = 0.0
-    outlier_sd: float = OUTLIER_START_SD
+    outlier_sd: float = OUTLIER_SD
 
     @classmethod
     def joined(cls, blocks: Sequence[NoiseModel]) -> NoiseModel:
         """One model for the features of all blocks."""
         feature, unit = np.concatenate([(block.feature, block.unit) for block in blocks], axis=1)
-        shared = np.mean([(b.slope, b.outlier_share, b.outlier_centre, b.outlier_sd) for b in blocks], axis=0)
+        shared = np.mean([(b.outlier_share, b.outlier_centre, b.outlier_sd) for b in blocks], axis=0)
         return cls(feature, unit, *shared.tolist())
-
-    def by_level(self, level: Floats) -> Floats:
-        return np.maximum(1 + self.slope * level, LEAST_LEVEL_FACTOR)
 
     def p_outlier(self, residual: Floats, variance: Floats, features: Positions | slice) -> Floats:
         """Apply Bayes' rule to choose between the t of ordinary cells and the broad normal of outliers."""
@@ -53,10 +47,6 @@ class NoiseModel:
         return 1 / (1 + np.exp(-np.clip(log_odds, -40, 40)))
 
 
-def level_of(predicted: Floats, mean: Floats, sd: Floats) -> Floats:
-    return np.clip((predicted - mean) / sd, -PREDICTOR_CLIP, PREDICTOR_CLIP)
-
-
 class NoiseEstimator:
     """Updates the noise model by EM at each sweep."""
 
@@ -66,21 +56,16 @@ class NoiseEstimator:
         self.sample = np.ones(observed.shape[1], dtype=np.float32)
         self.outlier = np.zeros(observed.shape, dtype=np.float32)
 
-    def update(self, residual: Floats, level: Floats, features: Positions, *, shared: int) -> Floats:
+    def update(self, residual: Floats, features: Positions, *, shared: int) -> Floats:
         """Return the squared scale of each cell of these features. What all features share gets `shared` EM steps."""
-        p_ordinary, squares = 1 - self.outlier[features], residual**2
-        if shared:
-            self._learn_slope(squares, level, p_ordinary)
-        shape = self.model.by_level(level)
-        shape *= self.sample / shape.mean(axis=1, keepdims=True)
-        squares /= shape
+        p_ordinary, squares = 1 - self.outlier[features], residual**2 / self.sample
         feature = self.model.feature.copy()
         for _ in range(2):
             weighted = (RESIDUAL_DF + 1) * p_ordinary * squares / (RESIDUAL_DF + squares / feature[features, None])
             total = weighted.sum(axis=1) + WEAK_PRIOR_CELLS * np.median(feature)
             feature[features] = np.maximum(total / (p_ordinary.sum(axis=1) + WEAK_PRIOR_CELLS), TINY)
         self.model = replace(self.model, feature=feature)
-        variance = feature[features, None] * shape
+        variance = feature[features, None] * self.sample
         if shared:
             self._learn_samples(weighted / feature[:, None], p_ordinary)
         for step in range(max(shared, 1)):
@@ -88,14 +73,6 @@ class NoiseEstimator:
             if step < shared:
                 self._learn_outliers(residual * self.model.unit[:, None])
         return variance
-
-    def _learn_slope(self, squares: Floats, level: Floats, p_ordinary: Floats) -> None:
-        """Regress the squared residuals on the predicted level. On the log scale, faint signals are the noisier."""
-        relative = np.minimum(squares / self.model.feature[:, None] / self.sample, 9) * p_ordinary
-        centred = level - level.mean()
-        # The added terms are a prior that keeps the slope at 0 when predictions hardly vary.
-        slope = np.vdot(centred, relative) / (np.vdot(centred, centred) + 0.01 * level.size + 10)
-        self.model = replace(self.model, slope=float(slope / max(relative.mean(), 0.1)))
 
     def _learn_samples(self, weighted: Floats, p_ordinary: Floats) -> None:
         # From observed cells only, or a sample's own draws would feed its variance.
@@ -106,10 +83,10 @@ class NoiseEstimator:
     def _learn_outliers(self, residual: Floats) -> None:
         cells = float(self.outlier.sum()) + WEAK_PRIOR_CELLS
         centre = float(np.vdot(self.outlier, residual)) / cells
-        squares = float(np.vdot(self.outlier, (residual - centre) ** 2)) + WEAK_PRIOR_CELLS * OUTLIER_START_SD**2
+        squares = float(np.vdot(self.outlier, (residual - centre) ** 2)) + WEAK_PRIOR_CELLS * OUTLIER_SD**2
         self.model = replace(
             self.model,
             outlier_share=(cells - WEAK_PRIOR_CELLS + 0.1) / float(self.observed.sum() + WEAK_PRIOR_CELLS),
             outlier_centre=centre,
-            outlier_sd=max(math.sqrt(squares / cells), LEAST_OUTLIER_SD),
+            outlier_sd=math.sqrt(squares / cells),
         )

@@ -18,10 +18,8 @@ from imputekit.imputers._censoring import NO_MATERIAL
 from imputekit.imputers._posterior.evidence import FEWEST_FEATURES
 from imputekit.imputers._posterior.gaps import Gaps
 
-# Runs are one material if their distance is under this share of the distance between other samples...
+# Runs are one material if their distance is under this share of the distance between other samples.
 LARGEST_DISTANCE_RATIO = 0.75
-# ...or under this many log2 units, as in a table that holds nothing else.
-TECHNICAL_DISTANCE = 0.15
 # A sample's nearest one counts as a copy fully, and not at all, at these ratios of its distance to the next nearest's.
 COPY_RANGE = (0.6, 0.95)
 # Reintegrated peaks show that a QC's missing value is sometimes far lower than the other QCs.
@@ -107,7 +105,7 @@ def _differ(centred: Floats, pairs: Positions, materials: Positions) -> bool:
     if not pairs.size:
         return False
     between = _usual_distance(centred, np.array(np.nonzero(np.triu(materials[:, None] != materials))))
-    return bool(_usual_distance(centred, pairs) > np.maximum(LARGEST_DISTANCE_RATIO * between, TECHNICAL_DISTANCE))
+    return bool(_usual_distance(centred, pairs) > LARGEST_DISTANCE_RATIO * between)
 
 
 def _near_copies(centred: Floats) -> tuple[Positions, Floats]:
@@ -201,9 +199,8 @@ def _predict(
     within = np.where(np.isnan(within), total, within)[row]
     between = np.maximum(total[row] - within, 0)
     trust = between / (between + within / shown[at])
-    return replicates.levels[sample] + mean[row] + trust * (partner_mean[at] - mean[row]), within + between * (
-        1 - trust
-    )
+    predicted = replicates.levels[sample] + mean[row] + trust * (partner_mean[at] - mean[row])
+    return predicted, within + between * (1 - trust)
 
 
 def _moderated(squares: Floats, df: Floats, is_used: Flags) -> Floats:

@@ -124,8 +124,8 @@ class Chain:
         ]
 
     def regress(self, number: int, burn_in: int) -> None:
-        """Renew what all blocks share. Partners are sought in the first, middle and last full sweep of the burn-in."""
-        seeks_partners = number in [own - own % FULL_SWEEP_EVERY for own in (0, burn_in // 2, burn_in)]
+        """Renew what all blocks share. Partners are sought in the first and the last full sweep of the burn-in."""
+        seeks_partners = number in (0, burn_in - burn_in % FULL_SWEEP_EVERY)
 
         def partners(scaled: Floats) -> Partners:
             if seeks_partners:
