@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -83,12 +83,14 @@ def workable_part(study: Study, seed: int) -> tuple[Study, list[Note]]:
     return take(study, rows, columns), notes
 
 
-def estimate_mechanism(study: Study, seed: int, log: str | bool = "auto", gaps: str = "real") -> Mechanism:
+def estimate_mechanism(
+    study: Study, seed: int, log: str | bool = "auto", gaps: str = "real", *, replicates: Literal[False] | None = None
+) -> Mechanism:
     """Estimate the mechanism by a short run of the default method. `study` has no empty feature, and settled zeros."""
     options: dict[str, Any] = {"log": log, "gaps": gaps, **SHORT_CHAIN}
     imputer, given = PosteriorImputer(random_state=seed, **options), study.data.to_numpy()
     with on_trial():
-        fitted = fit_table(imputer, study, None, CensoringInputs())
+        fitted = fit_table(imputer, study, None, CensoringInputs(replicates=replicates))
         cells = fitted.complete(given, None)
     assert cells.p_censored is not None and cells.p_outlier is not None
     pattern, scale = gap_pattern_of(imputer), FeatureScale.of(given, fitted.logged)

@@ -91,7 +91,8 @@ class Race:
     def steps(self, deadline: float = math.inf) -> Iterator[None]:
         """Run the trials, and yield after each. After an interrupt, a new call takes up where the last one stopped."""
         if self._mechanism is None:
-            self._mechanism = estimate_mechanism(self.part, self.seed, self.log, self.gaps)
+            # Draws that copy a sample's nearest sample would favour the nearest-neighbour methods.
+            self._mechanism = estimate_mechanism(self.part, self.seed, self.log, self.gaps, replicates=False)
             self.notes += _describe(self._mechanism)
         for repeat in range(self.repeats):
             task = task_of(self._mechanism, repeat, self.seed)

@@ -273,3 +273,11 @@ def test_blanks_take_no_part_but_are_filled():
     pd.testing.assert_frame_equal(without_times(comparison), without_times(ik.compare(RANDOM, FEW)))
     assert comparison.notes[0] == "Left 2 blanks out of the comparison."
     assert comparison.result.data.shape == (62, 30)
+
+
+def test_the_draws_that_judge_the_methods_do_not_copy_a_similar_sample():
+    """If they did, nsknn would win here, and in real tables whose similar samples are no repeated injections."""
+    rng = np.random.default_rng(0)
+    logs = rng.normal(15, 1.5, 200) + rng.normal(0, 1, (12, 200)).repeat(2, axis=0) + rng.normal(0, 0.3, (24, 200))
+    table = pd.DataFrame(2**logs).mask(logs + rng.normal(0, 1, logs.shape) < 14)
+    assert ik.compare(table.dropna(axis=1, thresh=5), ["half_min", "nsknn"]).best == "half_min"
