@@ -65,8 +65,9 @@ def differential(
         "auto" takes log2, unless the table looks logged or centred already. A feature with a value of 0 or less is
         tested as it is, and if half of the features have one, all are.
     shared_error : "auto" or float
-        The SD, in log2, of a shift that a group's samples share, and that their scatter cannot show. "auto" allows
-        for one, with a warning, only among a few close replicates that show signs of it.
+        The SD of a shift that a group's samples share, and that their scatter cannot show. It is in the unit of the
+        effects, which is usually log2. "auto" allows for one, with a warning, only among a few close replicates that
+        show signs of it. A feature that is tested without logs beside logged ones has none.
     zeros : {"missing", "keep"}, optional
         As in `imputekit.impute`.
 

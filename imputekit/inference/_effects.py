@@ -20,7 +20,8 @@ ALPHA = 0.05
 UNDETERMINED = 1e4
 # An effect with no maximum-likelihood estimate is given as the smallest one whose deviance is within this of the best.
 NEARLY_AS_LIKELY = 1.0
-# In groups of unequal size, the added counts could otherwise cancel all evidence.
+# The correction for few gaps removes at most this share of the counts' deviance. In groups of unequal size, it could
+# otherwise cancel all evidence.
 MOST_OVERSTATED = 0.6
 
 
@@ -46,11 +47,17 @@ class Effects(ParallelArrays):
 def effects_of(model: TableFit, contrasts: list[int], shared_error: Floats, *, intervals: bool = True) -> Effects:
     """Test the contrasts at these places together. `shared_error` is added to the covariance of their estimates."""
     found, has_gaps = Effects.unknown(len(model.table.values)), model.has_gaps
+    shared_error = of_each_feature(shared_error, model.table.is_apart)
     for part in in_parts(~has_gaps, model.design):
-        found.put(part, _by_least_squares(model, part, model.design.contrasts[contrasts], shared_error))
+        found.put(part, _by_least_squares(model, part, model.design.contrasts[contrasts], shared_error[part]))
     for part in in_parts(has_gaps, model.design):
-        found.put(part, _by_likelihood(model, part, contrasts, shared_error, intervals))
+        found.put(part, _by_likelihood(model, part, contrasts, shared_error[part], intervals))
     return found
+
+
+def of_each_feature(shared_error: Floats, is_apart: Flags) -> Floats:
+    """Return the (p, c, c) shared error. It is in log units, so a feature that is tested without logs has none."""
+    return shared_error * ~is_apart[:, None, None]
 
 
 def wald(effects: Floats, covariance: Floats, df: Floats) -> Effects:
@@ -116,7 +123,7 @@ def _by_likelihood(
     is_unobserved = ~(seen @ (model.design.weights[places] != 0).T)
     at = np.where(is_unobserved, -1, np.abs(estimates)).argmax(axis=1)
     effect, is_bound, variance = estimates[rows, at], is_open[rows, at], covariance[rows, at, at]
-    damping = variance / (variance + shared_error[at, at])
+    damping = variance / (variance + shared_error[rows, at, at])
 
     def df_at(own: Positions, point: FeatureFits) -> Floats:
         """Raise the degrees of freedom as far as the deviance does not rest on the estimated variance."""

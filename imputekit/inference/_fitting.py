@@ -22,7 +22,8 @@ CELLS_TO_LEARN_FROM = 20_000
 # The curves and the variances are fitted in turn this often, and twice as often if the variances of the groups
 # differ by this factor. Where a limit cuts into the wider group, the curves take longer to converge.
 ROUNDS, UNEQUAL_VARIANCES = 2, 2.0
-# An effect may explain gaps to the curves only from this deviance on. Chance would otherwise pass for sharp limits.
+# When the curves are learned, a feature keeps its effects only if they lower the deviance by this much. Chance
+# differences would otherwise pass for sharp limits.
 CLEAR_DEVIANCE = 10
 # However the gaps lie, they leave at least this share of the observed residuals' squares.
 LEAST_SQUARES_KEPT = 0.5

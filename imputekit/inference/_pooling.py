@@ -10,12 +10,14 @@ import numpy as np
 
 from imputekit._core import Flags, Floats, Positions, ratio
 from imputekit.inference._design import Design
-from imputekit.inference._effects import Effects, sampling_error, wald
+from imputekit.inference._effects import Effects, of_each_feature, sampling_error, wald
 from imputekit.inference._linear import WeightedFit, error_squares
 from imputekit.inference._moderation import Prior, Variances
 
-# Draws count as equal under the first increase in variance. Above the second fmi, pairs of groups are tested too.
-NO_INCREASE, MUCH_UNKNOWN = 1e-12, 0.3
+# Draws count as equal if they raise the variance by less than this share.
+NO_INCREASE = 1e-12
+# If the fraction of missing information exceeds this, pairs of groups are tested too.
+MUCH_UNKNOWN = 0.3
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Pooled:
     def effects(self, places: list[int], shared_error: Floats) -> tuple[Effects, Floats]:
         """Test the contrasts at these places. Also return the share of their variance that is due to the gaps."""
         contrasts, variances = self.design.contrasts[places], self.prior.moderated(self.squares, self.df)
+        shared_error = of_each_feature(shared_error, self.prior.is_apart)
         found, unknown = self._pooled(contrasts, variances, shared_error)
         if len(places) > 1 and (is_unsure := unknown > MUCH_UNKNOWN).any():
             # Li et al.'s test spreads one group's gaps over all contrasts, which would hide a change between the rest.

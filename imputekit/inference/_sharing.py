@@ -6,6 +6,7 @@ that stretch of the run, shifts them together. It then passes for a small but ve
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -55,24 +56,31 @@ def shared_error_of(experiment: Experiment, model: TableFit | None, asked: str |
             )
         return SharedError(float(asked))
     check_choice("shared_error", asked, ("auto",))
-    if model is None or not experiment.is_logged or not (sets := _close_replicates(design, model.table.values)):
+    if model is None or not experiment.is_logged:
         return SharedError()
-    if not _are_correlated(sets) and not _shift_most_features(model):
+    complete = model.take(np.flatnonzero(model.table.seen.all(axis=1) & ~model.table.is_apart))
+    sets = _close_replicates(design, complete.table.values)
+    if not sets or not (_are_correlated(sets) or _shift_most_features(complete)):
         return SharedError()
-    warning = Note(
-        "shared-error",
+    return SharedError(SHARED_SD, [_warning(is_base_known=experiment.takes_logs)])
+
+
+def _warning(*, is_base_known: bool) -> Note:
+    text = (
         "The samples of a group agree as closely as repeated injections do, and seem to share small errors. So the "
         f"test allows for a shift of about {2**SHARED_SD - 1:.0%} between groups, and will not find changes of that "
-        "size. That is not needed if each sample was prepared on its own.",
-        NO_SHARED_ERROR,
-        sd=SHARED_SD,
+        "size. That is not needed if each sample was prepared on its own."
     )
-    return SharedError(SHARED_SD, [warning])
+    actions = [NO_SHARED_ERROR]
+    if not is_base_known:
+        text += " The test takes your logs to have base 2. If they have base 10 or e, it misses larger changes too."
+        for name, unit in (("logs to base 10", math.log10(2)), ("natural logs", math.log(2))):
+            actions.append(Action(f"treat them as {name}", "test", {"shared_error": round(SHARED_SD * unit, 3)}))
+    return Note("shared-error", text, *actions, sd=SHARED_SD)
 
 
-def _close_replicates(design: Design, values: Floats) -> list[Floats]:
-    """The complete features in each set of replicates, if those are few and close."""
-    complete = values[~np.isnan(values).any(axis=1)]
+def _close_replicates(design: Design, complete: Floats) -> list[Floats]:
+    """Split the complete features' values into the sets of replicates, if those are few and close."""
     is_plain = not design.model_frame.is_slope and design.model_frame.pairs is None
     if not is_plain or np.bincount(design.group).max() > MOST_REPLICATES or len(complete) < FEWEST_FOR_DISTRIBUTION:
         return []
@@ -95,10 +103,10 @@ def _bingham(cells: Floats) -> tuple[float, float]:
     return len(directions) * size * (size + 2) / 2 * (np.sum(scatter**2) - 1 / size), (size - 1) * (size + 2) / 2
 
 
-def _shift_most_features(model: TableFit) -> bool:
+def _shift_most_features(complete: TableFit) -> bool:
     """Whether the bulk of the effects is wider than the replicates explain, whatever share of features changed."""
-    complete, gain = model.take(np.flatnonzero(model.table.seen.all(axis=1))), 0.0
-    for contrast in range(len(model.design.contrasts)):
+    gain = 0.0
+    for contrast in range(len(complete.design.contrasts)):
         found = effects_of(complete, [contrast], np.zeros((1, 1)))
 
         def log_likelihood(shared: float, found: Effects = found) -> float:

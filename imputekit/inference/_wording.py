@@ -113,8 +113,9 @@ def _model(experiment: Experiment, shared: SharedError) -> list[str]:
             f"Technical replicates were first averaged, which left {len(design.group)} values per feature."
         )
     if shared.sd:
+        unit = "log2 units" if experiment.takes_logs else "in the unit of the values"
         sentences.append(
-            f"To allow for errors that replicates share, a standard deviation of {shared.sd:g} log2 units was added to "
+            f"To allow for errors that replicates share, a standard deviation of {shared.sd:g} {unit} was added to "
             "the uncertainty of each difference."
         )
     return sentences

@@ -206,15 +206,14 @@ class Conclusions(Panel):
         table = findings_table(shown, self._study.data.columns, self.min_effect)
         rows = self._sheet.block("Compounds", table, chosen, self._choose, ties=tests["p"].to_numpy()[table.index])
         yield ui.group("main", "beside", rows, self._volcano(tests, kinds))
+        reset = "Use the usual shared error" if self._shared_error else "Allow for errors that replicates share"
         sizes = effect_stops(shown, sorted({*MIN_EFFECTS, self.min_effect}))
         yield ui.controls(
             "thresholds",
             ui.menu("Show", names, name, partial(setattr, self, "_shown_test")) if len(names) > 1 else None,
             ui.slider("False discovery rate (q)", ALPHAS, self.alpha, self._setter("alpha")),
             ui.menu("Smallest effect", sizes, self.min_effect, self._setter("min_effect")) | {"type": "slider"},
-            ui.button("Allow for errors that replicates share", partial(setattr, self, "_shared_error", "auto"))
-            if self._shared_error == 0
-            else None,
+            None if self._shared_error == "auto" else ui.button(reset, partial(setattr, self, "_shared_error", "auto")),
             ui.button("Download the findings", self._download),
         )
         if chosen is not None:

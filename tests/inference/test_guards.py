@@ -50,3 +50,31 @@ def test_the_limit_that_the_logs_share_does_not_apply_to_a_signed_feature():
     signed = np.r_[np.linspace(-0.9, 1, 10), np.linspace(-0.8, 0.5, 6), [np.nan] * 4]
     near, far = (ik.differential(table.assign(signed=unit * signed), by).loc["signed", "p"] for unit in (1, 15))
     assert near == pytest.approx(far, rel=0.02)
+
+
+def close_replicates():
+    """Log2 values of three injections a group, which share an error."""
+    rng = np.random.default_rng(0)
+    logs = rng.normal(20, 2, 600) + rng.normal(0, 0.04, (6, 600))
+    logs[3:] += rng.normal(0, 0.07, 600)
+    return pd.DataFrame(logs).add_prefix("m"), np.repeat(["a", "b"], 3)
+
+
+@pytest.mark.parametrize("test", [ik.differential, lambda table, by: ik.impute(table, "mean").test(by)])
+def test_the_shared_error_leaves_a_signed_feature_alone_whatever_its_unit(test):
+    logs, by = close_replicates()
+    signed = np.array([-11, -10, -9, 9, 10, 11]) / 1000
+    small, large = (test((2**logs).assign(signed=unit * signed), by) for unit in (1, 1000))
+    assert "shared-error" in [note.code for note in small.attrs["notes"]]
+    assert small.loc["signed", "p"] == pytest.approx(large.loc["signed", "p"])
+    assert small.loc["signed", "p"] < 0.001
+
+
+def test_the_warning_on_a_logged_table_gives_the_shared_error_for_its_base():
+    logs, by = close_replicates()
+    logs.iloc[3:, :30] += 0.3
+    warning = next(note for note in ik.differential(logs, by).attrs["notes"] if note.code == "shared-error")
+    assert "base 2" in warning
+    for action, unit in zip(warning.actions[1:], (np.log10(2), np.log(2)), strict=True):
+        found = ik.differential(unit * logs, by, **action.arguments)
+        np.testing.assert_allclose(np.log(found["p"]), np.log(ik.differential(2**logs, by)["p"]), rtol=0.02)
