@@ -52,7 +52,8 @@ def normalise(
     samples : {"auto", "pqn", "median", "standards"}, a column of `study.samples`, or False
         What each sample is divided by: its probabilistic quotient, its median, the level of its internal standards, or
         an amount such as its weight or its creatinine. "auto" takes the quotient if there are at least 20 features,
-        and otherwise the internal standards, if there are any.
+        and otherwise the internal standards, if there are any. It takes neither if the pooled QCs show that it would
+        add more noise than it removes.
     drift : "auto" or bool
         Whether each feature is corrected for batches and for drift along the run. "auto" does so if that makes
         held-out pooled QCs agree better. With fewer than three QCs, the samples are held out instead.

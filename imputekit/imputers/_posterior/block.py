@@ -19,7 +19,8 @@ from imputekit.missingness import DetectionCurves
 
 # Up to this sweep, and then at its multiples, a sweep also renews the curves, the complete features and what is shared.
 FULL_SWEEP_EVERY = 3
-# The start: gaps beyond the rate of this quantile of features are put below the minimum.
+# At the start, the number of gaps at this quantile of the features counts as random loss. A feature's further gaps
+# start under its lowest value.
 START_QUANTILE = 0.3
 # All gaps start low if they favour faint samples by this many standard errors.
 FAINT_Z = 4.0

@@ -25,7 +25,7 @@ def drifting_features(halves: Floats, model: GapSummary, correction: Correction,
     if not len(feature):
         return found
     sizes, joint_sd = np.maximum(counts, 1), np.sqrt(np.mean(model.variance + correction.error**2))
-    # The chains move an imputed value only by their weight in it.
+    # The model has the weight 1 − w in an imputed value, so that value's SD is divided by 1 − w.
     sd = np.sqrt(np.bincount(feature, correction.variance(model) / (1 - correction.weight) ** 2, p) / sizes)
     for difference in (halves[:, 1] - halves[:, 0]).mean(axis=0), (halves[-1] - halves[0]).mean(axis=0):
         shift, joint = np.bincount(feature, difference, p) / sizes, difference.mean()

@@ -11,7 +11,7 @@ from scipy.linalg import cholesky, get_lapack_funcs
 
 from imputekit._core import Floats, Positions, pieces
 
-# Ridge penalties per feature, from following the data closely to using the leading components only.
+# The ridge penalties are these numbers times the number of features. The largest leaves only the leading components.
 PENALTIES = (0.03, 0.2, 1.2)
 # A predictor counts as at most this many SDs from its mean, so that one wild cell cannot move a whole sample.
 PREDICTOR_CLIP = 4.0
@@ -69,7 +69,7 @@ class RidgeSolution:
         self.inverses = np.empty((len(PENALTIES), *gram.shape), dtype=gram.dtype)
         for inverse, penalty in zip(self.inverses, self.penalties, strict=True):
             inverse[:] = _inverse(gram, penalty)
-        # 1 − leverage of each line on the short side, in the form that subtracts no near-equal numbers.
+        # 1 − the leverage of each sample if p ≥ n, and otherwise of each feature. This form loses no digits.
         self.slack = self.penalties * np.diagonal(self.inverses, axis1=1, axis2=2)
         if not self.wide:
             self.solved = self.inverses @ clipped
@@ -178,7 +178,7 @@ class CellPredictor:
         self.blend = np.tile(self.usual_blend, (block.stop - block.start, 1))
 
     def predict(self, shared: Regressions, features: Positions, noise: Floats, sample_noise: Floats) -> Floats:
-        """The predictions for these rows of the block. The noises are residual variances.
+        """Predict these rows of the block. `noise` is f and `sample_noise` is c in the specification's step 2.
 
         In a sweep that did not solve the ridge, the last predictions follow the partners, the mean and the SD.
         """

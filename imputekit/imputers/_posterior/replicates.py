@@ -2,7 +2,7 @@
 
 If another injection shows the peak, the software most likely overlooked it here, and the value is near the other one.
 The runs of one material are those that the user names, the pooled QCs, and a sample that is nearly a copy of another.
-Tables in this module are features × samples, in log2 units.
+Tables in this module are features × samples. They come in robust SDs, and are converted to log2 units.
 """
 
 from __future__ import annotations

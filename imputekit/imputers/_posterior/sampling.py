@@ -124,7 +124,7 @@ class Chain:
         ]
 
     def regress(self, number: int, burn_in: int) -> None:
-        """Renew what all blocks share. Partners are sought in the first and the last full sweep of the burn-in."""
+        """Renew what all blocks share. Partners are sought at the start, and again towards the end of the burn-in."""
         seeks_partners = number in (0, burn_in - burn_in % FULL_SWEEP_EVERY)
 
         def partners(scaled: Floats) -> Partners:
