@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs/specification/constants.md").read_text("utf-8")
 LISTED = dict(re.findall(r"(?m)^\| `([\w.]+)` \| ([^|]+) \|", PAGE))
-NOT_STATISTICAL = set(re.findall(r"`([A-Z_]+)`", PAGE.partition("## Constants that are not statistical")[2]))
+NOT_STATISTICAL = set(re.findall(r"`([A-Z_]+)`", PAGE.split("## Constants that are not statistical")[1].split("##")[0]))
 
 
 def numeric_constants():

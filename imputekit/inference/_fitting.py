@@ -12,13 +12,12 @@ from imputekit.inference._design import Design
 from imputekit.inference._detection import Detection, Table
 from imputekit.inference._likelihood import FAINT_WEIGHT, Likelihood
 from imputekit.inference._linear import WeightedFit, by_group, error_squares
-from imputekit.inference._model_frame import FEWEST_FOR_DISTRIBUTION
 from imputekit.inference._moderation import Prior, Variances
 
 # Features are fitted in parts of about this many cells, so that time and memory grow in step with the table.
 CELLS_PER_PART = 30_000
-# The detection curves are learned from evenly spaced features with at most this many cells, if those are not too few.
-CELLS_TO_LEARN_FROM = 20_000
+# The detection curves are learned from evenly spaced features with at most this many cells, or this many features.
+CELLS_TO_LEARN_FROM, FEWEST_TO_LEARN_FROM = 20_000, 60
 # The curves and the variances are fitted in turn this often, and twice as often if the variances of the groups
 # differ by this factor. Where a limit cuts into the wider group, the curves take longer to converge.
 ROUNDS, UNEQUAL_VARIANCES = 2, 2.0
@@ -92,7 +91,7 @@ def fit_model(table: Table, design: Design, *, uses_gaps: bool = True) -> TableF
     model = TableFit(table, design, Prior.of(observed, df, abundance, table.is_apart).moderated(observed, df), None)
     if not uses_gaps or not table.informative.any():
         return model
-    wanted = max(CELLS_TO_LEARN_FROM // len(design.group), FEWEST_FOR_DISTRIBUTION)
+    wanted = max(CELLS_TO_LEARN_FROM // len(design.group), FEWEST_TO_LEARN_FROM)
     alike = np.flatnonzero(~table.is_apart | table.is_apart.all())
     some = np.sort(alike[np.argsort(abundance[alike], kind="stable")][:: -(-len(alike) // wanted)])
     means = observed_fit(design, table.values[some], model.of_cells(some))[2]

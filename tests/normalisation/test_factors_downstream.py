@@ -85,7 +85,9 @@ def test_a_run_that_was_never_made_is_not_low():
     normalised = ik.normalise(joined, groups=False)
     filled = np.log2(ik.impute(normalised).data.loc[lost].to_numpy()[:, 200:])
     undiluted = logs[12:17, 200:] - np.log2(normalised.factors.loc[lost, ["m0"]].to_numpy())
-    assert abs(np.median(filled - undiluted)) < 0.1
+    # A feature's median lies a little too high, since its low values are missing.
+    medians = np.log2(normalised.data.iloc[:, 200:].median().to_numpy())
+    assert -0.1 < np.median(filled - undiluted) < np.median(medians - undiluted) < 0.15
     alone = ik.differential(ik.Study(study.data.iloc[:, 200:].drop(index=lost), study.samples))
     assert np.median(np.abs(ik.differential(joined)["effect"].iloc[200:] - alone["effect"])) < 0.02
     assert len(joined.filter(max_missing_per_sample=0.45).data) == len(study.filter(max_missing_per_sample=0.45).data)
