@@ -54,7 +54,7 @@ class CensoringInputs:
 
     def of_features(self, study: Study, columns: Flags) -> CensoringInputs:
         whole = vars(read_censoring(study, study.data.to_numpy(), self))
-        if study.factors is not None:  # limits are told on the scale of the raw signal
+        if study.factors is not None:  # limits are given on the scale of the raw signal
             factors, base = signal_of(study).cell_factors(), history_of(study).log_base
             whole = whole | {name: multiplied(whole[name], factors, base) for name in LIMITS}
         return replace(self, **{name: whole[name][:, columns] for name in self.given() if name not in OF_SAMPLES})
