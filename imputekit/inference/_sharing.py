@@ -75,7 +75,7 @@ def _warning(*, is_base_known: bool) -> Note:
     if not is_base_known:
         text += " The test takes your logs to have base 2. If they have base 10 or e, it misses larger changes too."
         for name, unit in (("logs to base 10", math.log10(2)), ("natural logs", math.log(2))):
-            actions.append(Action(f"treat them as {name}", "test", {"shared_error": round(SHARED_SD * unit, 3)}))
+            actions.append(Action(f"treat the values as {name}", "test", {"shared_error": round(SHARED_SD * unit, 3)}))
     return Note("shared-error", text, *actions, sd=SHARED_SD)
 
 
