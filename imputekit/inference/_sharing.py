@@ -58,9 +58,9 @@ def shared_error_of(experiment: Experiment, model: TableFit | None, asked: str |
     check_choice("shared_error", asked, ("auto",))
     if model is None or not experiment.is_logged:
         return SharedError()
-    complete = model.take(np.flatnonzero(model.table.seen.all(axis=1) & ~model.table.is_apart))
-    sets = _close_replicates(design, complete.table.values)
-    if not sets or not (_are_correlated(sets) or _shift_most_features(complete)):
+    complete = np.flatnonzero(model.table.seen.all(axis=1) & ~model.table.is_apart)
+    sets = _close_replicates(design, model.table.values[complete])
+    if not sets or not (_are_correlated(sets) or _shift_most_features(model.take(complete))):
         return SharedError()
     return SharedError(SHARED_SD, [_warning(is_base_known=experiment.takes_logs)])
 
